@@ -1,0 +1,35 @@
+"""The package's errors and warnings, and the checks of arguments that every layer shares."""
+
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+
+class InputError(ValueError):
+    """The data or an argument cannot be used. The message says why, and what to do."""
+
+
+class DataWarning(UserWarning):
+    """The data can be used, but may not be what was meant."""
+
+
+class ConvergenceWarning(UserWarning):
+    """The chains have not yet given a trustworthy answer."""
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    """Return `value` if it is among `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name}={value!r} is not known. Choose one of: {', '.join(map(repr, choices))}.")
+    return value
+
+
+def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
+    """Return `value` as an int. Whole floats pass, because R sends its integers as doubles."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    number = int(value)  # type: ignore[call-overload]
+    if number < least or (most is not None and number > most):
+        span = f"at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+        raise InputError(f"{name} must be {span}, not {number:,}.")
+    return number
