@@ -1,0 +1,64 @@
+"""Scores on held-out rows, for our fits and for any peer with the same methods."""
+
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from .families import FAMILIES, log_probability
+
+
+class Predictor(Protocol):
+    @property
+    def design(self) -> Any: ...
+
+    def predict(self, new: Any) -> pd.DataFrame: ...
+
+    def log_density(self, new: Any) -> np.ndarray: ...
+
+
+def predictive_log_density(
+    eta: np.ndarray, family: str, y: np.ndarray, trials: Any, dispersion: np.ndarray | None = None
+) -> np.ndarray:
+    """The log of each row's density, averaged over draws. `eta` is (draw, row), `dispersion` is (draw,)."""
+    facts = FAMILIES[family]
+    spread = None if dispersion is None else dispersion[:, None]
+    each = log_probability(facts.distribution(facts.inverse_link(eta), trials, spread), y)
+    return special.logsumexp(each, axis=0) - np.log(len(eta))
+
+
+def pointwise(fit: Predictor, test: Any) -> pd.DataFrame:
+    """The prediction table with `observed`, `trials`, `expected` (mean times trials) and `log_score`."""
+    rows = fit.design.rows(test, response=True)
+    table = fit.predict(test)
+    return table.assign(
+        observed=rows.y,
+        trials=rows.trials,
+        expected=table["mean"].to_numpy() * rows.trials,
+        log_score=fit.log_density(test),
+    )
+
+
+def auc(successes: np.ndarray, trials: np.ndarray, probability: np.ndarray) -> float:
+    """The chance that a success was given a higher probability than a failure; ties count half."""
+    group = stats.rankdata(probability, method="dense").astype(int) - 1
+    wins, losses = np.bincount(group, successes), np.bincount(group, trials - successes)
+    pairs = wins.sum() * losses.sum()
+    return float(wins @ (np.cumsum(losses) - losses / 2) / pairs) if pairs else np.nan
+
+
+def summarise(points: pd.DataFrame, family: str) -> dict[str, float]:
+    """RMSE, mean log score (higher is better) and, for binary or binomial data, AUC."""
+    scores = {
+        "rmse": float(np.sqrt(np.mean((points["observed"] - points["expected"]) ** 2))),
+        "log_score": float(points["log_score"].mean()),
+    }
+    if family in ("bernoulli", "binomial"):
+        scores["auc"] = auc(*(points[name].to_numpy() for name in ("observed", "trials", "mean")))
+    return scores
+
+
+def score(fit: Predictor, test: Any) -> dict[str, float]:
+    """Score `fit` on rows that it has not seen."""
+    return summarise(pointwise(fit, test), fit.design.family)
