@@ -1,0 +1,118 @@
+"""A formula taken apart: its response, its terms and the expressions in them."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from formulaic import Formula
+from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser
+from formulaic.parser.algos import tokenize
+from formulaic.parser.types import ASTNode, Factor, Token
+
+from adaptbases_pymc.data import limits
+from adaptbases_pymc.data.expressions import Expression
+from adaptbases_pymc.data.names import ColumnNames
+from adaptbases_pymc.errors import InputError
+
+
+@dataclass(frozen=True)
+class ParsedFormula:
+    response: Expression
+    factors: dict[str, Expression]  # by their text
+    terms: list[tuple[str, ...]]  # each a product of factors; the empty one is the intercept
+    mentioned: list[str]  # every column named, even if its term is then removed
+
+
+def parse_formula(text: str, available: Iterable[str]) -> ParsedFormula:
+    if not isinstance(text, str) or "~" not in text:
+        raise InputError(f'The formula must be text such as "count ~ depth" or "count ~ 1", not {text!r}.')
+    names = ColumnNames(available, "the formula")
+    left, _, right = names.hide(text).partition("~")
+    if not left.strip() or not right.strip():
+        raise InputError(f'The formula {text!r} needs both sides, as in "count ~ depth" or "count ~ 1".')
+    try:
+        response = _parse_response(left, names)
+        factors, terms = _parse_terms(right, names)
+    except InputError:
+        raise
+    except (FormulaicError, SyntaxError, ValueError, TypeError, RecursionError) as error:
+        reason = names.show(str(error).partition("\n")[0])
+        raise InputError(f"The formula {text[:200]!r} cannot be read: {reason}") from None
+    for factor in factors.values():
+        if factor.columns == response.columns:
+            raise InputError(
+                f"The response {response.text!r} is on both sides of the formula. Remove it from the right."
+            )
+    return ParsedFormula(response, factors, terms, list(names.column_of.values()))
+
+
+def _parse_response(source: str, names: ColumnNames) -> Expression:
+    tokens = list(tokenize(source))
+    if len(tokens) != 1:
+        raise InputError(
+            f"The formula needs one response on its left, not {names.show(source).strip()!r}. "
+            "Wrap arithmetic in I(), and give binomial totals as trials=."
+        )
+    return Expression(tokens[0].token, names)
+
+
+def _parse_terms(source: str, names: ColumnNames) -> tuple[dict[str, Expression], list[tuple[str, ...]]]:
+    # formulaic sees no text that has not passed the allow-list.
+    for token in tokenize(source):
+        if token.token == ".":
+            raise InputError("A formula cannot use '.' for all other columns. Name the covariates.")
+        if token.kind is Token.Kind.OPERATOR and {"|", "~"} & set(token.token):
+            raise InputError(
+                "A formula has one '~', and no '|' or random effects. Write C(group) for an effect by group."
+            )
+        if token.kind in (Token.Kind.PYTHON, Token.Kind.NAME):
+            Expression(token.token, names)
+    _count_terms(DefaultFormulaParser().get_ast(source))
+
+    factors: dict[str, Expression] = {}
+    terms = []
+    parsed: Any = Formula(source)
+    for term in parsed:
+        product = []
+        for factor in term.factors:
+            if factor.eval_method is not Factor.EvalMethod.LITERAL:
+                expression = Expression(factor.expr, names)
+                product.append(factors.setdefault(expression.text, expression).text)
+            elif factor.expr != "1":
+                raise InputError(f"A term cannot be multiplied by {factor.expr}. Wrap arithmetic in I().")
+        terms.append(tuple(product))
+    if "Intercept" in factors and () in terms:
+        raise InputError("The column 'Intercept' has the name of the formula's own constant. Rename it.")
+    return factors, terms
+
+
+def _count_terms(node: Any) -> int:
+    """A bound on the products that expanding `node` forms, since a short formula can ask for billions."""
+    if not isinstance(node, ASTNode):
+        return 1
+    counts = [_count_terms(argument) for argument in node.args]
+    match node.operator.symbol:
+        case "**":
+            power = str(list(node.args)[1])
+            if not power.isdecimal() or not 1 <= int(power) <= limits.MAX_POWER:
+                raise InputError(
+                    f"The power of a group of terms must be a whole number from 1 to {limits.MAX_POWER}. "
+                    "For the power of a column write I(x**2)."
+                )
+            if counts[0] == 1:
+                raise InputError("In a formula x**2 and x^2 mean x alone. For the square write I(x**2).")
+            count = counts[0] ** int(power)
+        case "*":
+            count = math.prod(counts) + sum(counts)
+        case ":":
+            count = math.prod(counts)
+        case _:
+            count = sum(counts)
+    if count > limits.MAX_EXPANDED_TERMS:
+        raise InputError(
+            f"The formula expands to too many terms; the limit is {limits.MAX_DESIGN_COLUMNS:,} design "
+            "columns. Write out the interactions that you need."
+        )
+    return count

@@ -1,0 +1,42 @@
+"""The largest input that is accepted, checked before the memory is asked for."""
+
+from adaptbases_pymc.errors import InputError
+
+MAX_ROWS = 20_000_000
+MAX_DESIGN_COLUMNS = 1_000
+MAX_DESIGN_CELLS = 500_000_000
+MAX_FILE_BYTES = 4 * 2**30
+MAX_FORMULA_LENGTH = 20_000
+MAX_EXPANDED_TERMS = 20_000
+MAX_NESTING = 50
+MAX_POWER = 20
+MAX_SPLINE_COLUMNS = 100
+
+
+def check_rows(rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"The table has over {MAX_ROWS:,} rows, which is the limit. "
+            "Fit to a sample or to counts by cell, and predict in parts."
+        )
+
+
+def check_design_size(rows: int, columns: int, cause: str) -> None:
+    if columns > MAX_DESIGN_COLUMNS:
+        raise InputError(
+            f"{cause} needs at least {columns:,} design columns; the limit is {MAX_DESIGN_COLUMNS:,}. "
+            "Merge rare levels, drop interactions, and leave identifiers out of the formula."
+        )
+    if rows * columns > MAX_DESIGN_CELLS:
+        raise InputError(
+            f"{cause} needs {rows:,} rows by {columns:,} design columns; the limit is "
+            f"{MAX_DESIGN_CELLS:,} cells. Use fewer terms or fewer rows at a time."
+        )
+
+
+def check_file_size(name: str, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{name} holds over {MAX_FILE_BYTES / 2**30:g} GiB once unpacked, which is the limit. "
+            "Save only the columns that you need, or read it yourself and pass the table."
+        )
