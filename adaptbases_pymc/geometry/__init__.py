@@ -1,0 +1,1 @@
+"""Partitions, lattices and bases. Arrays in, arrays out: nothing here knows PyMC, pandas or R."""

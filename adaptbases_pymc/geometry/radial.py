@@ -1,0 +1,166 @@
+"""The local, block-diagonal radial basis. Each basis is a function of t = bandwidth * distance^2."""
+
+import numpy as np
+
+from .compiled import exp, inlined, kernel
+
+BASES = ("gaussian", "wendland", "bisquare", "multiquadric", "thin_plate")
+GAUSSIAN, WENDLAND, BISQUARE, MULTIQUADRIC, THIN_PLATE = range(5)
+
+# The compact bases end where t reaches these, which gives them the Gaussian's width at half height.
+_WENDLAND_END = 7.0
+_BISQUARE_END = 2.37
+# Products of smaller Gaussian values would be subnormal, and those are very slow.
+_GAUSSIAN_END = 150.0
+
+
+@inlined
+def _gaussian(t: float) -> float:
+    return exp(-(t if t < _GAUSSIAN_END else _GAUSSIAN_END))
+
+
+@kernel
+def radial(basis: int, t: float) -> float:
+    if basis == GAUSSIAN:
+        return _gaussian(t)
+    if basis == WENDLAND:
+        r = np.sqrt(t / _WENDLAND_END)
+        return max(1 - r, 0.0) ** 4 * (4 * r + 1)
+    if basis == BISQUARE:
+        return max(1 - t / _BISQUARE_END, 0.0) ** 2
+    if basis == MULTIQUADRIC:
+        return np.sqrt(1 + t)
+    return t * np.log(t) / 2 if t > 0 else 0.0
+
+
+@kernel
+def _stretch(basis: int, t: float) -> float:
+    """The derivative of the basis in log t."""
+    if basis == GAUSSIAN:
+        return -t * _gaussian(t)
+    if basis == WENDLAND:
+        r = np.sqrt(t / _WENDLAND_END)
+        return -10 * r * r * max(1 - r, 0.0) ** 3
+    if basis == BISQUARE:
+        return -2 * t / _BISQUARE_END * max(1 - t / _BISQUARE_END, 0.0)
+    if basis == MULTIQUADRIC:
+        return t / (2 * np.sqrt(1 + t))
+    return t * (np.log(t) + 1) / 2 if t > 0 else 0.0
+
+
+@kernel
+def fill_column(
+    basis: int, x: np.ndarray, y: np.ndarray, knot_x: float, knot_y: float, bandwidth: float, out: np.ndarray
+) -> None:
+    """One basis function at the points (x, y)."""
+    if basis == GAUSSIAN:  # apart, so that this loop is vectorised
+        for i in range(len(x)):
+            out[i] = _gaussian(bandwidth * ((x[i] - knot_x) ** 2 + (y[i] - knot_y) ** 2))
+    else:
+        for i in range(len(x)):
+            out[i] = radial(basis, bandwidth * ((x[i] - knot_x) ** 2 + (y[i] - knot_y) ** 2))
+
+
+@kernel
+def block_product(
+    basis: int,
+    xy: np.ndarray,
+    region: np.ndarray,
+    knot_xy: np.ndarray,
+    counts: np.ndarray,
+    bandwidth: np.ndarray,
+    delta: np.ndarray,
+) -> np.ndarray:
+    """Phi @ delta. `knot_xy` is (region, slot, 2), `delta` is (region, slot); `counts` slots are in use."""
+    out = np.zeros(len(xy))
+    for i in range(len(xy)):
+        k = region[i]
+        for j in range(counts[k]):
+            square = (xy[i, 0] - knot_xy[k, j, 0]) ** 2 + (xy[i, 1] - knot_xy[k, j, 1]) ** 2
+            out[i] += delta[k, j] * radial(basis, bandwidth[k] * square)
+    return out
+
+
+@kernel
+def block_pullback(
+    basis: int,
+    xy: np.ndarray,
+    region: np.ndarray,
+    knot_xy: np.ndarray,
+    counts: np.ndarray,
+    bandwidth: np.ndarray,
+    delta: np.ndarray,
+    weights: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The gradients of weights @ Phi @ delta in the bandwidths and in delta."""
+    by_bandwidth, by_delta = np.zeros(bandwidth.shape), np.zeros(delta.shape)
+    for i in range(len(xy)):
+        k = region[i]
+        for j in range(counts[k]):
+            t = bandwidth[k] * ((xy[i, 0] - knot_xy[k, j, 0]) ** 2 + (xy[i, 1] - knot_xy[k, j, 1]) ** 2)
+            by_delta[k, j] += weights[i] * radial(basis, t)
+            by_bandwidth[k] += weights[i] * delta[k, j] * _stretch(basis, t) / bandwidth[k]
+    return by_bandwidth, by_delta
+
+
+@kernel
+def nearest_centres(x: np.ndarray, y: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """The Voronoi cell of each point, for a few centres."""
+    region, best = np.zeros(len(x), np.int64), np.full(len(x), np.inf)
+    for k in range(len(centres)):
+        centre_x, centre_y = centres[k, 0], centres[k, 1]
+        for i in range(len(x)):
+            square = (x[i] - centre_x) ** 2 + (y[i] - centre_y) ** 2
+            region[i] = k if square < best[i] else region[i]
+            best[i] = square if square < best[i] else best[i]
+    return region
+
+
+@kernel
+def group_rows(region: np.ndarray, regions: int) -> tuple[np.ndarray, np.ndarray]:
+    """A counting sort: region k's rows are rows[starts[k]:starts[k + 1]]."""
+    starts = np.zeros(regions + 1, np.int64)
+    for i in range(len(region)):
+        starts[region[i] + 1] += 1
+    for k in range(regions):
+        starts[k + 1] += starts[k]
+    rows, filled = np.empty(len(region), np.int64), starts.copy()
+    for i in range(len(region)):
+        rows[filled[region[i]]] = i
+        filled[region[i]] += 1
+    return rows, starts
+
+
+@kernel
+def add_local_draws(
+    basis: int,
+    x: np.ndarray,
+    y: np.ndarray,
+    fixed_region: np.ndarray,
+    centres: np.ndarray,
+    knot_xy: np.ndarray,
+    counts: np.ndarray,
+    bandwidth: np.ndarray,
+    delta: np.ndarray,
+    constant: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Add the local term to `out`, shape (draw, row). `fixed_region` is empty when the regions move."""
+    regions = counts.shape[1]
+    near_x, near_y, column, total = np.empty(len(x)), np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
+    for draw in range(len(out)):
+        region = fixed_region if len(fixed_region) else nearest_centres(x, y, centres[draw])
+        rows, starts = group_rows(region, regions)
+        for k in range(regions):
+            mine = rows[starts[k] : starts[k + 1]]
+            size = len(mine)
+            for i in range(size):
+                near_x[i], near_y[i], total[i] = x[mine[i]], y[mine[i]], constant[draw, k]
+            for j in range(counts[draw, k] if size else 0):
+                knot = knot_xy[draw, k, j]
+                fill_column(basis, near_x[:size], near_y[:size], knot[0], knot[1], bandwidth[draw, k], column)
+                coefficient = delta[draw, k, j]
+                for i in range(size):
+                    total[i] += coefficient * column[i]
+            for i in range(size):
+                out[draw, mine[i]] += total[i]

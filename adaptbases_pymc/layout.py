@@ -1,0 +1,132 @@
+"""Everything about a field that is fixed before sampling, and its form as named arrays for storage."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .errors import InputError
+from .geometry import clustering
+from .geometry.levels import Levels, depth_for
+from .geometry.partition import Partition, fixed_partition, moving_partition
+from .geometry.radial import BASES
+from .geometry.square import Square, location_keys, occupied_cells
+from .priors import Prior
+from .settings import MOST_REGIONS, Settings, settings_for
+
+_USUAL_REGIONS = 25
+_BANDWIDTH_RANGE = (0.3, 40.0)
+_PARTITION_ARRAYS = ("candidates", "sizes", "sites", "site_region", "occupied")
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`settings` has no value left open."""
+
+    settings: Settings
+    square: Square
+    partition: Partition
+    levels: Levels
+
+    @property
+    def basis(self) -> int:
+        return BASES.index(self.settings.basis)
+
+    @property
+    def slots(self) -> int:
+        """The width of the padded arrays of knots."""
+        return int(min(self.settings.most_knots or 1, self.partition.sizes.max(initial=1)))
+
+    @property
+    def scale_count(self) -> int:
+        return min(1, self.levels.depth) if self.settings.level_scales == "shared" else self.levels.depth
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        """Numbers only, with no empty array, because these travel as a PyMC model's constant data."""
+        header = {
+            "settings": self.settings.to_plain(),
+            "middle": self.square.middle,
+            "extent": self.square.extent,
+            "spacing": self.partition.spacing,
+        }
+        arrays = {name: getattr(self.partition, name) for name in _PARTITION_ARRAYS}
+        arrays["occupied"] = arrays["occupied"].astype(np.int8)
+        # In two halves, since PyMC may narrow integer data to 32 bits.
+        arrays["sampled"] = np.column_stack(np.divmod(self.levels.keys, 2**30)).astype(np.int32)
+        arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8).astype(np.int16)
+        return {name: array for name, array in arrays.items() if array.size}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Layout":
+        header = json.loads(arrays["header"].astype(np.uint8).tobytes())
+        settings = settings_for("default", **header["settings"])
+        partition = Partition(
+            candidates=np.array(arrays.get("candidates", np.empty((0, 1, 2))), float),
+            sizes=np.array(arrays.get("sizes", ()), np.int64),
+            spacing=float(header["spacing"]),
+            sites=np.array(arrays.get("sites", np.empty((0, 2))), float),
+            site_region=np.array(arrays.get("site_region", ()), np.int64),
+            occupied=arrays["occupied"].astype(bool),
+        )
+        high, low = np.array(arrays.get("sampled", np.empty((0, 2))), np.int64).T
+        levels = Levels(settings.levels or 0, settings.unbounded_levels, high * 2**30 + low)
+        return cls(settings, Square(tuple(header["middle"]), header["extent"]), partition, levels)
+
+
+def lay_out(
+    xy: np.ndarray, settings: Settings, *, labels: np.ndarray | None = None, residuals: np.ndarray | None = None
+) -> Layout:
+    """Plan a field over the training locations. `labels`, counted from 0, fix the regions."""
+    square = Square.around(xy)
+    xy = square.inward(xy)
+    occupied = occupied_cells(xy)
+    partition = _partition(xy, occupied, settings, labels, residuals)
+    depth = depth_for(xy) if settings.levels is None else settings.levels
+    (rate,) = settings.priors["knots"].parameters
+    bandwidth = Prior("LogUniform", tuple(float(end / occupied.mean()) for end in _BANDWIDTH_RANGE))
+    settings = replace(
+        settings,
+        regions=partition.regions,
+        levels=depth,
+        roughness=settings.roughness and depth > 0,
+        # Leaves out less than a millionth of the Poisson prior.
+        most_knots=settings.most_knots or min(200, int(rate + 5 * np.sqrt(rate) + 4)),
+        priors={"bandwidth": bandwidth, **settings.priors},
+    )
+    return Layout(settings, square, partition, Levels.touching(xy, depth, settings.unbounded_levels))
+
+
+def _partition(
+    xy: np.ndarray,
+    occupied: np.ndarray,
+    settings: Settings,
+    labels: np.ndarray | None,
+    residuals: np.ndarray | None,
+) -> Partition:
+    _, first, site = np.unique(location_keys(xy), return_index=True, return_inverse=True)
+    if labels is not None:
+        if labels.max() >= MOST_REGIONS:
+            raise InputError(f"regions has {labels.max() + 1:,} labels; at most {MOST_REGIONS:,} are allowed.")
+        clashes = np.flatnonzero(labels != labels[first][site])
+        if len(clashes):
+            raise InputError(
+                f"regions gives one location two labels, in {len(clashes):,} rows (at positions "
+                f"{clashes[:5].tolist()}). Give every row at a location the same label."
+            )
+        return fixed_partition(xy, occupied, xy[first], labels[first], settings.candidates)
+    regions = settings.regions
+    if regions is None:
+        regions = int(np.clip(len(first) // settings.fewest_region_rows, 2, _USUAL_REGIONS))
+    if regions > len(first):
+        raise InputError(f"regions={regions} exceeds the {len(first):,} distinct locations. Ask for fewer.")
+    if settings.partition == "moving" or regions == 0:
+        return moving_partition(occupied, regions, settings.candidates)
+    # The paper uses 400 nodes for 5,000 rows.
+    nodes = settings.cluster_nodes or max(int(np.clip(0.08 * len(xy), 100, 2500)), 4 * regions)
+    if residuals is None:
+        sites, site_region = clustering.compact_regions(xy, regions, nodes=nodes)
+    else:
+        fewest = settings.fewest_region_rows
+        sites, site_region = clustering.cluster(xy, residuals, regions, nodes=nodes, fewest_rows=fewest)
+    return fixed_partition(xy, occupied, sites, site_region, settings.candidates)

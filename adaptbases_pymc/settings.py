@@ -1,0 +1,124 @@
+"""Presets: named sets of values, each of which the user can set on its own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from .errors import InputError, one_of, whole_number
+from .geometry.levels import DEEPEST
+from .geometry.radial import BASES
+from .priors import POSITIVE, Prior
+
+MOST_REGIONS = 2000
+
+_PRIOR_FAMILIES = {
+    "intercept": ("Normal",),
+    "coefficients": ("Normal",),
+    "knots": ("Poisson",),
+    "bandwidth": POSITIVE,
+    "local_scale": POSITIVE,
+    "level_scale": POSITIVE,
+    "level_ratio": ("LogNormal",),
+    "roughness": POSITIVE,
+    "dispersion": POSITIVE,
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None means that the value follows from the data. `docs/priors.md` describes each."""
+
+    priors: Mapping[str, Prior]
+    regions: int | None = None
+    partition: str = "moving"
+    fewest_region_rows: int = 50
+    cluster_nodes: int | None = None
+    candidates: int = 81
+    most_knots: int | None = None
+    basis: str = "gaussian"
+    region_constant: bool = True
+    levels: int | None = None
+    level_scales: str = "tied"
+    unbounded_levels: bool = True
+    roughness: bool = True
+    row_term: bool = True
+
+    def to_plain(self) -> dict[str, Any]:
+        """Options from which `settings_for` rebuilds these settings."""
+        plain = {option.name: getattr(self, option.name) for option in fields(self)}
+        return plain | {"priors": {role: str(prior) for role, prior in self.priors.items()}}
+
+
+def _parse_priors(priors: Any) -> dict[str, Prior]:
+    if not isinstance(priors, Mapping):
+        raise InputError('priors must map names to priors, as in {"local_scale": "HalfNormal(1)"}.')
+    return {
+        role: Prior.parse(role, text, _PRIOR_FAMILIES[one_of("prior name", role, _PRIOR_FAMILIES)])
+        for role, text in priors.items()
+    }
+
+
+# The default bandwidth prior depends on the occupied area, so it is filled in with the layout.
+_DEFAULT_PRIORS = {
+    "intercept": "Normal(0, 10)",
+    "coefficients": "Normal(0, 10)",
+    "knots": "Poisson(5)",
+    "local_scale": "HalfNormal(0.5)",
+    "level_scale": "HalfNormal(1)",
+    "level_ratio": "LogNormal(-0.25, 0.5)",
+    "roughness": "HalfNormal(1)",
+    "dispersion": "HalfNormal(0.5)",
+}
+_PAPER_PRIORS = _DEFAULT_PRIORS | {
+    "bandwidth": "Uniform(0.01, 3)",
+    "local_scale": "InverseGammaVariance(0.5, 0.0005, 10)",
+    "level_scale": "InverseGammaVariance(0.5, 0.0005, 10)",
+}
+_PAPER = Settings(
+    _parse_priors(_PAPER_PRIORS),
+    partition="clustered",
+    candidates=49,
+    region_constant=False,
+    levels=3,
+    level_scales="shared",
+    unbounded_levels=False,
+    roughness=False,
+    row_term=False,
+)
+PRESETS = {
+    "default": Settings(_parse_priors(_DEFAULT_PRIORS)),
+    "paper": _PAPER,
+    "bisquare": replace(_PAPER, regions=0),
+}
+
+_CHOICES = {"partition": ("moving", "clustered"), "basis": BASES, "level_scales": ("tied", "free", "shared")}
+_RANGES = {
+    "regions": (0, MOST_REGIONS),
+    "fewest_region_rows": (1, None),
+    "cluster_nodes": (4, 20_000),
+    "candidates": (1, 2500),
+    "most_knots": (1, 200),
+    "levels": (0, DEEPEST),
+}
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _CHOICES:
+        return one_of(name, value, _CHOICES[name])
+    if name in _RANGES:
+        return whole_number(name, value, *_RANGES[name])
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return value
+
+
+def settings_for(preset: str, **options: Any) -> Settings:
+    """A preset with `options` laid over it. An option that is None keeps the preset's value."""
+    base = PRESETS[one_of("preset", preset, PRESETS)]
+    known = [option.name for option in fields(Settings)]
+    for name in options:
+        if name not in known:
+            raise InputError(f"There is no option {name!r}. The model's options are: {', '.join(known)}.")
+    given = {name: value for name, value in options.items() if value is not None}
+    priors = {**base.priors, **_parse_priors(given.pop("priors", {}))}
+    return replace(base, priors=priors, **{name: _checked(name, value) for name, value in given.items()})
