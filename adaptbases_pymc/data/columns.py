@@ -1,6 +1,7 @@
 """Reading one column as numbers or as levels, with errors that name the column and the rows."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -12,6 +13,8 @@ from pandas.api import types
 from adaptbases_pymc.errors import InputError
 
 Level = str | int | float | bool
+# Anything that a person would call a number, whatever its decimal mark and grouping.
+NUMERAL = "\\s*[-+\u2212]?[0-9.,' \u00a0\u202f\u2019]*[0-9]([eE][-+]?[0-9]+)?\\s*"
 
 
 def listing(items: Iterable[Any], most: int = 5) -> str:
@@ -89,10 +92,8 @@ def factorize(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
 def as_numbers(column: pd.Series) -> np.ndarray:
     """The column as finite floats, in a new array."""
     if is_text(column):
-        parsed = pd.to_numeric(column.astype(object), errors="coerce")
-        numbers = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
         fix = "Correct the values (the decimal mark is a point), or leave them empty if they are missing."
-        refuse_rows(column, np.isnan(numbers), "text where numbers are needed", fix)
+        numbers = parse_numbers(column, fix)
     else:
         try:
             if column.dtype.kind in "mMc":
@@ -107,6 +108,30 @@ def as_numbers(column: pd.Series) -> np.ndarray:
         column, ~np.isfinite(numbers), "infinite or undefined values", "Correct or remove those rows."
     )
     return numbers
+
+
+def is_numeral(column: pd.Series) -> np.ndarray:
+    codes, values = factorize(column)
+    pattern = re.compile(NUMERAL)
+    return np.array([*(pattern.fullmatch(str(value)) is not None for value in values), False])[codes]
+
+
+def parse_numbers(column: pd.Series, fix: str) -> np.ndarray:
+    codes, values = factorize(column)
+    numbers = np.array([*map(_parse_number, values), np.nan])[codes]
+    unread = np.isnan(numbers)
+    if unread.any():
+        # One word keeps a whole column of decimal commas from being read, so words are blamed first.
+        words = unread & ~is_numeral(column)
+        refuse_rows(column, words if words.any() else unread, "text where numbers are needed", fix)
+    return numbers
+
+
+def _parse_number(value: Any) -> float:
+    try:
+        return np.nan if "_" in str(value) else float(value)  # Python reads "1_2" as 12
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
 
 
 def plain(value: Any) -> Level:

@@ -18,9 +18,7 @@ def as_frame(data: Any) -> pd.DataFrame:
 
     `data` is a pandas, polars or Arrow table, a GeoDataFrame, a dict of columns, or the path of a file.
     """
-    if isinstance(data, str | os.PathLike):
-        return read_table(data)
-    frame = _convert(data)
+    frame = read_table(data) if isinstance(data, str | os.PathLike) else _convert(data)
     limits.check_rows(len(frame))
     # An accent is one character or two, depending on the system that typed it.
     names = [unicodedata.normalize("NFC", str(name)) for name in frame.columns]

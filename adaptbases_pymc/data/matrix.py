@@ -13,12 +13,13 @@ from adaptbases_pymc.data import limits
 from adaptbases_pymc.data.columns import (
     Level,
     as_numbers,
+    is_numeral,
     is_text,
     known_level_codes,
     learn_levels,
     listing,
+    parse_numbers,
     plain,
-    refuse_rows,
 )
 from adaptbases_pymc.data.expressions import Expression
 from adaptbases_pymc.data.formula import ParsedFormula
@@ -58,12 +59,9 @@ def _is_category(factor: Expression, column: Any) -> bool:
     if not is_text(column):
         return False
     # One slip in a column of numbers makes it text, which would silently fit a level for each number.
-    codes, distinct = pd.factorize(column)
-    numerals = pd.Series(distinct).astype(str).str.fullmatch(r"\s*[-+\u2212]?[\d.,' ]*\d([eE][-+]?\d+)?\s*")
-    if numerals.to_numpy()[codes].mean() > 0.5:
+    if is_numeral(column).mean() > 0.5:
         fix = f"Make it numeric, or write C({factor.text}) if the values are categories."
-        unreadable = pd.isna(pd.to_numeric(distinct.astype(object), errors="coerce"))[codes]
-        refuse_rows(column, unreadable, "text among its numbers", fix)
+        parse_numbers(column, fix)
         raise InputError(f"Column {column.name!r} holds numbers stored as text. {fix}")
     return True
 
