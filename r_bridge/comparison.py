@@ -81,7 +81,7 @@ class Comparison:
             xlim=(table["seconds"].min() / 2.5, table["seconds"].max() * 2.5),
             xlabel="seconds to fit",
             ylabel=f"{title} minus that of {table.index[0]}",
-            title=f"Held-out {title}, with 95% intervals ({'higher' if better > 0 else 'lower'} is better)",
+            title=f"Paired differences, 95% intervals ({'higher' if better > 0 else 'lower'} is better)",
         )
         ax.xaxis.set(
             major_locator=ticker.LogLocator(subs=(1, 3)),

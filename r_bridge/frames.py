@@ -1,5 +1,6 @@
 """Data frames from R's files and packages, read by R itself."""
 
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -92,9 +93,10 @@ def _column(column: dict[str, Any]) -> Any:
     match kind:
         case "factor" | "ordered":
             # pandas has no level that means "missing", as addNA() makes.
-            levels = np.where(column["level_missing"] == 1, None, np.array(column["levels"], dtype=object))
-            labels = np.append(None, levels)[np.nan_to_num(values).astype(int)]
-            return pd.Categorical(labels, [level for level in levels if level is not None], kind == "ordered")
+            real = column["level_missing"] == 0
+            code_of_value = np.append(-1, np.where(real, np.cumsum(real) - 1, -1))
+            codes = code_of_value[np.nan_to_num(values).astype(int)]
+            return pd.Categorical.from_codes(codes, list(compress(column["levels"], real)), kind == "ordered")
         case "integer":
             return pd.array(values, dtype="Int64") if absent.any() else values.astype(np.int64)
         case "logical":

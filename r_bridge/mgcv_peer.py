@@ -1,4 +1,4 @@
-"""mgcv's `bam` with a smooth of the coordinates, behind the arguments of `ab.fit`."""
+"""mgcv with a smooth of the coordinates, behind the arguments of `ab.fit`."""
 
 import time
 from dataclasses import dataclass
@@ -17,9 +17,9 @@ from . import session
 from .peer import PeerFit, Square, generator, outcomes, refuse_others
 
 # For each smooth, the default and the least number of basis functions.
-_SIZES = {"thin_plate": (300, 4), "adaptive": (256, 49)}
+_SIZES = {"thin_plate": (300, 4), "adaptive": (196, 36)}
 # The adaptive penalty varies over a grid of this many smoothing parameters a side.
-_PENALTY_SIDE = 4
+_PENALTY_SIDE = 3
 
 
 @dataclass(eq=False, repr=False)
@@ -77,7 +77,7 @@ def mgcv(
     k: int | None = None,
     **others: Any,
 ) -> MgcvFit:
-    """Fit `bam` by fast REML. The arguments up to `progressbar` are those of `ab.fit`.
+    """Fit `bam`, or `gam` for the adaptive smooth. Arguments up to `progressbar` are those of `ab.fit`.
 
     Parameters
     ----------
@@ -87,7 +87,7 @@ def mgcv(
         "thin_plate", or "adaptive" for `bs = "ad"`, whose smoothness varies over the map.
     k
         The number of basis functions, rounded down to a square for the adaptive smooth. By default 300
-        (adaptive: 256), or a quarter of the distinct locations if that is fewer.
+        (adaptive: 196), or a quarter of the distinct locations if that is fewer.
     """
     refuse_others("mgcv", others)
     if tune:
@@ -115,7 +115,7 @@ def mgcv(
     began = time.perf_counter()
     result = session.call(
         "mgcv",
-        "fit_bam",
+        "fit_model",
         seed=session.draw_seed(rng),
         response=y / np.maximum(attempts, 1),
         X=rows.X,
@@ -124,6 +124,7 @@ def mgcv(
         weights=rows.weights * attempts,
         family=family,
         smooth=term,
+        adaptive=smooth == "adaptive",
         threads=cores,
         verbose=bool(progressbar),
     )

@@ -70,7 +70,7 @@ def _to_r(value: Any) -> Any:
     if isinstance(value, dict):
         return r.baseenv["list"](**{name: _to_r(item) for name, item in value.items()})
     array = np.asarray(value, dtype=float)
-    vector = r.FloatSexpVector.from_memoryview(memoryview(array.flatten(order="F")))
+    vector = r.FloatSexpVector.from_memoryview(array.flatten(order="F").data)
     if array.ndim > 1:
         vector.do_slot_assign("dim", r.IntSexpVector(array.shape))
     return vector

@@ -229,7 +229,7 @@ def learn(
             f"another (first rows: {rows.index[repeated][:5].tolist()}). Keep one row a location with "
             'data.drop_duplicates(coords), or sum binary rows by location and use family="binomial".'
         )
-    if (empty := rows.trials == 0).any():
+    if (empty := outcomes(rows)[1] == 0).any():
         raise InputError(
             f"spNNGP needs trials in every row. Drop the others (first: {rows.index[empty][:5].tolist()})."
         )
