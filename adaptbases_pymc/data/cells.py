@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from adaptbases_pymc.data.columns import NUMERAL, listing
 from adaptbases_pymc.errors import DataWarning, InputError
 
 _NO_VALUE = ("", "NA", "#N/A")
@@ -17,6 +18,8 @@ _NO_VALUE = ("", "NA", "#N/A")
 NO_NUMBER = ("", "na", "#n/a", "n/a", "<na>", "nan", "null", "none", "\\n", ".", "-", "\u2013", "\u2014")
 _SPACES = " \t\n\u00a0\u202f\u2009\u200b"
 _GROUPERS = " '\u2019\u00a0\u202f\u2009"
+# An apostrophe before a formula's first character only tells a spreadsheet that this is text.
+_TEXT_MARK = r"^'([=+\-@])"
 _OTHER_MARK = {".": ",", ",": "."}
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe", re.IGNORECASE)
 
@@ -33,11 +36,20 @@ def build_frame(
     header = [unicodedata.normalize("NFC", re.sub(r"\s*\n\s*", " ", cell.strip(_SPACES))) for cell in header]
     columns = _drop_other_rows(header, [pc.utf8_trim(column, _SPACES) for column in columns], name)
     kept = [j for j, label in enumerate(header) if label or pc.any(pc.not_equal(columns[j], "")).as_py()]
-    labels = [header[j] or f"Unnamed: {j}" for j in kept]
+    labels = [re.sub(_TEXT_MARK, r"\1", header[j]) or f"Unnamed: {j}" for j in kept]
     readings = [_Column(columns[j]) for j in kept]
     mark = decimal or _decimal_mark(labels, readings, name, usual)
     frame = pd.DataFrame({j: reading.values(mark, thousands) for j, reading in enumerate(readings)})
     return frame.set_axis(labels, axis=1)
+
+
+def is_numeral(cell: str) -> bool:
+    return re.fullmatch(NUMERAL, cell) is not None
+
+
+def holds_numbers(cells: list[str]) -> bool:
+    present = [cell for cell in cells if cell.lower() not in NO_NUMBER]
+    return 2 * sum(map(is_numeral, present)) > len(present)
 
 
 def is_note(row: list[str]) -> bool:
@@ -46,12 +58,17 @@ def is_note(row: list[str]) -> bool:
 
 
 def _drop_other_rows(header: list[str], columns: list[Any], name: str) -> list[Any]:
-    """Drop empty rows, repeats of the header, and notes or totals at the foot."""
+    """Drop empty rows, repeats of the header, units below it, and notes or totals at the foot."""
     empty = repeated = np.ones(len(columns[0]), dtype=bool)
     for label, column in zip(header, columns, strict=True):
         empty = empty & np.asarray(pc.equal(column, ""), dtype=bool)
         repeated = repeated & np.asarray(pc.equal(column, label), dtype=bool)
     keep = ~(empty | repeated)
+    top = np.flatnonzero(keep)[:20]
+    if units := _units([column.take(top).to_pylist() for column in columns]):
+        keep[top[0]] = False
+        message = f"The row below the header of {name} holds {listing(units)}, taken as units and left out."
+        warnings.warn(message, DataWarning, stacklevel=5)
     for position in np.flatnonzero(keep)[:-21:-1]:
         row = [column[int(position)].as_py() for column in columns]
         is_total = _TOTAL.fullmatch(row[0]) and pc.sum(pc.equal(columns[0], row[0])).as_py() == 1
@@ -61,6 +78,14 @@ def _drop_other_rows(header: list[str], columns: list[Any], name: str) -> list[A
         message = f"The row {row[0][:60]!r} at the foot of {name} is not data, and is left out."
         warnings.warn(message, DataWarning, stacklevel=5)
     return columns if keep.all() else [column.filter(pa.array(keep)) for column in columns]
+
+
+def _units(columns: list[list[str]]) -> list[str]:
+    """The words of a first row that has no number, where they stand above columns of numbers."""
+    numeric = [cells for cells in columns if holds_numbers(cells[1:])]
+    if len(numeric) < 2 or any(is_numeral(cells[0]) for cells in columns):
+        return []
+    return [cells[0] for cells in numeric if cells[0].lower() not in NO_NUMBER]
 
 
 class _Column:
@@ -77,17 +102,19 @@ class _Column:
 
     def values(self, mark: str, thousands: bool) -> pd.Series:
         is_doubtful = not thousands and self.example is not None and mark not in self.example
-        if mark in self.marks and not is_doubtful and not self._holds_codes():
+        has_values = self.present.null_count < len(self.present)
+        if not has_values and _all_match(self.text, "|".join(_NO_VALUE)):
             return self._numbers(mark)
-        if self._all_match("(?i)true|false"):
+        if has_values and mark in self.marks and not is_doubtful and not self._holds_codes():
+            return self._numbers(mark)
+        if has_values and self._all_match("(?i)true|false"):
             answers = pc.equal(pc.utf8_lower(self.present), "true").to_pandas()
             return answers.astype("boolean") if self.present.null_count else answers
-        # An apostrophe before a formula's first character only tells a spreadsheet that this is text.
-        text = pc.replace_substring_regex(self.text, r"^'([=+\-@])", r"\1")
+        text = pc.replace_substring_regex(self.text, _TEXT_MARK, r"\1")
         return _without(text, text, _NO_VALUE).to_pandas()
 
     def _holds_codes(self) -> bool:
-        """Whole numbers with leading zeros, or too long to hold, are identifiers that must stay as they are."""
+        """Whole numbers with leading zeros, or too long to hold, are identifiers and must not change."""
         return self._all_match(r"\d+") and bool(
             pc.any(pc.match_substring_regex(self.present, r"^(0\d|\d{19})")).as_py()
         )

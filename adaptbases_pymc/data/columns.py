@@ -54,7 +54,7 @@ def column_name(role: str, name: Any) -> str:
 def no_such_column(name: str, role: str, available: Iterable[str]) -> InputError:
     available = list(available)
     by_folded = {other.casefold().strip(): other for other in available}
-    close = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    close = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.7)
     hint = f"Did you mean {by_folded[close[0]]!r}?" if close else "Add it, or correct the name."
     return InputError(
         f"The data has no column {name!r}, needed for {role}. {hint} "
@@ -141,7 +141,7 @@ def plain(value: Any) -> Level:
     if isinstance(value, int | np.integer):
         return int(value)
     if isinstance(value, float | np.floating):
-        return int(value) if float(value).is_integer() and abs(value) < 2**63 else float(value)
+        return int(value) if float(value).is_integer() and abs(float(value)) < 2**63 else float(value)
     return unicodedata.normalize("NFC", str(value))
 
 

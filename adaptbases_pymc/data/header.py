@@ -1,10 +1,9 @@
 """Finding the row of column names below any titles and notes."""
 
-import re
 from collections import Counter
 
-from adaptbases_pymc.data.cells import NO_NUMBER
-from adaptbases_pymc.data.columns import NUMERAL, listing
+from adaptbases_pymc.data.cells import NO_NUMBER, holds_numbers, is_numeral
+from adaptbases_pymc.data.columns import listing
 from adaptbases_pymc.errors import InputError
 
 SAMPLE_ROWS = 300
@@ -17,11 +16,11 @@ def find_header(rows: list[list[str]], name: str) -> int:
         raise InputError(f"{name} is empty. It needs a row of column names and rows of data.")
     body = list(filled.values())[len(filled) // 2 :]
     width = Counter(map(len, body)).most_common(1)[0][0]
-    numeric = [j for j in range(width) if _holds_numbers([row[j] for row in body if j < len(row)])]
+    numeric = [j for j in range(width) if holds_numbers([row[j] for row in body if j < len(row)])]
     above = []
     for i, row in filled.items():
         cells = [row[j] for j in numeric if j < len(row) and row[j].lower() not in NO_NUMBER]
-        if len(row) >= width and 2 * len(cells) > len(numeric) and all(map(_is_numeral, cells)):
+        if len(row) >= width and 2 * len(cells) > len(numeric) and all(map(is_numeral, cells)):
             break
         above.append(i)
     if not above or (len(above) < len(filled) and width > 2 and max(_fullness(filled[i]) for i in above) < 2):
@@ -42,12 +41,3 @@ def _fullness(row: list[str]) -> int:
     first = next(j for j, cell in enumerate(row) if cell)
     named = sum(map(bool, row))
     return named + first if named > 1 or len(row) == 2 else named
-
-
-def _holds_numbers(cells: list[str]) -> bool:
-    present = [cell for cell in cells if cell.lower() not in NO_NUMBER]
-    return 2 * sum(map(_is_numeral, present)) > len(present)
-
-
-def _is_numeral(cell: str) -> bool:
-    return re.fullmatch(NUMERAL, cell) is not None

@@ -18,6 +18,17 @@ R_SIGNATURES = (*_WORKSPACES, b"X\n\0\0\0", b"A\n2\n1", b"A\n3\n1", b"A\n3\n2")
 def read_r(content: bytes, name: str, sheet: str | int | None, encoding: str | None) -> pd.DataFrame:
     import rdata
 
+    class DataOnly(rdata.conversion.SimpleConverter):
+        """A saved workspace often holds functions too, on which rdata's own converter fails."""
+
+        def _convert_next(self, data: Any) -> Any:
+            is_code = isinstance(data, rdata.parser.RObject) and data.info.type.name in (
+                "CLO",
+                "ENV",
+                "BCODE",
+            )
+            return None if is_code else super()._convert_next(data)
+
     constructors = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         "data.frame": _data_frame,
@@ -32,12 +43,10 @@ def read_r(content: bytes, name: str, sheet: str | int | None, encoding: str | N
             parsed = rdata.parser.parse_data(
                 content, extension=".rda" if content.startswith(_WORKSPACES) else ".rds"
             )
-            found = rdata.conversion.convert(
-                parsed,
-                constructors,
-                default_encoding=encoding or "utf-8",
-                force_default_encoding=bool(encoding),
+            converter = DataOnly(
+                constructors, default_encoding=encoding or "utf-8", force_default_encoding=bool(encoding)
             )
+            found = converter.convert(parsed)
     except MemoryError:
         raise
     except Exception as error:  # rdata has no error class of its own for a bad file

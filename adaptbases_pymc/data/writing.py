@@ -109,7 +109,7 @@ def _write_excel(table: pd.DataFrame, path: Path) -> None:
                 len(text) > _EXCEL_CELL_LENGTH or ILLEGAL_CHARACTERS_RE.search(text)
             ):
                 raise InputError(
-                    f"Column {name!r} has text that Excel cannot hold (too long, or with control characters): "
+                    f"Column {name!r} has text that Excel cannot hold (too long, or control characters): "
                     f"{text[:40]!r}. Write CSV or Parquet instead."
                 )
     book = Workbook(write_only=True)
