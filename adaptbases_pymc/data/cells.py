@@ -58,10 +58,10 @@ def is_note(row: list[str]) -> bool:
 
 
 def _drop_other_rows(header: list[str], columns: list[Any], name: str) -> list[Any]:
-    """Drop empty rows, repeats of the header, units below it, and notes or totals at the foot."""
+    """Drop empty or ruled rows, repeats of the header, units below it, and notes or totals at the foot."""
     empty = repeated = np.ones(len(columns[0]), dtype=bool)
     for label, column in zip(header, columns, strict=True):
-        empty = empty & np.asarray(pc.equal(column, ""), dtype=bool)
+        empty = empty & np.asarray(pc.equal(pc.utf8_ltrim(column, "-"), ""), dtype=bool)
         repeated = repeated & np.asarray(pc.equal(column, label), dtype=bool)
     keep = ~(empty | repeated)
     top = np.flatnonzero(keep)[:20]

@@ -12,7 +12,7 @@ from adaptbases_pymc.data.choice import choose_table
 from adaptbases_pymc.errors import InputError
 
 _WORKSPACES = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
-R_SIGNATURES = (*_WORKSPACES, b"X\n\0\0\0", b"A\n2\n1", b"A\n3\n1", b"A\n3\n2")
+R_SIGNATURES = (*_WORKSPACES, b"X\n\0\0\0", b"A\n2\n1", b"A\n2\n2", b"A\n3\n1", b"A\n3\n2")
 
 
 def read_r(content: bytes, name: str, sheet: str | int | None, encoding: str | None) -> pd.DataFrame:

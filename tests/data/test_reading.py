@@ -39,6 +39,7 @@ SAME_TABLE = {
     "title": "Survey, 2020\n\n" + CLEAN,
     "padded title": "Survey;;;\nYear:;2020;;\n;;;\n" + EUROPEAN,
     "empty rows": CLEAN.replace("\n", "\n,,,\n\n"),
+    "a rule of dashes": CLEAN.replace("seen\n", "seen\n-,---,-,\n"),
     "empty last column": CLEAN.replace("\n", ",\n"),
     "spaces": CLEAN.replace(",", " , "),
     "repeated header": CLEAN.replace("Bay", "site,n,depth m,seen\nBay"),
