@@ -7,7 +7,16 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that the command line's help need not wait for PyMC.
 _HOMES = {
+    "AdaptiveField": "model",
+    "AdaptiveStep": "model",
+    "ConvergenceWarning": "errors",
+    "DataWarning": "errors",
+    "Fit": "api",
     "InputError": "errors",
+    "fit": "api",
+    "load": "api",
+    "predict_field": "field_draws",
+    "read_table": "data",
     "simulate": "simulation",
 }
 __all__ = list(_HOMES)

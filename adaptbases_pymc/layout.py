@@ -75,7 +75,11 @@ class Layout:
 
 
 def lay_out(
-    xy: np.ndarray, settings: Settings, *, labels: np.ndarray | None = None, residuals: np.ndarray | None = None
+    xy: np.ndarray,
+    settings: Settings,
+    *,
+    labels: np.ndarray | None = None,
+    residuals: np.ndarray | None = None,
 ) -> Layout:
     """Plan a field over the training locations. `labels`, counted from 0, fix the regions."""
     square = Square.around(xy)
@@ -107,7 +111,9 @@ def _partition(
     _, first, site = np.unique(location_keys(xy), return_index=True, return_inverse=True)
     if labels is not None:
         if labels.max() >= MOST_REGIONS:
-            raise InputError(f"regions has {labels.max() + 1:,} labels; at most {MOST_REGIONS:,} are allowed.")
+            raise InputError(
+                f"regions has {labels.max() + 1:,} labels; at most {MOST_REGIONS:,} are allowed."
+            )
         clashes = np.flatnonzero(labels != labels[first][site])
         if len(clashes):
             raise InputError(

@@ -41,7 +41,11 @@ class Prior:
         except ValueError:
             raise InputError(f"The prior for {role!r} needs numbers: {name}({', '.join(names)}).") from None
         for parameter, value in values.items():
-            free = (parameter == "mu" and name != "Poisson") or (name, parameter, value) == ("Uniform", "lower", 0)
+            free = (parameter == "mu" and name != "Poisson") or (name, parameter, value) == (
+                "Uniform",
+                "lower",
+                0,
+            )
             if not math.isfinite(value) or (value <= 0 and not free):
                 need = "finite" if free else "positive and finite"
                 raise InputError(f"In the prior {text!r} for {role!r}, {parameter} must be {need}.")

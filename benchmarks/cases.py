@@ -56,7 +56,9 @@ SURVEYS = {
     "lark": Survey(
         "portugal_birds.csv", "crestlark ~ 1", ("x", "y"), prepare=lambda d: d.dropna(subset="crestlark")
     ),
-    "cloud": Survey("modis_cloud.csv", "z ~ 1", ("x", "y"), prepare=lambda d: d.sample(10_000, random_state=0)),
+    "cloud": Survey(
+        "modis_cloud.csv", "z ~ 1", ("x", "y"), prepare=lambda d: d.sample(10_000, random_state=0)
+    ),
     "cod": Survey("pcod.csv", "present ~ depth_scaled + depth_scaled2", ("X", "Y")),
     "bluejay": Survey(
         "bbs_bluejay_2018_detections.csv", "detected ~ forest + devel", ("x", "y"), prepare=_in_albers_km

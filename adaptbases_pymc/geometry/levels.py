@@ -130,7 +130,11 @@ def traverse(
     If `weights` is not empty, the gradients of weights @ H @ gamma in gamma, scales and multipliers follow.
     """
     out = np.zeros(len(xy))
-    by_gamma, by_scale, by_multiplier = np.zeros(len(gamma)), np.zeros(len(scales)), np.zeros(len(multipliers))
+    by_gamma, by_scale, by_multiplier = (
+        np.zeros(len(gamma)),
+        np.zeros(len(scales)),
+        np.zeros(len(multipliers)),
+    )
     start = 0
     for level in range(1, len(scales) + 1):
         size = 2**level
@@ -149,7 +153,9 @@ def traverse(
                         if len(weights):
                             by_gamma[place] += value * weights[row]
                         continue
-                    value *= noise.normal((level << 2 * _WIDTH) + ((i + _BIAS) << _WIDTH) + j + _BIAS, seed, 0)
+                    value *= noise.normal(
+                        (level << 2 * _WIDTH) + ((i + _BIAS) << _WIDTH) + j + _BIAS, seed, 0
+                    )
                     entry = roughness.entry(level, i, j)
                     out[row] += value * scales[level - 1] * multipliers[entry]
                     if len(weights):

@@ -1,6 +1,7 @@
 """The working square: coordinates are shifted and scaled alike so that the longer side is 5."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,11 +36,27 @@ class Square:
 
     def inward(self, xy: np.ndarray) -> np.ndarray:
         """From the user's units to the square's."""
-        return to_square(np.ascontiguousarray(xy, float), *self.middle, self.extent)
+        return to_square(np.array(xy, float, order="C"), *self.middle, self.extent)
 
     def outward(self, xy: np.ndarray) -> np.ndarray:
         """From the square's units to the user's."""
         return (xy / SIDE - 0.5) * self.extent + np.array(self.middle)
+
+
+def checked_locations(xy: Any) -> np.ndarray:
+    """`xy` as finite floats of shape (n, 2)."""
+    try:
+        xy = np.array(xy, float, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"xy must hold numbers in two columns: {error}") from None
+    if xy.ndim != 2 or xy.shape[1] != 2:
+        raise InputError(f"xy must have shape (n, 2), one row a location, not {xy.shape}.")
+    bad = np.flatnonzero(~np.isfinite(xy).all(axis=1))
+    if len(bad):
+        raise InputError(
+            f"xy is missing or infinite in {len(bad):,} rows (at positions {bad[:5].tolist()}). Remove them."
+        )
+    return xy
 
 
 @kernel

@@ -32,7 +32,9 @@ def _spread(builder: Any, vector: Any, scalar: Any) -> Any:
 @contextmanager
 def _each_level(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[tuple[Any, Any]]:
     """Emit a loop over one row's levels. Its body gets the cell's address and the 16 basis values."""
-    table, cells, offsets = (context.make_array(signature.args[i])(context, builder, arguments[i]) for i in range(3))
+    table, cells, offsets = (
+        context.make_array(signature.args[i])(context, builder, arguments[i]) for i in range(3)
+    )
     number = context.get_value_type(signature.args[0].dtype)
     vector = ir.VectorType(number, _LANES)
     depth = builder.extract_value(cells.shape, 1)
@@ -46,7 +48,10 @@ def _each_level(context: Any, builder: Any, signature: Any, arguments: Any) -> I
         for axis in range(2):
             place = builder.add(builder.add(item, item), item.type(axis))
             offset = context.cast(
-                builder, builder.load(builder.gep(offsets.data, [place])), types.float32, signature.args[0].dtype
+                builder,
+                builder.load(builder.gep(offsets.data, [place])),
+                types.float32,
+                signature.args[0].dtype,
             )
             gap = builder.fsub(_spread(builder, vector, offset), lanes(_LANE_KNOTS[:, axis]), flags=_FLAGS)
             root = builder.fsub(root, builder.fmul(gap, gap, flags=_FLAGS), flags=_FLAGS)
@@ -91,7 +96,12 @@ def _row_pullback(typing_context: Any, table: Any, cells: Any, offsets: Any, row
 
 @kernel
 def _product(
-    gamma: np.ndarray, knots: np.ndarray, table: np.ndarray, cells: np.ndarray, offsets: np.ndarray, out: np.ndarray
+    gamma: np.ndarray,
+    knots: np.ndarray,
+    table: np.ndarray,
+    cells: np.ndarray,
+    offsets: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     for cell in range(len(knots)):
         for lane in range(9):
@@ -167,7 +177,9 @@ class _Block:
         level, index = split_keys(occupied)
         place = levels.find(knot_keys(level[:, None], index[:, None] + STENCIL))
         self.knots = np.where(place >= 0, place, len(levels.keys)).astype(np.uint32)
-        self.tables = {exact: _aligned_table(len(occupied), np.float64 if exact else np.float32) for exact in (0, 1)}
+        self.tables = {
+            exact: _aligned_table(len(occupied), np.float64 if exact else np.float32) for exact in (0, 1)
+        }
 
 
 class Stencil:
@@ -177,7 +189,9 @@ class Stencil:
         self.size = len(levels.keys)
         self.blocks = [_Block(levels, xy, rows) for rows in blocks] if levels.depth else []
 
-    def add_product(self, gamma: np.ndarray, out: np.ndarray, exact: bool = True, each: Callable = map) -> None:
+    def add_product(
+        self, gamma: np.ndarray, out: np.ndarray, exact: bool = True, each: Callable = map
+    ) -> None:
         """out += H @ gamma, in single precision unless `exact`. `each` maps a function over the blocks."""
 
         def product(block: _Block) -> None:
@@ -204,7 +218,9 @@ class Stencil:
         diagonal, dense = np.zeros(self.size + 1), np.zeros((len(X) + len(chosen),) * 2)
         for block in self.blocks:
             columns = np.ascontiguousarray(X[:, block.rows])
-            _gram(block.knots, block.cells, block.offsets, weights[block.rows], columns, place, diagonal, dense)
+            _gram(
+                block.knots, block.cells, block.offsets, weights[block.rows], columns, place, diagonal, dense
+            )
         dense += dense.T - np.diag(np.diag(dense))
         dense[: len(X), : len(X)] = (X * weights) @ X.T
         return diagonal[:-1], dense

@@ -54,7 +54,10 @@ class _Proposal(NamedTuple):
 
 @inlined
 def _closest(tiles: np.ndarray, tile: int, x: float, y: float) -> float:
-    dx, dy = max(tiles[0, tile] - x, x - tiles[2, tile], 0.0), max(tiles[1, tile] - y, y - tiles[3, tile], 0.0)
+    dx, dy = (
+        max(tiles[0, tile] - x, x - tiles[2, tile], 0.0),
+        max(tiles[1, tile] - y, y - tiles[3, tile], 0.0),
+    )
     return dx * dx + dy * dy
 
 
@@ -82,7 +85,9 @@ def _propose(now: _Map, new: _Proposal, k: int, kind: int, dx: float, dy: float)
     old_x, old_y = now.centres[k, 0], now.centres[k, 1]
     x, y = (dx, dy) if kind == JUMP else (old_x + dx, old_y + dy)
     cells, spacing, tiles, centres = len(now.occupied), now.spacing, now.tiles, new.centres
-    if not (0 <= x < SIDE and 0 <= y < SIDE and now.occupied[int(x * (cells / SIDE)), int(y * (cells / SIDE))]):
+    if not (
+        0 <= x < SIDE and 0 <= y < SIDE and now.occupied[int(x * (cells / SIDE)), int(y * (cells / SIDE))]
+    ):
         return -1
     side = int(np.sqrt(len(now.window)) + 0.5)
     across = int(np.floor(x / spacing + 0.5) - np.floor(old_x / spacing + 0.5)) if kind == SHIFT else 0
@@ -219,10 +224,24 @@ def update_centres(
         *(state.bandwidth, state.region, state.local, reach),
     )
     new = _Proposal(
-        *(state.centres.copy(), state.knots[0].copy(), np.empty(rows + 1, np.int64), np.empty(rows + 1, np.int64)),
+        *(
+            state.centres.copy(),
+            state.knots[0].copy(),
+            np.empty(rows + 1, np.int64),
+            np.empty(rows + 1, np.int64),
+        ),
         *(np.empty(rows), reach.copy(), np.empty(partition.regions + 1, np.int64)),
     )
-    run = now, new, movers, kinds, steps, thresholds, state.smooth, likelihood.log_density(state.smooth + state.local)
+    run = (
+        now,
+        new,
+        movers,
+        kinds,
+        steps,
+        thresholds,
+        state.smooth,
+        likelihood.log_density(state.smooth + state.local),
+    )
     if isinstance(likelihood, CompiledLikelihood):
         accepted = _run_compiled(*run, likelihood.form, likelihood.a, likelihood.b, likelihood.shift)
     else:

@@ -17,7 +17,9 @@ from .target import State, Target, log_prior, log_prior_slope
 
 
 @kernel
-def _multipliers(nodes: np.ndarray, strength: float, blur: np.ndarray, surface: np.ndarray, out: np.ndarray) -> None:
+def _multipliers(
+    nodes: np.ndarray, strength: float, blur: np.ndarray, surface: np.ndarray, out: np.ndarray
+) -> None:
     np.dot(np.dot(blur, nodes), blur.T, surface)
     flat = surface.reshape(-1)
     for i in range(len(flat)):
@@ -28,7 +30,11 @@ def _multipliers(nodes: np.ndarray, strength: float, blur: np.ndarray, surface: 
 
 @kernel
 def _pull_back_multipliers(
-    by_log_multiplier: np.ndarray, surface: np.ndarray, strength: float, blur: np.ndarray, by_nodes: np.ndarray
+    by_log_multiplier: np.ndarray,
+    surface: np.ndarray,
+    strength: float,
+    blur: np.ndarray,
+    by_nodes: np.ndarray,
 ) -> float:
     flat, by_surface, by_log_strength = surface.reshape(-1), np.empty(surface.size), 0.0
     for i in range(len(flat)):
@@ -95,7 +101,9 @@ def _pull_back_coefficients(
 
 
 @kernel
-def _scale_prior(logs: np.ndarray, first: np.ndarray, ratio: np.ndarray, tied: bool, gradient: np.ndarray) -> float:
+def _scale_prior(
+    logs: np.ndarray, first: np.ndarray, ratio: np.ndarray, tied: bool, gradient: np.ndarray
+) -> float:
     """The log prior of some log scales, whose gradient is added to `gradient`. Tied scales have a prior on ratios."""
     total = 0.0
     for i in range(len(logs)):
@@ -152,7 +160,12 @@ def _local_product(
 
 @kernel
 def _local_pullback(
-    columns: np.ndarray, rows: np.ndarray, starts: np.ndarray, counts: np.ndarray, weights: np.ndarray, out: np.ndarray
+    columns: np.ndarray,
+    rows: np.ndarray,
+    starts: np.ndarray,
+    counts: np.ndarray,
+    weights: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     grouped, at, j = np.empty(len(rows)), 0, 0
     for i in range(len(rows)):
@@ -177,7 +190,9 @@ class Continuous:
         self.in_use = np.arange(state.coefficients.shape[1]) <= state.counts[:, None]
         parts = state.beta, state.gamma, state.level_scale, state.roughness, state.roughness_scale
         edges = np.cumsum([0, *(part.size for part in parts), self.in_use.sum()]).tolist()
-        self.beta, self.u, self.scales, self.nodes, self.strength, self.local = map(slice, edges[:-1], edges[1:])
+        self.beta, self.u, self.scales, self.nodes, self.strength, self.local = map(
+            slice, edges[:-1], edges[1:]
+        )
         self.hyper = slice(self.scales.start, self.strength.stop)
         self.size = edges[-1]
 
@@ -213,7 +228,10 @@ class Continuous:
     def store(self, position: np.ndarray, state: State) -> None:
         """Move `state` to `position`, which must be the last one evaluated, and evaluated exactly."""
         state.beta, state.gamma = position[self.beta].copy(), self.gamma[:-1].copy()
-        state.level_scale, state.roughness_scale = np.exp(position[self.scales]), np.exp(position[self.strength])
+        state.level_scale, state.roughness_scale = (
+            np.exp(position[self.scales]),
+            np.exp(position[self.strength]),
+        )
         state.roughness = position[self.nodes].reshape(state.roughness.shape).copy()
         state.coefficients[self.in_use] = position[self.local]
         state.smooth, state.local = self.smooth_term, self.local_term
@@ -246,11 +264,21 @@ class Continuous:
             gradient[self.local] -= self.local_precision * delta
         self.by_gamma = target.stencil.pullback(slope, target.each)
         by_log_multiplier = _pull_back_coefficients(
-            *(self.by_gamma, self.gamma, self.prior_sd, self.spread, self.pull, target.scale_starts, target.entry),
+            *(
+                self.by_gamma,
+                self.gamma,
+                self.prior_sd,
+                self.spread,
+                self.pull,
+                target.scale_starts,
+                target.entry,
+            ),
             *(gradient[self.u], gradient[self.scales]),
         )
         ratio, tied = priors["level_ratio"], target.layout.settings.level_scales == "tied"
-        density = _scale_prior(position[self.scales], priors["level_scale"], ratio, tied, gradient[self.scales])
+        density = _scale_prior(
+            position[self.scales], priors["level_scale"], ratio, tied, gradient[self.scales]
+        )
         nodes = position[self.nodes]
         if len(nodes):
             strength = np.exp(position[self.strength.start])
@@ -258,7 +286,9 @@ class Continuous:
                 by_log_multiplier, self.surface, strength, roughness.BLUR, self._lattice(gradient)
             )
             gradient[self.nodes] -= nodes
-            density += _scale_prior(position[self.strength], priors["roughness"], ratio, False, gradient[self.strength])
+            density += _scale_prior(
+                position[self.strength], priors["roughness"], ratio, False, gradient[self.strength]
+            )
         if exact:
             whitened = self.gamma[:-1] / self.prior_sd
             squares = whitened @ whitened + nodes @ nodes + self.local_precision @ delta**2

@@ -1,5 +1,6 @@
 """One Hamiltonian trajectory over the coefficients and the global scales."""
 
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,6 @@ from ..geometry.compiled import kernel
 from .continuous import Continuous
 from .target import State
 
-import os
 _LENGTH, _MOST_STEPS = float(os.environ.get("LEN", 2.5)), int(os.environ.get("MOST", 48))
 
 
@@ -44,8 +44,8 @@ def _advance(vector: np.ndarray, rate: np.ndarray, time: float) -> None:
 
 def update_coefficients(
     density: Continuous, state: State, metric: Metric, step_size: float, rng: np.random.Generator
-) -> tuple[dict[str, float], np.ndarray]:
-    """Returns statistics, and the gradient where the move ends."""
+) -> tuple[float, int, np.ndarray]:
+    """Returns the chance of acceptance, the number of steps, and the gradient where the move ends."""
     steps = int(np.ceil(min(_LENGTH / step_size, _MOST_STEPS) * rng.uniform(0.5, 1.5)))
     # Varied, so that a chain that strays where the density is stiff still finds its way out.
     step_size *= 1.2 - rng.random() ** 3
@@ -64,4 +64,4 @@ def update_coefficients(
     accepted = rng.random() < chance
     if accepted:
         density.store(position, state)
-    return {"hamiltonian": chance, "steps": steps}, gradient if accepted else start_gradient
+    return chance, steps, gradient if accepted else start_gradient

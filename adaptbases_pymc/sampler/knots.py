@@ -16,6 +16,7 @@ from .target import State, Target, log_prior
 MOVES = ("birth", "death", "move", "bandwidth", "local_scale")
 BIRTH, DEATH, MOVE, BANDWIDTH, LOCAL_SCALE = range(5)
 import os
+
 _RUN_LENGTH = int(os.environ.get("RUN", 14))
 # The kind of each jump is drawn at random, which keeps the run reversible.
 _KNOT_SHARE, _BANDWIDTH_SHARE = 0.6, 0.1

@@ -10,7 +10,13 @@ from .hamiltonian import update_coefficients
 from .likelihood import Likelihood
 from .target import State, Target
 
-MOVES = (*knots.MOVES, "region", *centres.MOVES, "hamiltonian")
+
+def moves_for(layout: Layout) -> list[str]:
+    """The names of a sweep's statistics."""
+    moves = ["hamiltonian"]
+    if layout.partition.regions:
+        moves += [*knots.MOVES, "region", *(centres.MOVES if layout.partition.moving else ())]
+    return [*(f"accept_{move}" for move in moves), "leapfrog_steps"]
 
 
 def starting_state(layout: Layout, beta: np.ndarray, rng: np.random.Generator | None = None) -> State:
@@ -60,7 +66,9 @@ def sweep(
             if partition.moving:
                 statistics |= centres.update_centres(target, likelihood, state, rng)
         density = Continuous(target, likelihood, state, tuning.information, tuning.pull)
-        found, gradient = update_coefficients(density, state, tuning.metric, tuning.step_size, rng)
+        statistics["hamiltonian"], steps, gradient = update_coefficients(
+            density, state, tuning.metric, tuning.step_size, rng
+        )
         if warming_up:
-            warmup.learn(tuning, density, state, gradient, found["hamiltonian"])
-    return tuning, statistics | found
+            warmup.learn(tuning, density, state, gradient, statistics["hamiltonian"])
+    return tuning, {f"accept_{move}": rate for move, rate in statistics.items()} | {"leapfrog_steps": steps}

@@ -13,7 +13,9 @@ from .target import State, Target
 
 _WANTED_ACCEPTANCE = float(os.environ.get("ACC", 0.8))
 _REFITS = (5, 12, 25, 50, 100, 180, 400, 900)
-DM = float(os.environ.get("DM", 8)); INF = float(os.environ.get("INF", 1)); HS = float(os.environ.get("HS", 1.5))
+DM = float(os.environ.get("DM", 8))
+INF = float(os.environ.get("INF", 1))
+HS = float(os.environ.get("HS", 1.5))
 
 
 @dataclass
@@ -61,7 +63,9 @@ def first_tuning(target: Target, likelihood: Likelihood, state: State) -> Tuning
     hyper_scale[density.nodes] = 0.3
     weights = likelihood.expand(state.smooth + state.local)[2]
     information, metric = _fit_metric(target, weights, density.prior_sd, hyper_scale[density.hyper])
-    return Tuning(information, state.gamma * (information + density.prior_sd**-2.0), metric, state.local.copy())
+    return Tuning(
+        information, state.gamma * (information + density.prior_sd**-2.0), metric, state.local.copy()
+    )
 
 
 def approach(target: Target, likelihood: Likelihood, state: State, rng: np.random.Generator) -> None:
@@ -116,6 +120,8 @@ def learn(tuning: Tuning, density: Continuous, state: State, gradient: np.ndarra
     mean = {name: total / tuning.seen for name, total in tuning.sums.items()}
     stiffness = mean["stiffness"]
     hyper_scale = np.minimum(HS / np.sqrt(stiffness + 1 / tuning.seen), 1)
-    tuning.information, tuning.metric = _fit_metric(density.target, mean["weights"], np.exp(mean["log_sd"]), hyper_scale)
+    tuning.information, tuning.metric = _fit_metric(
+        density.target, mean["weights"], np.exp(mean["log_sd"]), hyper_scale
+    )
     tuning.pull = mean["by_gamma"] + tuning.information * mean["gamma"]
     tuning.seen, tuning.sums = 0, {}

@@ -1,0 +1,141 @@
+"""A field's draws, evaluated at any locations. This is a pure function of the draws and the layout."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .errors import InputError
+from .geometry import noise, roughness
+from .geometry.levels import scale_indices
+from .geometry.radial import add_local_draws
+from .geometry.square import checked_locations, quadtree_order
+from .layout import Layout
+
+# Rows times draws in one chunk, which bounds the memory that prediction needs.
+_CHUNK_VALUES = 1_000_000
+
+
+def variable_dims(layout: Layout) -> dict[str, dict[str, int]]:
+    """The field's random variables, each with the names and lengths of its dimensions."""
+    region = {"region": layout.partition.regions}
+    slots = region | {"slot": layout.slots}
+    dims: dict[str, dict[str, int]] = {}
+    if layout.levels.depth:
+        dims |= {"level_scale": {"level": layout.scale_count}, "gamma": {"function": len(layout.levels.keys)}}
+        dims["seed"] = {}
+    if layout.settings.roughness:
+        dims |= {"roughness": {"node_x": roughness.NODES, "node_y": roughness.NODES}, "roughness_scale": {}}
+    if layout.partition.regions:
+        dims |= {"knots": slots, "delta": slots, "bandwidth": region, "local_scale": region}
+        if layout.settings.region_constant:
+            dims["constant"] = region
+        if layout.partition.moving:
+            dims["centres"] = region | {"axis": 2}
+    return dims
+
+
+class FieldDraws:
+    """`values` holds each of the field's variables, with chains and draws joined into a first axis."""
+
+    def __init__(self, layout: Layout, values: Mapping[str, np.ndarray], count: int) -> None:
+        self.layout, self.values, self.count = layout, values, count
+
+    @classmethod
+    def read(cls, name: str, posterior: Any, constant_data: Any) -> "FieldDraws":
+        prefix = f"{name}_layout_"
+        if f"{prefix}header" not in constant_data:
+            known = [
+                key.removesuffix("_layout_header") for key in constant_data if key.endswith("_layout_header")
+            ]
+            raise InputError(
+                f"The constant_data group describes no field named {name!r}. Its fields: {known}."
+            )
+        arrays = {
+            key.removeprefix(prefix): constant_data[key].values
+            for key in constant_data
+            if key.startswith(prefix)
+        }
+        layout = Layout.from_arrays(arrays)
+        if not {"chain", "draw"} <= set(posterior.sizes):
+            raise InputError(
+                "The draws need the dimensions chain and draw. Select with lists, as in chain=[0]."
+            )
+        count = posterior.sizes["chain"] * posterior.sizes["draw"]
+        values = {}
+        for role, dims in variable_dims(layout).items():
+            if f"{name}_{role}" not in posterior:
+                raise InputError(
+                    f"The draws lack {name}_{role}. Keep all of the field's variables when sampling."
+                )
+            draws = posterior[f"{name}_{role}"].transpose("chain", "draw", ...).to_numpy()
+            if draws.shape[2:] != tuple(dims.values()):
+                raise InputError(
+                    f"{name}_{role} has shape {draws.shape[2:]} a draw, not {tuple(dims.values())}."
+                )
+            values[role] = draws.reshape(count, *draws.shape[2:])
+        return cls(layout, values, count)
+
+    def chunks(self, xy: np.ndarray) -> Iterator[np.ndarray]:
+        """Row numbers in spatially compact groups, each of which touches few basis functions."""
+        order = quadtree_order(self.layout.square.inward(xy))
+        size = max(64, _CHUNK_VALUES // self.count)
+        return (order[start : start + size] for start in range(0, len(order), size))
+
+    def at(self, xy: np.ndarray, region: np.ndarray | None = None) -> np.ndarray:
+        """The field at one chunk of locations, shape (draw, row). `region` overrides the nearest site's."""
+        xy = self.layout.square.inward(xy)
+        out = self._global_term(xy) if self.layout.levels.depth else np.zeros((self.count, len(xy)))
+        partition = self.layout.partition
+        if partition.regions:
+            if region is None:
+                region = np.empty(0, np.int64) if partition.moving else partition.fixed_region(xy)
+            x, y = np.ascontiguousarray(xy.T)
+            add_local_draws(self.layout.basis, x, y, region.astype(np.int64), *self.local_terms, out)
+        return out
+
+    def _global_term(self, xy: np.ndarray) -> np.ndarray:
+        basis, keys = self.layout.levels.matrix(xy)
+        place = self.layout.levels.find(keys)
+        gamma = np.ascontiguousarray(self.values["gamma"].take(place, axis=1).T, float)
+        unseen = place < 0
+        level, entry = scale_indices(keys[unseen])
+        prior_sd = self.values["level_scale"][:, np.minimum(level, self.layout.scale_count - 1)]
+        if self.layout.settings.roughness:
+            prior_sd = prior_sd * self.multipliers[:, entry]
+        gamma[unseen] = noise.normals(keys[unseen], self.values["seed"].astype(np.int64)) * prior_sd.T
+        return np.ascontiguousarray((basis @ gamma).T)
+
+    @cached_property
+    def multipliers(self) -> np.ndarray:
+        return roughness.multipliers(self.values["roughness"], self.values["roughness_scale"])
+
+    @cached_property
+    def local_terms(self) -> tuple[np.ndarray, ...]:
+        """Centres, knot positions, knot counts, bandwidths, coefficients and constants, in the square's units."""
+        knots, bandwidth = self.values["knots"], self.values["bandwidth"]
+        centres = self.values.get("centres", np.zeros((*bandwidth.shape, 2)))
+        constant = self.values.get("constant", np.zeros(bandwidth.shape))
+        positions, counts = self.layout.partition.knot_positions(knots, centres), (knots >= 0).sum(axis=2)
+        parts = centres, positions, counts, bandwidth, self.values["delta"], constant
+        return tuple(np.array(part, order="C") for part in parts)
+
+
+def predict_field(idata: Any, name: str, xy: Any) -> xr.DataArray:
+    """Draws of the `AdaptiveField` called `name` at the locations `xy`, shape (n, 2).
+
+    Returns an array with dimensions (chain, draw, row). Each draw belongs with the same draw of every other
+    variable in `idata`. The model is not needed.
+    """
+    groups = [getattr(idata, group, None) for group in ("posterior", "constant_data")]
+    if any(group is None for group in groups):
+        raise InputError("idata needs the posterior and constant_data groups that pm.sample() returns.")
+    field, xy = FieldDraws.read(name, *groups), checked_locations(xy)
+    out = np.empty((field.count, len(xy)))
+    for rows in field.chunks(xy):
+        out[:, rows] = field.at(xy[rows])
+    coords = {dim: idata.posterior[dim].to_numpy() for dim in ("chain", "draw")}
+    shape = len(coords["chain"]), len(coords["draw"]), len(xy)
+    return xr.DataArray(out.reshape(shape), coords, ("chain", "draw", "row"), name)

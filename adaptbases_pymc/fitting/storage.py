@@ -1,0 +1,74 @@
+"""A fit as one netCDF file of numbers and JSON. `docs/saved-format.md` describes it."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import __version__
+from ..data import Design, atomic_path, frame_from_dataset, frame_to_dataset
+from ..errors import InputError
+from .result import Result
+
+FORMAT, FORMAT_VERSION = "adaptbases-fit", 1
+_GROUPS = ("posterior", "sample_stats", "constant_data", "observed_data")
+_TABLE = "training_data"
+
+
+def _checksum(groups: dict[str, xr.Dataset]) -> str:
+    """HDF5 does not notice a changed byte among numbers."""
+    digest = hashlib.sha256()
+    for group in _GROUPS:
+        for name in sorted(map(str, groups[group].data_vars)):
+            values = groups[group][name].to_numpy()
+            digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
+    return digest.hexdigest()
+
+
+def save(result: Result, path: Any) -> None:
+    attributes = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "design": result.design.to_json(),
+        "arguments": json.dumps(result.arguments),
+        "seconds": result.seconds,
+        "checksum": _checksum(result.groups),
+    }
+    groups = {"/": xr.Dataset(attrs=attributes), **result.groups, _TABLE: frame_to_dataset(result.data)}
+    with atomic_path(path) as temporary:
+        xr.DataTree.from_dict(groups).to_netcdf(temporary, engine="h5netcdf")
+
+
+def load(path: Any) -> Result:
+    """Open a saved fit. No code in the file is run."""
+    name = repr(str(path))
+    if not Path(path).is_file():
+        raise InputError(f"There is no file {name}. Check the path.")
+    try:
+        with xr.open_datatree(Path(path), engine="h5netcdf", phony_dims="sort") as tree:
+            return _read(tree, name)
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
+        raise InputError(
+            f"{name} is not a saved fit, or is truncated or damaged ({error}). Copy or save it again."
+        ) from error
+
+
+def _read(tree: xr.DataTree, name: str) -> Result:
+    if tree.attrs.get("format") != FORMAT:
+        raise InputError(f"{name} is a netCDF file, but not a saved fit. Give a file written by Fit.save().")
+    if tree.attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{name} has format version {tree.attrs['format_version']}, from a newer release. This one reads "
+            f"up to version {FORMAT_VERSION}: upgrade adaptbases-pymc."
+        )
+    groups = {group: tree[group].to_dataset().load() for group in (*_GROUPS, _TABLE)}
+    if _checksum(groups) != tree.attrs["checksum"]:
+        raise ValueError("its draws do not match their checksum")
+    design, data = Design.from_json(tree.attrs["design"]), frame_from_dataset(groups.pop(_TABLE))
+    return Result(design, data, json.loads(tree.attrs["arguments"]), groups, float(tree.attrs["seconds"]))

@@ -1,0 +1,90 @@
+"""A field's view of the rest of a user's model."""
+
+from typing import Any, Protocol
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.pytensorf import compile as compile_graph
+
+from ..errors import InputError
+from ..sampler.target import Target
+from .field import Field, current_locations
+from .graph_likelihood import GraphLikelihood, find_marks
+from .linear_terms import feeds_densities, linear_terms
+
+
+class Conditional(Protocol):
+    """`coefficients` names the variables, besides the field's, that make up the target's beta."""
+
+    field: Field
+    target: Target
+    likelihood: Any
+    coefficients: list[str]
+
+    def condition(self, point: dict) -> None:
+        """Take in the current values of the variables that other step methods update."""
+
+
+class GraphConditional:
+    def __init__(self, field: Field, model: pm.Model, point: dict, options: dict) -> None:
+        self.field = field
+        marks = find_marks(field, model.basic_RVs + model.potentials)
+        own = [model[name] for name in field.names.values()]
+        _refuse_outside_use(field, own, model, marks)
+        # With no likelihood the rows play no part, and one stands in for them.
+        xy = (
+            current_locations(marks[0].owner.inputs[1], model)
+            if marks
+            else np.array([field.layout.square.middle])
+        )
+        if marks:
+            _refuse_new_locations(field, xy)
+        variables, X = linear_terms(marks[0], model, point, len(xy)) if marks else ([], np.empty((1, 0)))
+        self.coefficients = [variable.name for variable in variables]
+        self.target = Target(field.layout, xy, X, np.zeros(len(xy)))
+        self.likelihood = GraphLikelihood(field, model, point, self.target.order, options)
+        if variables:
+            parameters = zip(
+                *(variable.owner.op.dist_params(variable.owner) for variable in variables), strict=True
+            )
+            shapes = [point[name].shape for name in self.coefficients]
+            joined = [
+                pt.concatenate(
+                    [pt.broadcast_to(part, shape).ravel() for part, shape in zip(parts, shapes, strict=True)]
+                )
+                for parts in parameters
+            ]
+            self._names = [value.name for value in model.value_vars]
+            outputs = model.replace_rvs_by_values(joined)
+            self._prior = compile_graph(model.value_vars, outputs, on_unused_input="ignore", **options)
+
+    def condition(self, point: dict) -> None:
+        self.likelihood.condition(point)
+        if self.coefficients:
+            target = self.target
+            target.beta_mean, target.beta_sd = np.array(
+                self._prior(*(point[name] for name in self._names)), float
+            )
+            # The graph already adds X @ beta at its current value, so the sampler adds only the change.
+            target.offset = -np.concatenate([point[name].ravel() for name in self.coefficients]) @ target.X
+
+
+def _refuse_outside_use(field: Field, own: list, model: pm.Model, marks: list) -> None:
+    others = [variable for variable in model.basic_RVs if variable not in own]
+    for variable in own:
+        if feeds_densities(variable, others, model.potentials, [*marks, *model.basic_RVs]):
+            raise InputError(
+                f"{variable.name} is used in the model other than through the field {field.name!r}, which the "
+                "step method cannot treat exactly. Change its prior with AdaptiveField(priors=...) instead."
+            )
+
+
+def _refuse_new_locations(field: Field, xy: np.ndarray) -> None:
+    levels = field.layout.levels
+    touched = type(levels).touching(field.layout.square.inward(xy), levels.depth, levels.unbounded)
+    if not np.isin(touched.keys, levels.keys).all():
+        raise InputError(
+            f"The locations of the field {field.name!r} have changed since it was declared. New locations serve "
+            "for prediction; to fit to them, build the model again."
+        )

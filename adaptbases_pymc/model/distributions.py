@@ -1,0 +1,138 @@
+"""The priors as PyMC random variables, each with its normalised log density and a way to draw from it."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import special, stats
+
+from ..geometry.partition import Partition
+from ..geometry.square import SIDE
+from ..priors import Prior
+
+_NATIVE = {
+    "HalfNormal": pm.HalfNormal,
+    "Exponential": pm.Exponential,
+    "Gamma": pm.Gamma,
+    "LogNormal": pm.LogNormal,
+    "Uniform": pm.Uniform,
+}
+
+
+def _custom(name: str, start: np.ndarray, draw: Any, log_density: Any, core: int, **options: Any) -> Any:
+    """A variable of fixed shape. Its last `core` axes are drawn together."""
+    axes = ",".join("ab"[:core])
+    return pm.CustomDist(
+        name,
+        pt.as_tensor(start),
+        dist=lambda start, size: draw(),
+        logp=lambda value, start: log_density(value),
+        support_point=lambda value, size, start: start,
+        signature=f"({axes})->({axes})",
+        dtype=start.dtype.name,
+        **options,
+    )
+
+
+def _positive_draws(prior: Prior, shape: tuple[int, ...]) -> Any:
+    if prior.name == "LogUniform":
+        return pt.exp(pm.Uniform.dist(*np.log(prior.parameters), shape=shape))
+    if prior.name == "InverseGammaVariance":
+        alpha, beta, upper = prior.parameters
+        return pm.Truncated.dist(pm.Gamma.dist(alpha, beta), lower=upper**-2, shape=shape) ** -0.5
+    return _NATIVE[prior.name].dist(*prior.parameters, shape=shape)
+
+
+def _positive_log_density(prior: Prior, value: Any) -> Any:
+    if prior.name == "LogUniform":
+        lower, upper = prior.parameters
+        density = -pt.log(value) - np.log(np.log(upper / lower))
+    elif prior.name == "InverseGammaVariance":
+        (alpha, beta, upper), lower = prior.parameters, 0.0
+        constant = (
+            np.log(2 / special.gammaincc(alpha, beta / upper**2))
+            + alpha * np.log(beta)
+            - special.gammaln(alpha)
+        )
+        density = constant - (2 * alpha + 1) * pt.log(value) - beta / value**2
+    else:
+        return pm.logp(_NATIVE[prior.name].dist(*prior.parameters), value)
+    return pt.switch((value > lower) & (value <= upper), density, -np.inf)
+
+
+def positive(name: str, prior: Prior, start: np.ndarray, **options: Any) -> Any:
+    """Independent positive numbers, left on their own scale."""
+    if prior.name in _NATIVE:
+        return _NATIVE[prior.name](
+            name, *prior.parameters, shape=start.shape, default_transform=None, **options
+        )
+    return _custom(
+        name,
+        start,
+        lambda: _positive_draws(prior, start.shape),
+        lambda value: _positive_log_density(prior, value),
+        0,
+        **options,
+    )
+
+
+def tied_scales(name: str, first: Prior, ratio: Prior, start: np.ndarray, **options: Any) -> Any:
+    """Scales whose logs follow a random walk from the first."""
+
+    def draw() -> Any:
+        factors = [_positive_draws(first, (1,)), _positive_draws(ratio, (len(start) - 1,))]
+        return pt.cumprod(pt.concatenate(factors))
+
+    def log_density(value: Any) -> Any:
+        steps = _positive_log_density(ratio, value[1:] / value[:-1]) - pt.log(value[:-1])
+        return pt.switch(pt.all(value > 0), _positive_log_density(first, value[0]) + steps.sum(), -np.inf)
+
+    return _custom(name, start, draw, log_density, 1, **options)
+
+
+def centres(name: str, partition: Partition, start: np.ndarray, **options: Any) -> Any:
+    """Points uniform on the occupied area."""
+    size, cells = len(partition.occupied), np.argwhere(partition.occupied)
+
+    def draw() -> Any:
+        chosen = pm.DiscreteUniform.dist(0, len(cells) - 1, shape=len(start))
+        return (pt.as_tensor(cells)[chosen] + pm.Uniform.dist(0, 1, shape=start.shape)) * (SIDE / size)
+
+    def log_density(value: Any) -> Any:
+        cell = pt.clip(pt.floor(value * (size / SIDE)).astype("int64"), 0, size - 1)
+        inside = (
+            pt.all((value >= 0) & (value < SIDE), axis=1)
+            & pt.as_tensor(partition.occupied)[cell[:, 0], cell[:, 1]]
+        )
+        return pt.switch(inside, -np.log(partition.occupied.mean() * SIDE**2), -np.inf)
+
+    return _custom(name, start, draw, log_density, 1, **options)
+
+
+def knot_sets(name: str, sizes: np.ndarray, rate: float, start: np.ndarray, **options: Any) -> Any:
+    """A truncated Poisson number of knots, uniform among a region's candidates: ascending, then padded with -1."""
+    slots = start.shape[1]
+    count = np.arange(slots + 1)
+    log_count = np.where(count <= sizes[:, None], stats.poisson.logpmf(count, rate), -np.inf)
+    log_count -= special.logsumexp(log_count, axis=1, keepdims=True)
+    log_sets = np.log(np.maximum(special.comb(sizes[:, None], count), 1))
+
+    def draw() -> Any:
+        counts = pm.Categorical.dist(np.exp(log_count))
+        lots = pm.Uniform.dist(0, 1, shape=(len(sizes), sizes.max())) + (
+            np.arange(sizes.max()) >= sizes[:, None]
+        )
+        in_use = pt.lt(np.arange(slots), counts[:, None])
+        chosen = pt.switch(in_use, pt.argsort(lots, axis=1)[:, :slots], sizes.max())
+        return pt.switch(in_use, pt.sort(chosen, axis=1), -1).astype("int64")
+
+    def log_density(value: Any) -> Any:
+        counts = (value >= 0).sum(axis=1)
+        in_use = pt.lt(np.arange(slots), counts[:, None])
+        before = pt.concatenate([pt.full((len(sizes), 1), -1), value[:, :-1]], axis=1)
+        valid = pt.switch(in_use, (value > before) & (value < sizes[:, None]), pt.eq(value, -1))
+        density = pt.as_tensor(log_count - log_sets)[np.arange(len(sizes)), counts]
+        return pt.switch(pt.all(valid, axis=1), density, -np.inf)
+
+    return _custom(name, start, draw, log_density, 1, **options)

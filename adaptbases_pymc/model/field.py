@@ -1,0 +1,202 @@
+"""The spatial field as random variables and a tensor in a PyMC model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.gradient import zero_grad
+from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import ancestors
+
+from ..errors import InputError
+from ..field_draws import variable_dims
+from ..geometry import roughness
+from ..geometry.levels import scale_indices
+from ..geometry.square import checked_locations
+from ..layout import Layout, lay_out
+from ..sampler.sweep import starting_state
+from ..sampler.values import SEEDS, values_of
+from ..settings import settings_for
+from . import distributions, ops
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Each of a field's variables carries this in `tag.adaptive_field`. `name` includes any model prefix."""
+
+    name: str
+    layout: Layout
+
+    @property
+    def names(self) -> dict[str, str]:
+        return {role: f"{self.name}_{role}" for role in variable_dims(self.layout)}
+
+
+def field_of(variable: Any) -> Field | None:
+    return getattr(variable.tag, "adaptive_field", None)
+
+
+def current_locations(xy: Any, model: pm.Model) -> np.ndarray:
+    """The present value of an array, or of a tensor such as `pm.Data`."""
+    if not isinstance(xy, Variable):
+        return checked_locations(xy)
+    if set(model.basic_RVs) & set(ancestors([xy])):
+        raise InputError("A field's locations cannot depend on a random variable. Give an array or pm.Data.")
+    return checked_locations(xy.eval(mode="FAST_COMPILE"))
+
+
+def AdaptiveField(
+    name: str, xy: Any, *, regions: Any = None, preset: str = "default", residuals: Any = None, **options: Any
+) -> pt.TensorVariable:
+    """Add an adaptive spatial field to the current PyMC model, and return its value at each row.
+
+    The likelihood must factor over rows. A bare `pm.sample()` assigns the field's step method.
+
+    Parameters
+    ----------
+    name
+        Prefix of the field's variables, such as `{name}_n_knots`. The field's own values are not stored:
+        `predict_field` gives them at any locations.
+    xy
+        Planar locations, shape (n, 2): an array, a table or `pm.Data`.
+    regions
+        A number of regions, or one label for each row to keep them fixed.
+    preset
+        "default", "paper" or "bisquare".
+    residuals
+        For a clustered partition, as in the paper: residuals of a model without the field. Without them the
+        clusters are compact groups of locations.
+    **options
+        Any of the model's options that `fit` takes, such as `levels` or `priors`.
+    """
+    model = pm.modelcontext(None)
+    points = current_locations(xy, model)
+    if not len(points):
+        raise InputError("xy has no rows.")
+    labels = None
+    if np.ndim(regions):
+        labels, regions = pd.factorize(_one_a_row("regions", regions, len(points)), sort=True)[0], None
+    settings = settings_for(preset, regions=regions, **options)
+    unused = {"row_term"} & set(options) | {"intercept", "coefficients", "dispersion"} & set(
+        options.get("priors") or ()
+    )
+    if unused:
+        raise InputError(f"{sorted(unused)} belong to fit(). In your own model, write those terms yourself.")
+    if residuals is not None:
+        if labels is not None or settings.partition != "clustered":
+            raise InputError(
+                'residuals are used only to cluster regions. Pass partition="clustered", or drop them.'
+            )
+        residuals = _one_a_row("residuals", residuals, len(points)).astype(float)
+    layout = lay_out(points, settings, labels=labels, residuals=residuals)
+    return declare_field(name, layout, xy if isinstance(xy, Variable) else points)
+
+
+def _one_a_row(name: str, values: Any, rows: int) -> np.ndarray:
+    values = np.asarray(values)
+    if values.shape != (rows,):
+        raise InputError(
+            f"{name} must have one value for each row of xy, shape {(rows,)}, not {values.shape}."
+        )
+    bad = np.flatnonzero(~np.isfinite(values) if values.dtype.kind == "f" else pd.isna(values))
+    if len(bad):
+        raise InputError(
+            f"{name} is missing in {len(bad):,} rows (at positions {bad[:5].tolist()}). Fill them in."
+        )
+    return values
+
+
+def declare_field(name: str, layout: Layout, xy: Any) -> pt.TensorVariable:
+    """Add the field's variables to the current model."""
+    model = pm.modelcontext(None)
+    field = Field(model.name_for(name), layout)
+    for part, array in layout.to_arrays().items():
+        pm.Data(f"{name}_layout_{part}", array)
+    variables = _declare_variables(name, field)
+    for variable in variables.values():
+        variable.tag.adaptive_field = field
+
+    xy = pt.as_tensor(xy)
+    inside = ops.ToSquare(layout.square.middle, layout.square.extent)(xy)
+    values = pt.zeros(inside.shape[:1])
+    if layout.levels.depth:
+        scales = variables["level_scale"][np.minimum(np.arange(layout.levels.depth), layout.scale_count - 1)]
+        inputs = layout.levels.lookup, variables["gamma"], scales, _multipliers(variables), variables["seed"]
+        values += ops.GlobalBasis(layout.levels.unbounded)(inside, *inputs)
+    if layout.partition.regions:
+        counts = (variables["knots"] >= 0).sum(axis=1)
+        pm.Deterministic(f"{name}_n_knots", counts, dims=f"{field.name}_region")
+        values += _local_term(layout, variables, inside, counts)
+    return ops.FieldMark(field.name)(pt.specify_shape(values, xy.type.shape[:1]), xy)
+
+
+def _multipliers(variables: dict[str, Any]) -> Any:
+    if "roughness" not in variables:
+        return pt.ones(roughness.ENTRIES)
+    return roughness.multipliers(variables["roughness"], variables["roughness_scale"], pt)
+
+
+def _declare_variables(name: str, field: Field) -> dict[str, Any]:
+    layout, dims = field.layout, variable_dims(field.layout)
+    priors, partition = layout.settings.priors, layout.partition
+    start = values_of(starting_state(layout, np.empty(0)), np.random.default_rng(0))
+    lengths = {dim: length for shape in dims.values() for dim, length in shape.items()}
+    pm.modelcontext(None).add_coords(
+        {f"{field.name}_{dim}": np.arange(length) for dim, length in lengths.items()}
+    )
+    variables: dict[str, Any] = {}
+
+    def add(role: str, distribution: Any, *parameters: Any, **options: Any) -> None:
+        if role in dims:
+            named = tuple(f"{field.name}_{dim}" for dim in dims[role]) or None
+            variables[role] = distribution(f"{name}_{role}", *parameters, dims=named, **options)
+
+    def normal(role: str, sd: Any) -> None:
+        add(role, pm.Normal, 0, sd, shape=start[role].shape)
+
+    def positive(role: str, prior: str) -> None:
+        add(role, distributions.positive, priors[prior], start[role])
+
+    if layout.levels.depth:
+        if layout.settings.level_scales == "tied" and layout.scale_count > 1:
+            tied = priors["level_scale"], priors["level_ratio"], start["level_scale"]
+            add("level_scale", distributions.tied_scales, *tied)
+        else:
+            positive("level_scale", "level_scale")
+        normal("roughness", 1)
+        positive("roughness_scale", "roughness")
+        level, entry = scale_indices(layout.levels.keys)
+        scale = variables["level_scale"][np.minimum(level, layout.scale_count - 1)]
+        normal("gamma", scale * _multipliers(variables)[entry])
+        add("seed", pm.DiscreteUniform, 0, SEEDS - 1)
+    if partition.regions:
+        add("centres", distributions.centres, partition, start["centres"])
+        add("knots", distributions.knot_sets, partition.sizes, priors["knots"].parameters[0], start["knots"])
+        positive("bandwidth", "bandwidth")
+        positive("local_scale", "local_scale")
+        normal("constant", variables["local_scale"])
+        normal("delta", variables["local_scale"][:, None])
+    return variables
+
+
+def _local_term(layout: Layout, variables: dict[str, Any], xy: Any, counts: Any) -> Any:
+    partition = layout.partition
+    slots = np.arange(partition.regions)[:, None], pt.maximum(variables["knots"], 0)
+    knot_xy = pt.as_tensor(partition.candidates)[slots]
+    if partition.moving:
+        centres = variables["centres"]
+        # The field is a step function of the centres.
+        knot_xy = zero_grad(
+            knot_xy + pt.floor(centres / partition.spacing + 0.5)[:, None] * partition.spacing
+        )
+        region = ops.NearestSite()(xy, centres, pt.argsort(centres.sum(axis=1)))
+    else:
+        order = np.argsort(partition.sites.sum(axis=1), kind="stable")
+        region = pt.as_tensor(partition.site_region)[ops.NearestSite()(xy, partition.sites, order)]
+    term = ops.BlockBasis(layout.basis)(
+        xy, region, knot_xy, counts, variables["bandwidth"], variables["delta"]
+    )
+    return term + variables["constant"][region] if "constant" in variables else term

@@ -1,0 +1,241 @@
+"""PyTensor Ops for the two bases. None forms a matrix of rows by functions, and all are native under Numba."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph.basic import Apply
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+from .. import __version__
+from ..geometry.levels import traverse
+from ..geometry.radial import block_product, block_pullback
+from ..geometry.square import nearest_site, to_square
+from .versions import PortableOp
+
+_REAL, _WHOLE = "float64", "int64"
+
+
+class KernelOp(PortableOp):
+    """An Op whose work is one compiled function of arrays, shared by the Python and Numba back ends."""
+
+    signature: ClassVar[tuple[tuple[str, int], ...]]
+    # Part of each Op's identity, so that PyTensor's cache of compiled graphs ends with a release.
+    release = __version__
+
+    def function(self, wrap: Callable) -> Callable:
+        """The work, with `wrap` applied to it."""
+        raise NotImplementedError
+
+    def outputs(self, inputs: list) -> list:
+        return [pt.tensor(dtype=_REAL, shape=inputs[0].type.shape[:1])]
+
+    def shapes(self, input_shapes: list) -> list:
+        return [input_shapes[0][:1]]
+
+    def make_node(self, *inputs: Any) -> Apply:
+        tensors = [
+            pt.as_tensor(value).astype(dtype)
+            for value, (dtype, _) in zip(inputs, self.signature, strict=True)
+        ]
+        expected, received = [ndim for _, ndim in self.signature], [tensor.ndim for tensor in tensors]
+        if expected != received:
+            raise TypeError(f"{self} expects inputs with {expected} dimensions, and received {received}.")
+        return Apply(self, tensors, self.outputs(tensors))
+
+    def perform(self, node: Apply, inputs: list, storage: list) -> None:
+        results = self.function(lambda function: function)(*inputs)
+        for cell, result in zip(storage, results if len(storage) > 1 else [results], strict=True):
+            cell[0] = result
+
+
+@register_funcify_default_op_cache_key(KernelOp)
+def _under_numba(op: KernelOp, node: Any = None, **options: Any) -> Callable:
+    return op.function(numba_njit)
+
+
+class ToSquare(KernelOp):
+    """Locations, from the user's units to the working square's."""
+
+    __props__ = ("middle", "extent", "release")
+    signature = ((_REAL, 2),)
+
+    def __init__(self, middle: tuple[float, float], extent: float) -> None:
+        self.middle, self.extent = middle, extent
+
+    def outputs(self, inputs: list) -> list:
+        return [pt.tensor(dtype=_REAL, shape=(inputs[0].type.shape[0], 2))]
+
+    def shapes(self, input_shapes: list) -> list:
+        return [(input_shapes[0][0], 2)]
+
+    def function(self, wrap: Callable) -> Callable:
+        (x, y), extent = self.middle, self.extent
+
+        def square(xy: np.ndarray) -> np.ndarray:
+            if xy.shape[1] != 2 or not np.isfinite(xy).all():
+                raise ValueError("A field's locations must be finite, with shape (n, 2).")
+            return to_square(xy, x, y, extent)
+
+        return wrap(square)
+
+
+class NearestSite(KernelOp):
+    """Inputs: locations, sites, and the order that sorts the sites by x + y."""
+
+    __props__ = ("release",)
+    signature = ((_REAL, 2), (_REAL, 2), (_WHOLE, 1))
+
+    def outputs(self, inputs: list) -> list:
+        return [pt.tensor(dtype=_WHOLE, shape=inputs[0].type.shape[:1])]
+
+    def gradients(self, inputs: list, weights: Any) -> list:
+        return [pt.zeros_like(value, dtype=_REAL) for value in inputs]
+
+    def function(self, wrap: Callable) -> Callable:
+        def nearest(xy: np.ndarray, sites: np.ndarray, order: np.ndarray) -> np.ndarray:
+            return nearest_site(xy, sites, order)
+
+        return wrap(nearest)
+
+
+class BlockBasis(KernelOp):
+    """Phi @ delta for the block-diagonal radial basis, Gaussian by default.
+
+    Inputs: locations (n, 2), their regions (n,), knot positions (K, slots, 2), the number of knots in use
+    (K,), bandwidths (K,) and coefficients (K, slots).
+    """
+
+    __props__ = ("basis", "release")
+    signature: ClassVar = ((_REAL, 2), (_WHOLE, 1), (_REAL, 3), (_WHOLE, 1), (_REAL, 1), (_REAL, 2))
+
+    def __init__(self, basis: int = 0) -> None:
+        self.basis = basis
+
+    def connection_pattern(self, node: Apply) -> list:
+        return [[True], [False], [True], [False], [True], [True]]
+
+    def gradients(self, inputs: list, weights: Any) -> list:
+        xy, _, knots = (grad_not_implemented(self, i, inputs[i]) for i in range(3))
+        return [
+            xy,
+            DisconnectedType()(),
+            knots,
+            DisconnectedType()(),
+            *_BlockPullback(self.basis)(*inputs, weights),
+        ]
+
+    def function(self, wrap: Callable) -> Callable:
+        basis = self.basis
+
+        def product(xy: Any, region: Any, knots: Any, counts: Any, bandwidth: Any, delta: Any) -> np.ndarray:
+            return block_product(basis, xy, region, knots, counts, bandwidth, delta)
+
+        return wrap(product)
+
+
+class _BlockPullback(KernelOp):
+    __props__ = ("basis", "release")
+    signature = (*BlockBasis.signature, (_REAL, 1))
+
+    def __init__(self, basis: int) -> None:
+        self.basis = basis
+
+    def outputs(self, inputs: list) -> list:
+        return [value.type() for value in inputs[4:6]]
+
+    def shapes(self, input_shapes: list) -> list:
+        return input_shapes[4:6]
+
+    def function(self, wrap: Callable) -> Callable:
+        basis = self.basis
+
+        def pullback(
+            xy: Any, region: Any, knots: Any, counts: Any, bandwidth: Any, delta: Any, weights: Any
+        ) -> Any:
+            return block_pullback(basis, xy, region, knots, counts, bandwidth, delta, weights)
+
+        return wrap(pullback)
+
+
+class GlobalBasis(KernelOp):
+    """H @ gamma. Inputs: locations, `Levels.lookup`, gamma, a scale for each level, multipliers and a seed."""
+
+    __props__ = ("unbounded", "release")
+    signature: ClassVar = ((_REAL, 2), ("int32", 1), (_REAL, 1), (_REAL, 1), (_REAL, 1), (_WHOLE, 0))
+
+    def __init__(self, unbounded: bool) -> None:
+        self.unbounded = unbounded
+
+    def connection_pattern(self, node: Apply) -> list:
+        return [[True], [False], [True], [True], [True], [False]]
+
+    def gradients(self, inputs: list, weights: Any) -> list:
+        found = _GlobalPullback(self.unbounded)(*inputs, weights)
+        return [grad_not_implemented(self, 0, inputs[0]), DisconnectedType()(), *found, DisconnectedType()()]
+
+    def function(self, wrap: Callable) -> Callable:
+        unbounded = self.unbounded
+
+        def product(xy: Any, lookup: Any, gamma: Any, scales: Any, multipliers: Any, seed: Any) -> np.ndarray:
+            return traverse(xy, lookup, unbounded, gamma, scales, multipliers, seed.item(), np.empty(0))[0]
+
+        return wrap(product)
+
+
+class _GlobalPullback(KernelOp):
+    __props__ = ("unbounded", "release")
+    signature = (*GlobalBasis.signature, (_REAL, 1))
+
+    def __init__(self, unbounded: bool) -> None:
+        self.unbounded = unbounded
+
+    def outputs(self, inputs: list) -> list:
+        return [value.type() for value in inputs[2:5]]
+
+    def shapes(self, input_shapes: list) -> list:
+        return input_shapes[2:5]
+
+    def function(self, wrap: Callable) -> Callable:
+        unbounded = self.unbounded
+
+        def pullback(
+            xy: Any, lookup: Any, gamma: Any, scales: Any, multipliers: Any, seed: Any, weights: Any
+        ) -> Any:
+            return traverse(xy, lookup, unbounded, gamma, scales, multipliers, seed.item(), weights)[1:]
+
+        return wrap(pullback)
+
+
+class FieldMark(PortableOp):
+    """Returns its first input. It lets the step method find a field, and its locations, in a model's graph."""
+
+    __props__ = ("field_name",)
+
+    def __init__(self, field_name: str) -> None:
+        self.field_name = field_name
+
+    def make_node(self, values: Any, xy: Any) -> Apply:
+        return Apply(self, [values, xy], [values.type()])
+
+    def perform(self, node: Apply, inputs: list, storage: list) -> None:
+        storage[0][0] = inputs[0].copy()
+
+    def shapes(self, input_shapes: list) -> list:
+        return input_shapes[:1]
+
+    def connection_pattern(self, node: Apply) -> list:
+        return [[True], [False]]
+
+    def gradients(self, inputs: list, weights: Any) -> list:
+        return [weights, DisconnectedType()()]
+
+
+@register_funcify_default_op_cache_key(FieldMark)
+def _mark_under_numba(op: FieldMark, node: Any = None, **options: Any) -> Callable:
+    def mark(values: np.ndarray, xy: np.ndarray) -> np.ndarray:
+        return values.copy()
+
+    return numba_njit(mark)

@@ -1,0 +1,139 @@
+"""The step method for adaptive fields. Importing this module registers it with PyMC."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pymc.step_methods.compound import BlockedStep, Competence, StepMethodState
+from pymc.step_methods.state import dataclass_state
+from pymc.util import get_random_generator, get_value_vars_from_user_vars
+from threadpoolctl import ThreadpoolController
+
+from ..errors import InputError, whole_number
+from ..sampler.sweep import moves_for, sweep
+from ..sampler.target import State
+from ..sampler.values import state_from, values_of
+from .conditional import Conditional, GraphConditional
+from .field import Field, field_of
+from .graph_likelihood import GraphLikelihood
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> Any:
+    """Chains already fill the cores, and a threaded BLAS would make the draws depend on their number."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+@dataclass_state
+class AdaptiveStepState(StepMethodState):
+    tune: bool
+    tunings: list
+
+
+class AdaptiveStep(BlockedStep):
+    """Updates every variable of each adaptive field: knots, centres, coefficients and scales.
+
+    `pm.sample(adaptive_field={"sweeps": 3})` keeps one draw for every three sweeps.
+    """
+
+    name = "adaptive_field"
+    default_blocked = True
+    _state_class = AdaptiveStepState
+
+    def __init__(
+        self,
+        vars: Sequence,
+        *,
+        model: pm.Model | None = None,
+        initial_point: dict | None = None,
+        compile_kwargs: dict | None = None,
+        sweeps: int = 1,
+        conditionals: Sequence[Conditional] | None = None,
+        rng: Any = None,
+        blocked: bool = True,
+    ) -> None:
+        model = pm.modelcontext(model)
+        self.vars = get_value_vars_from_user_vars(vars, model)
+        self.var_names = tuple(value.name for value in self.vars)
+        fields = _whole_fields([model.values_to_rvs[value] for value in self.vars])
+        if conditionals is None:
+            point = initial_point or model.initial_point()
+            conditionals = [GraphConditional(field, model, point, compile_kwargs or {}) for field in fields]
+        self.conditionals, self.sweeps = conditionals, whole_number("sweeps", sweeps, 1)
+        self.rng, self.tune = get_random_generator(rng), True
+        self.stats_dtypes_shapes = {
+            f"{field.name}_{statistic}": (np.float64, [])
+            for field in fields
+            for statistic in moves_for(field.layout)
+        }
+        self.stats_dtypes = [dict.fromkeys(self.stats_dtypes_shapes, np.float64)]
+        self.reset_tuning()
+
+    def reset_tuning(self) -> None:
+        self.tunings: list = [None] * len(self.conditionals)
+        self.tune = True
+
+    def step(self, point: dict) -> tuple[dict, list[dict[str, float]]]:
+        point, statistics = dict(point), dict.fromkeys(self.stats_dtypes_shapes, 0.0)
+        with one_blas_thread():
+            for number, conditional in enumerate(self.conditionals):
+                field, target, likelihood = conditional.field, conditional.target, conditional.likelihood
+                conditional.condition(point)
+                values = {role: point[name] for role, name in field.names.items()}
+                beta = np.concatenate([[], *(point[name].ravel() for name in conditional.coefficients)])
+                state = state_from(field.layout, values, beta)
+                target.refresh(state)
+                if isinstance(likelihood, GraphLikelihood):
+                    likelihood.verify(state.smooth + state.local, self.rng)
+                for _ in range(self.sweeps):
+                    tuning = self.tunings[number]
+                    self.tunings[number], found = sweep(
+                        target, likelihood, state, tuning, self.rng, self.tune
+                    )
+                    for statistic, value in found.items():
+                        statistics[f"{field.name}_{statistic}"] += value / self.sweeps
+                self._write(conditional, state, point)
+                self.eta = state.smooth + state.local
+        return point, [statistics]
+
+    def _write(self, conditional: Conditional, state: State, point: dict) -> None:
+        values = values_of(state, self.rng)
+        new = {name: values[role] for role, name in conditional.field.names.items()}
+        ends = np.cumsum([point[name].size for name in conditional.coefficients], dtype=int)
+        new |= zip(conditional.coefficients, np.split(state.beta, ends), strict=False)
+        for name, value in new.items():
+            point[name] = value.astype(point[name].dtype).reshape(point[name].shape)
+
+    @staticmethod
+    def competence(var: Any, has_grad: bool) -> Competence:
+        return Competence.IDEAL if field_of(var) else Competence.INCOMPATIBLE
+
+
+def _whole_fields(variables: list) -> list[Field]:
+    fields = {}
+    for variable in variables:
+        if (field := field_of(variable)) is None:
+            raise InputError(
+                f"{variable.name} is not part of an adaptive field. Give it another step method."
+            )
+        fields[field.name] = field
+    given = {variable.name for variable in variables}
+    for field in fields.values():
+        if absent := [name for name in field.names.values() if name not in given]:
+            raise InputError(
+                f"{', '.join(absent)} went to another sampler, or were fixed. The knots of the field {field.name!r} "
+                "are discrete and change in number, so NUTS, nutpie and JAX samplers cannot move them, and one step "
+                "method must update the whole field. Call pm.sample() without step=, or name only your own variables."
+            )
+    return list(fields.values())
+
+
+# In place, because PyMC holds this same list under several names.
+if AdaptiveStep not in pm.sampling.mcmc.STEP_METHODS:
+    pm.sampling.mcmc.STEP_METHODS.append(AdaptiveStep)

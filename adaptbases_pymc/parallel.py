@@ -1,0 +1,129 @@
+"""Where tasks run: in this process, on local cores, or on a Dask cluster. Results never depend on which."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from .errors import InputError, whole_number
+
+# In a local worker process: what all of its tasks share.
+_shared: Any = None
+
+
+def usable_cores(cores: int | None) -> int:
+    if cores is not None:
+        return whole_number("cores", cores, 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Pool:
+    """`submit(function, *arguments)` calls `function(shared, *arguments)` somewhere, and returns a future."""
+
+    submit: Callable[..., Any]
+    wait: Callable[[list], Iterable]
+    size: int
+
+    def map(self, function: Callable, items: Iterable) -> Iterator:
+        """Results in order. Few tasks run ahead of the reader, which bounds memory."""
+        waiting: list = []
+        for item in items:
+            waiting.append(self.submit(function, item))
+            if len(waiting) >= 2 * self.size - 1:
+                yield waiting.pop(0).result()
+        while waiting:
+            yield waiting.pop(0).result()
+
+
+@contextmanager
+def pool(shared: Any, workers: int, client: Any = None) -> Iterator[Pool]:
+    """A pool on `client` (a Dask client or a scheduler's address), or else on `workers` local processes."""
+    if client is not None:
+        with _on_cluster(shared, client) as found:
+            yield found
+    elif workers == 1 or multiprocessing.current_process().daemon:  # a daemon may not have children
+        yield Pool(lambda function, *arguments: _finished(function(shared, *arguments)), list, 1)
+    else:
+        executor = futures.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(shared,))
+        try:
+            yield Pool(
+                lambda *task: executor.submit(_run_in_worker, *task),
+                lambda running: futures.wait(running, return_when=futures.FIRST_COMPLETED).done,
+                workers,
+            )
+        except BaseException:
+            for process in list(executor._processes.values()):
+                process.terminate()
+            raise
+        finally:
+            executor.shutdown(cancel_futures=True)
+
+
+def _finished(result: Any) -> futures.Future:
+    future: futures.Future = futures.Future()
+    future.set_result(result)
+    return future
+
+
+def _start_worker(shared: Any) -> None:
+    global _shared
+    _shared = shared
+    # Ctrl-C is the parent's to handle, and a host such as R may have replaced the default for SIGTERM.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _run_in_worker(function: Callable, *arguments: Any) -> Any:
+    return function(_shared, *arguments)
+
+
+@dataclass(frozen=True, eq=False)
+class _Parcel:
+    """Keeps Dask from looking inside an argument for tasks and keys."""
+
+    content: Any
+
+
+def _deliver(parcel: _Parcel) -> _Parcel:
+    return parcel
+
+
+def _run_on_cluster(shared: _Parcel, task: _Parcel) -> Any:
+    function, *arguments = task.content
+    return function(shared.content, *arguments)
+
+
+@contextmanager
+def _on_cluster(shared: Any, client: Any) -> Iterator[Pool]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('A client needs Dask. Install it with: pip install "dask[distributed]"') from None
+    with ExitStack() as stack:
+        if isinstance(client, str):
+            try:
+                client = stack.enter_context(distributed.Client(client, timeout=10, set_as_default=False))
+            except (OSError, ValueError) as error:
+                raise InputError(f"No Dask scheduler answers at {client!r}: {error}") from None
+        if not isinstance(client, distributed.Client):
+            raise InputError(f"client must be a Dask client or a scheduler's address, not {client!r}.")
+        # A task, unlike scattered data, is made again if the worker that holds it dies.
+        held = client.submit(_deliver, _Parcel(shared), pure=False)
+        yield Pool(
+            lambda *task: client.submit(_run_on_cluster, held, _Parcel(task), pure=False),
+            lambda running: distributed.wait(running, return_when="FIRST_COMPLETED").done,
+            max(1, sum(client.nthreads().values())),
+        )
