@@ -1,0 +1,47 @@
+# The front door.
+
+adaptbases <- function(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
+                       na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL, regions = NULL,
+                       preset = "default", draws = NULL, tune = NULL, chains = NULL, cores = NULL, seed = NULL,
+                       progressbar = interactive(), ...) {
+  call <- match.call()
+  recipe <- read_recipe(call, formula, data, coords, crs, family, regions, contrasts, na.action, parent.frame())
+  learned <- learn_design(recipe)
+  options <- sampler_options(
+    regions = regions, preset = preset, draws = draws, tune = tune, chains = chains, cores = cores,
+    seed = seed_or_random(seed), progressbar = progressbar, ...
+  )
+  reply <- call_python("fit", data = pack_table(learned$table), options = c(python_model(learned$design), options))
+  names <- coefficient_names(learned$design, reply$regions)
+  structure(
+    list(
+      call = call, design = learned$design, terms = learned$design$terms, family = recipe$family,
+      data = recipe$data[learned$rows, , drop = FALSE], na.action = learned$na.action,
+      draws = array(reply$draws, dim(reply$draws), list(iteration = NULL, chain = NULL, variable = names)),
+      mixing = data.frame(ess = reply$ess, r_hat = reply$r_hat, row.names = make.unique(names)),
+      faults = in_r_words(reply$faults), seed = options$seed, seconds = reply$seconds,
+      saved = reply$saved, cache = list2env(reply["fit"], parent = emptyenv())
+    ),
+    class = "adaptbases"
+  )
+}
+
+sampler_options <- function(...) {
+  options <- list(...)
+  if (!all(nzchar(names(options)))) refuse("Further options must be named, as in levels = 4.")
+  if ("trials" %in% names(options)) refuse("Write binomial data as cbind(successes, failures) in the formula.")
+  if ("missing" %in% names(options)) refuse("Say what to do with missing values through na.action.")
+  # reticulate drops the names of a vector, but keeps those of a list.
+  if (!is.null(options[["priors"]])) options$priors <- as.list(options[["priors"]])
+  Filter(Negate(is.null), options)
+}
+
+# Drawn from R's stream, so that set.seed() makes a call repeatable.
+seed_or_random <- function(seed) if (is.null(seed)) sample.int(.Machine$integer.max, 1) else seed
+
+coefficient_names <- function(design, regions) {
+  if (length(regions) == 0) {
+    return(design$coefficients)
+  }
+  paste0(design$coefficients, "[", rep(regions, each = length(design$coefficients)), "]")
+}

@@ -1,0 +1,127 @@
+# What R learns from the fitted rows, and the table of plain numbers that Python sees in their place.
+
+# Returns the `design`, the encoded `table`, the recipe's `rows` that it holds, and those left out.
+learn_design <- function(recipe) {
+  frame <- model_frame(
+    recipe$formula, recipe$data, recipe, recipe$weights,
+    subset = recipe$subset, na.action = recipe$na.action, drop.unused.levels = TRUE
+  )
+  if (nrow(frame) == 0) refuse("No complete rows are left to fit. Check the missing values, and any subset.")
+  refuse_incomplete(frame, recipe, "Fill them in, or pass na.action = na.omit.")
+  terms <- attr(frame, "terms")
+  levels <- stats::.getXlevels(terms, frame)
+  for (name in names(levels)[lengths(levels) < 2]) {
+    refuse("'", name, "' is constant: its only level is ", listing(levels[[name]]), ". Remove it from the formula.")
+  }
+  matrix <- as_input_error(stats::model.matrix(terms, frame, recipe$contrasts))
+  design <- c(recipe[c("offset", "weights", "family", "place", "labels")], list(
+    terms = terms, xlevels = levels, contrasts = attr(matrix, "contrasts"), variables = names(recipe$data),
+    coefficients = as.character(colnames(matrix)), response_levels = levels(frame[[1]]),
+    # A fold keeps the form of the whole table, even if its own proportions are all 0 or 1.
+    response_form = if (is.null(recipe$response_form)) response_form(frame, recipe$family) else recipe$response_form
+  ))
+  design$names <- column_names(design, frame)
+  list(design = design, table = encode(design, frame), rows = frame[["(row)"]], na.action = attr(frame, "na.action"))
+}
+
+# The locations ride along as extra columns, so that subset and na.action treat them like any variable.
+model_frame <- function(formula, data, model, weights, ...) {
+  extras <- list(
+    offset = model$offset, weights = weights, row = seq_len(nrow(data)),
+    east = as.name(model$place$coords[1]), north = as.name(model$place$coords[2]),
+    region = if (isTRUE(model$labels %in% names(data))) as.name(model$labels)
+  )
+  arguments <- c(list(formula, data = quote(data)), Filter(Negate(is.null), c(extras, list(...))))
+  frame <- as_input_error(do.call(stats::model.frame, arguments))
+  for (extra in intersect(c("(offset)", "(weights)"), names(frame))) {
+    if (!is.numeric(frame[[extra]])) refuse("'", frame_label(extra, model), "' must be numeric.")
+  }
+  frame
+}
+
+frame_label <- function(name, model) {
+  switch(name,
+    "(offset)" = deparse1(model$offset),
+    "(weights)" = deparse1(model$weights),
+    "(east)" = model$place$coords[1],
+    "(north)" = model$place$coords[2],
+    "(region)" = model$labels,
+    name
+  )
+}
+
+refuse_incomplete <- function(frame, model, fix) {
+  for (name in names(frame)) {
+    gaps <- !stats::complete.cases(frame[name])
+    if (any(gaps)) {
+      refuse("'", frame_label(name, model), "' has missing values in rows ", listing(row.names(frame)[gaps]), ". ", fix)
+    }
+  }
+}
+
+# The encoded columns keep the user's spelling, since Python's messages quote them.
+column_names <- function(design, frame) {
+  terms <- design$terms
+  offsets <- c(names(frame)[attr(terms, "offset")], if (!is.null(design$offset)) deparse1(design$offset))
+  roles <- c(
+    east = design$place$coords[1], north = design$place$coords[2], region = design$labels,
+    response_labels(terms[[2]], design$response_form, design$weights)[names(response_columns(frame, design))],
+    offset = if (length(offsets) > 0) paste(offsets, collapse = " + ")
+  )
+  covariates <- if (attr(terms, "intercept") == 1) design$coefficients[-1] else design$coefficients
+  names <- c("Intercept", gsub("`", "", c(unname(roles), covariates)))
+  # One variable can have two roles, as a coordinate that is also a covariate does.
+  while (anyDuplicated(names)) names[duplicated(names)] <- paste0(names[duplicated(names)], " ")
+  c(
+    stats::setNames(as.list(names[1 + seq_along(roles)]), names(roles)),
+    list(covariates = names[-seq_len(1 + length(roles))])
+  )
+}
+
+# The intercept is left to Python, which gives it its own prior and centres the covariates against it.
+encode <- function(design, frame) {
+  terms <- attr(frame, "terms")
+  matrix <- stats::model.matrix(terms, frame, design$contrasts)
+  roles <- c(
+    list(east = frame[["(east)"]], north = frame[["(north)"]], region = frame[["(region)"]]),
+    if (attr(terms, "response") == 1) response_columns(frame, design),
+    list(offset = stats::model.offset(frame))
+  )
+  roles <- Filter(Negate(is.null), roles)
+  covariates <- lapply(which(attr(matrix, "assign") > 0), function(j) unname(matrix[, j]))
+  names <- c(unlist(design$names[names(roles)], use.names = FALSE), design$names$covariates)
+  structure(c(roles, covariates), names = names, class = "data.frame", row.names = attr(frame, "row.names"))
+}
+
+# New rows, treated as the fitted ones were. With `omit`, the attribute "na.action" says which were incomplete.
+encode_new <- function(design, newdata, response = FALSE, omit = FALSE) {
+  table <- with_coordinates(newdata, design$place)
+  terms <- if (response) design$terms else stats::delete.response(design$terms)
+  weights <- if (response) design$weights
+  needed <- intersect(design$variables, all.vars(as.expression(list(attr(terms, "variables"), design$offset, weights))))
+  require_columns(table, needed, "the model")
+  table <- table[intersect(names(table), c(needed, design$place$coords, design$labels))]
+  # The stored contrasts are applied later; model.frame would warn that it drops those on the columns.
+  for (name in needed) attr(table[[name]], "contrasts") <- NULL
+  # poly() of several variables takes a second variable of length one for its degree.
+  rows <- if (nrow(table) == 1) 1L
+  frame <- model_frame(
+    terms, if (is.null(rows)) table else table[c(1, 1), , drop = FALSE], design, weights,
+    subset = rows, xlev = design$xlevels, na.action = if (omit) stats::na.exclude else stats::na.pass
+  )
+  refuse_incomplete(frame, design, "Fill them in, or remove those rows.")
+  as_input_error(stats::.checkMFClasses(attr(terms, "dataClasses")[-1], frame))
+  structure(encode(design, frame), na.action = attr(frame, "na.action"))
+}
+
+# The arguments of Python's fit() that describe the encoded table.
+python_model <- function(design) {
+  names <- design$names
+  quoted <- function(name) sprintf("`%s`", name)
+  right <- paste(c(attr(design$terms, "intercept"), quoted(names$covariates)), collapse = " + ")
+  Filter(Negate(is.null), list(
+    formula = paste(quoted(names$response), "~", right), family = python_family(design),
+    coords = list(names$east, names$north), crs = design$place$crs,
+    offset = if (!is.null(names$offset)) quoted(names$offset), trials = names$trials, weights = names$weights
+  ))
+}

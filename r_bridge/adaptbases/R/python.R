@@ -1,0 +1,77 @@
+# Calls into Python. Numbers cross as bytes, because reticulate 1.28 cannot convert NumPy 2's arrays.
+
+glue_module <- function() {
+  prefer_own_environment()
+  tryCatch(
+    reticulate::import_from_path("adaptbases_glue", system.file("python", package = "adaptbases")),
+    error = function(error) {
+      signal_error(
+        "setup", "The Python package adaptbases-pymc could not be loaded: ", trimws(conditionMessage(error)),
+        "\nIn a new R session, install it with ab_setup(source = \"<its folder or git URL>\"), ",
+        "or name a Python that has it with ab_setup(python = \"<path>\").",
+        if (needs_imp()) " On Python 3.12 or later, this reticulate also needs: pip install zombie-imp"
+      )
+    }
+  )
+}
+
+# Runs one of the glue's actions, and raises its warnings and its error as R conditions.
+call_python <- function(action, ...) {
+  reply <- glue_module()$run(action, list(...))
+  for (caught in reply$warnings) signal_warning(caught$kind, in_r_words(caught$message))
+  if (!is.null(reply$error)) {
+    signal_error(reply$error$kind, in_r_words(reply$error$message), traceback = reply$error$traceback)
+  }
+  unpack(reply$value)
+}
+
+call_method <- function(object, method, ...) {
+  check_fit(object)
+  call_python("method", fit = python_fit(object), name = method, ...)
+}
+
+# readRDS() gives back a dead pointer, so the fit is then opened again from its bytes.
+python_fit <- function(object) {
+  cache <- object$cache
+  if (is.null(cache$fit) || reticulate::py_is_null_xptr(cache$fit)) {
+    cache$fit <- call_python("from_bytes", saved = object$saved)
+  }
+  cache$fit
+}
+
+pack_column <- function(values) {
+  if (is.numeric(values) || is.logical(values)) {
+    return(list(packed = "numbers", bytes = writeBin(as.double(values), raw())))
+  }
+  values <- as.factor(values)
+  list(packed = "factor", codes = pack_column(as.integer(values)), levels = as.list(enc2utf8(levels(values))))
+}
+
+pack_table <- function(table) {
+  list(
+    packed = "table", names = as.list(enc2utf8(names(table))),
+    columns = unname(lapply(table, pack_column)), index = pack_column(attr(table, "row.names"))
+  )
+}
+
+unpack <- function(value) {
+  if (!is.list(value)) {
+    return(value)
+  }
+  if (is.null(value[["packed"]])) {
+    return(lapply(value, unpack))
+  }
+  switch(value$packed,
+    numbers = {
+      numbers <- readBin(value$bytes, "double", length(value$bytes) / 8)
+      if (length(value$shape) > 1) array(numbers, unlist(value$shape)) else numbers
+    },
+    flags = unpack(value$numbers) == 1,
+    text = as.character(unlist(value$items)),
+    table = {
+      table <- list2DF(stats::setNames(lapply(value$columns, unpack), unlist(value$names)))
+      if (!is.null(value$index)) row.names(table) <- unpack(value$index)
+      table
+    }
+  )
+}

@@ -1,0 +1,48 @@
+# A model as the user wrote it, with its variables gathered, before anything is learned from the rows.
+
+# `call` supplies offset, weights and subset unevaluated: as in glm, they are looked up in the data first.
+read_recipe <- function(call, formula, data, coords, crs, family, regions, contrasts, na.action, caller) {
+  formula <- as_input_error(stats::as.formula(formula, env = caller))
+  if (length(formula) != 3) refuse("The formula needs a response on its left, as in count ~ depth.")
+  place <- learn_place(data, coords, crs)
+  table <- with_coordinates(data, place)
+  # A dot stands for the user's own columns, not for coordinates taken from a geometry.
+  if ("." %in% all.vars(formula)) {
+    formula <- stats::formula(stats::terms(formula, data = table[names(table) %in% names(data)], simplify = TRUE))
+  }
+  if (has_bar(formula[[3]])) refuse("Random effects such as (1 | group) are not supported. Use a factor.")
+  home <- environment(formula)
+  subset <- as_input_error(eval(call$subset, table, home))
+  labels <- if (is.character(regions)) regions
+  if (length(regions) > 1) refuse("regions must be a number, or the name of a column of labels.")
+  require_columns(table, labels, "the region labels")
+
+  code <- as.expression(list(formula, call$offset, call$weights))
+  outside <- mget(setdiff(all.vars(code), names(table)), home, inherits = TRUE, ifnotfound = list(NULL))
+  outside <- Filter(function(value) !is.null(value) && !is.function(value), outside)
+  by_row <- vapply(outside, NROW, 1) == nrow(table)
+  for (name in names(outside)[by_row]) table[[name]] <- outside[[name]]
+  environment(formula) <- portable_environment(code, outside[!by_row], home)
+  list(
+    formula = formula, offset = call$offset, weights = call$weights, subset = subset, na.action = na.action,
+    family = read_family(family), place = place, labels = labels, contrasts = contrasts,
+    data = table[intersect(names(table), c(all.vars(code), place$coords, labels))]
+  )
+}
+
+has_bar <- function(term) {
+  if (!is.call(term)) {
+    return(FALSE)
+  }
+  operator <- deparse1(term[[1]])
+  operator %in% c("|", "||") || (operator %in% c("+", "-", "*", "(") && any(vapply(as.list(term)[-1], has_bar, TRUE)))
+}
+
+# Holds just the constants and functions that `code` names, so that a saved fit predicts in another session
+# and does not carry the rest of its caller's variables.
+portable_environment <- function(code, constants, home) {
+  functions <- mget(unique(all.names(code)), home, mode = "function", inherits = TRUE, ifnotfound = list(NULL))
+  beyond_base <- function(f) !is.null(environment(f)) && !identical(environment(f), .BaseNamespaceEnv)
+  functions <- Filter(beyond_base, Filter(is.function, functions))
+  list2env(constants, parent = list2env(functions, parent = globalenv()))
+}

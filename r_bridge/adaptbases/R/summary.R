@@ -1,0 +1,36 @@
+# What a fit shows of itself.
+
+summary.adaptbases <- function(object, level = 0.95, ...) {
+  refuse_extra_arguments(...)
+  limits <- stats::confint(object, level = level)
+  coefficients <- cbind(
+    mean = stats::coef(object), sd = sqrt(diag(stats::vcov(object))), lower = limits[, 1], upper = limits[, 2],
+    ess = object$mixing$ess, r_hat = object$mixing$r_hat
+  )
+  facts <- list(coefficients = coefficients, level = level, rows = stats::nobs(object), shape = dim(object$draws))
+  structure(c(object[c("call", "family", "na.action", "faults")], facts), class = "summary.adaptbases")
+}
+
+print.summary.adaptbases <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  print_fit(x, sprintf("Coefficients, with %g%% credible intervals:", 100 * x$level), x$coefficients, digits)
+  invisible(x)
+}
+
+print.adaptbases <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  print_fit(summary(x), "Coefficients (posterior means):", stats::coef(x), digits)
+  invisible(x)
+}
+
+print_fit <- function(facts, heading, values, digits) {
+  cat("Call:", deparse(facts$call), "", sep = "\n")
+  cat(sprintf(
+    "Family: %s (%s link); %s rows; %d chains of %d draws\n",
+    facts$family$family, facts$family$link, format(facts$rows, big.mark = ","), facts$shape[2], facts$shape[1]
+  ))
+  if (!is.null(facts$na.action)) cat("(", stats::naprint(facts$na.action), ")\n", sep = "")
+  cat("", heading, sep = "\n")
+  print(values, digits = digits)
+  if (length(facts$faults) > 0) {
+    cat("", strwrap(paste0("The chains have not converged: ", paste(facts$faults, collapse = "; "), ".")), sep = "\n")
+  }
+}

@@ -1,0 +1,59 @@
+\name{adaptbases}
+\alias{adaptbases}
+\alias{adaptbases-package}
+\title{Fit a Spatial Regression to Data at Point Locations}
+\description{
+Fits a Bayesian generalised linear model with a spatial field of adaptive radial basis functions.
+The formula, family, weights, offset, subset and missing values are treated as in \code{\link[stats]{glm}}.
+}
+\usage{
+adaptbases(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
+           na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL,
+           regions = NULL, preset = "default", draws = NULL, tune = NULL,
+           chains = NULL, cores = NULL, seed = NULL, progressbar = interactive(), ...)
+}
+\arguments{
+\item{formula}{A model formula, with R's own meaning. A binomial response is 0/1, logical, a factor whose first
+  level is failure, \code{cbind(successes, failures)}, or proportions with their totals as \code{weights}.}
+\item{data}{A data frame, a tibble, or an \pkg{sf} table of points.}
+\item{coords}{The names of the two coordinate columns, easting or longitude first. An \pkg{sf} table needs none.}
+\item{family}{\code{binomial}, \code{poisson} or \code{gaussian} with its default link, as an object, function
+  or name; or \code{"negative_binomial"}, which has a log link and estimates its dispersion.}
+\item{weights}{A multiplier for each row's log likelihood. Unlike in \code{glm}, Gaussian weights are therefore
+  frequencies, not precisions.}
+\item{subset, na.action, offset, contrasts}{As in \code{\link[stats]{glm}}. A row with a missing coordinate is
+  incomplete.}
+\item{crs}{The coordinates' reference system: an EPSG code, text, or the value of \code{sf::st_crs()}. Longitude
+  and latitude (\code{4326}) are projected. An \pkg{sf} table brings its own.}
+\item{regions}{A number of regions, or the name of a column of labels to keep fixed. By default the number
+  follows from the data.}
+\item{preset}{\code{"default"}; \code{"paper"}, the published model; or \code{"bisquare"}, its fixed-basis baseline.}
+\item{draws, tune, chains}{Draws kept and discarded in each chain, and the number of chains. \code{NULL} takes
+  the Python package's default.}
+\item{cores}{The number of cores to use; all by default.}
+\item{seed}{A whole number. By default it is drawn from R's stream, so that \code{\link{set.seed}} applies.}
+\item{progressbar}{Whether to show progress.}
+\item{...}{Further named options of the Python function \code{fit}, such as \code{levels = 4},
+  \code{row_term = FALSE}, \code{priors = c(local_scale = "HalfNormal(1)")}, \code{checkpoint}, or
+  \code{client}, the address of a Dask scheduler.}
+}
+\value{
+An object of class \code{"adaptbases"}, for the methods in \code{\link{summary.adaptbases}},
+\code{\link{predict.adaptbases}} and \code{\link{plot.adaptbases}}. It can be stored with \code{\link{saveRDS}},
+and holds the constants and functions that its formula names.
+}
+\section{Conditions}{
+Errors inherit from \code{adaptbases_error}: \code{adaptbases_input_error} for data or arguments that cannot be
+used, \code{adaptbases_setup_error} when Python is not ready, and \code{adaptbases_python_error}, with a
+\code{traceback} field, for any other exception. Warnings inherit from \code{adaptbases_warning}:
+\code{adaptbases_data_warning}, \code{adaptbases_convergence_warning} and \code{adaptbases_python_warning}.
+}
+\seealso{\code{\link{ab_setup}}, \code{\link{ab_check}}, \code{\link{ab_cross_validate}}, \code{\link{ab_total}}}
+\examples{
+if (ab_available()) {
+  # A run this short warns that it has not converged.
+  fit <- adaptbases(stations ~ scale(mag), quakes[1:200, ], coords = c("long", "lat"),
+                    crs = 4326, family = poisson, draws = 50, tune = 50, chains = 2, cores = 1)
+  print(summary(fit))
+}
+}

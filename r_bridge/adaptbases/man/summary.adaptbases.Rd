@@ -1,0 +1,42 @@
+\name{summary.adaptbases}
+\alias{summary.adaptbases}
+\alias{coef.adaptbases}
+\alias{confint.adaptbases}
+\alias{vcov.adaptbases}
+\alias{as.array.adaptbases}
+\alias{as.matrix.adaptbases}
+\alias{as_draws.adaptbases}
+\title{Coefficients and Their Draws}
+\description{
+Posterior summaries and draws of the regression coefficients, under the names that \code{glm} gives them.
+These methods work on a stored fit without Python. A fit can also be given straight to the \pkg{posterior}
+package, as in \code{posterior::as_draws_df(fit)}.
+}
+\usage{
+\method{summary}{adaptbases}(object, level = 0.95, ...)
+\method{coef}{adaptbases}(object, ...)
+\method{confint}{adaptbases}(object, parm, level = 0.95, ...)
+\method{vcov}{adaptbases}(object, ...)
+\method{as.array}{adaptbases}(x, ...)
+\method{as.matrix}{adaptbases}(x, ...)
+}
+\arguments{
+\item{object, x}{A fit from \code{\link{adaptbases}}.}
+\item{level}{The probability of the equal-tailed credible intervals.}
+\item{parm}{Names or positions of coefficients; all by default.}
+\item{...}{Not used.}
+}
+\value{
+\code{summary} gives a list whose \code{coefficients} matrix has the columns \code{mean}, \code{sd},
+\code{lower}, \code{upper}, \code{ess} and \code{r_hat}. \code{coef} gives posterior means, \code{confint}
+credible limits and \code{vcov} the posterior covariance. \code{as.array} gives draws by iteration, chain and
+coefficient; \code{as.matrix} puts one chain after another.
+}
+\examples{
+if (ab_available()) {
+  fit <- adaptbases(stations ~ mag, quakes[1:200, ], coords = c("long", "lat"), crs = 4326,
+                    family = poisson, draws = 25, tune = 25, chains = 2, cores = 1)
+  print(confint(fit, "mag", level = 0.9))
+  mean(as.matrix(fit)[, "mag"] > 1)
+}
+}

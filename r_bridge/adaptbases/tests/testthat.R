@@ -1,0 +1,4 @@
+library(testthat)
+library(adaptbases)
+
+test_check("adaptbases")
