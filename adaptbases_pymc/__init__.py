@@ -13,6 +13,8 @@ _HOMES = {
     "DataWarning": "errors",
     "Fit": "api",
     "InputError": "errors",
+    "choose_regions": "api",
+    "cross_validate": "api",
     "fit": "api",
     "load": "api",
     "predict_field": "field_draws",

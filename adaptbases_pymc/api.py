@@ -6,8 +6,16 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from . import fitting
+from . import fitting, scores
+from .data import as_frame
+from .errors import InputError
 from .fitting import Result, storage
+from .workflow import checks, exceedance, export, grid, loo, residuals, totals
+from .workflow.findings import Report
+from .workflow.region_choice import choose_regions
+from .workflow.validation import cross_validate
+
+__all__ = ["Fit", "choose_regions", "cross_validate", "fit", "load"]
 
 
 class Fit:
@@ -69,6 +77,112 @@ class Fit:
     def log_density(self, new: Any) -> Any:
         """The log posterior predictive density of each row's response."""
         return self._result.log_density(new)
+
+    def check(self) -> Report:
+        """Check convergence, overdispersion, pattern in the residuals and limits that the sampler pressed.
+
+        The result prints its advice, and has `.ok` and `.table` (check, passed, value, advice).
+        """
+        return checks.check(self._result)
+
+    def residuals(self, kind: str = "quantile", seed: int | None = None) -> pd.Series:
+        """The "quantile", "response" or "pearson" residual of each fitted row.
+
+        Quantile residuals are randomised and taken at one draw, so they are standard normal if the model
+        holds. `seed` is by default the fit's own.
+        """
+        return residuals.residuals(self._result, kind, seed)
+
+    def loo(self) -> Any:
+        """ArviZ's pointwise leave-one-out estimate, which `arviz.compare` accepts."""
+        return loo.loo(self._result)
+
+    def score(self, test: Any) -> dict[str, float]:
+        """On held-out rows: rmse, log_score (higher is better) and, for binary or binomial data, auc."""
+        if len(test := as_frame(test)) == 0:
+            raise InputError("The test data has no rows to score. Check any filter applied to it.")
+        return scores.score(self._result, test)
+
+    def total(
+        self,
+        new: Any,
+        *,
+        by: Any = None,
+        area: Any = None,
+        statistic: str = "sum",
+        level: float = 0.95,
+        cores: int | None = None,
+        client: Any = None,
+    ) -> pd.DataFrame:
+        """The "sum" or "mean" of the expected response over the rows of `new`: mean, sd, lower and upper.
+
+        `by` names one or more columns, and gives a row for each group. `area` weights the rows: a column's
+        name, one number, or a value for each row. Intervals come from joint draws.
+        """
+        return totals.total(
+            self._result, new, by=by, area=area, statistic=statistic, level=level, cores=cores, client=client
+        )
+
+    def exceedance(
+        self, new: Any, threshold: float, *, scale: str = "mean", cores: int | None = None, client: Any = None
+    ) -> pd.Series:
+        """For each row of `new`, the probability that the "mean", or "eta", is above `threshold`."""
+        return exceedance.exceedance(self._result, new, threshold, scale=scale, cores=cores, client=client)
+
+    def grid(self, size: int = 100, **values: Any) -> pd.DataFrame:
+        """Cells that cover the surveyed area, `size` along its longer side, with their `cell_area`.
+
+        Covariates and effort are held at their median or commonest level, or at `values`.
+        """
+        return grid.grid(self._result, size, **values)
+
+    def plot(
+        self,
+        kind: str = "mean",
+        new: Any = None,
+        *,
+        ax: Any = None,
+        threshold: float | None = None,
+        covariate: str | None = None,
+    ) -> Any:
+        """Draw on Matplotlib axes, and return them.
+
+        Maps over `new`, or over `grid()`: "mean", "sd", "exceedance" (of `threshold`), "regions",
+        "boundaries", "knots", "bandwidth" and "roughness". Of held-out rows `new`, or of the fitted rows:
+        "calibration" and "residuals". Of one `covariate`: "effect".
+        """
+        from .workflow import plots  # Matplotlib is slow to import
+
+        return plots.plot(self._result, kind, new, ax=ax, threshold=threshold, covariate=covariate)
+
+    def export(
+        self,
+        path: Any,
+        new: Any = None,
+        *,
+        threshold: float | None = None,
+        scale: str = "mean",
+        level: float = 0.95,
+        crs: Any = None,
+        cores: int | None = None,
+        client: Any = None,
+    ) -> None:
+        """Write predictions on the regular grid `new`, or on `grid()`, as netCDF (.nc) or GeoTIFF (.tif).
+
+        There is a layer for each column of `predict`, and with `threshold` one of `exceedance`. `crs` labels
+        the coordinates of a fit that has no reference system.
+        """
+        export.export(
+            self._result,
+            path,
+            new,
+            threshold=threshold,
+            scale=scale,
+            level=level,
+            crs=crs,
+            cores=cores,
+            client=client,
+        )
 
     def save(self, path: Any) -> None:
         """Write one netCDF file. An existing file is replaced only once the new one is whole."""

@@ -1,0 +1,76 @@
+"""A prediction grid over the surveyed area, for users who have none."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ..data.columns import is_text
+from ..data.expressions import parse_offset
+from ..data.projection import is_geographic
+from ..errors import InputError, whole_number
+from ..fitting import Result
+from .lattice import east_scale, map_coordinates
+from .survey_area import surveyed
+
+AREA = "cell_area"
+_LARGEST = 4000
+
+
+def grid(result: Result, size: int = 100, /, **values: Any) -> pd.DataFrame:
+    size, design = whole_number("size", size, 2, _LARGEST), result.design
+    held = {name: _typical(result.data[name]) for name in _held_columns(result)}
+    for name, value in values.items():
+        if name not in held:
+            raise InputError(f"The grid has no column {name!r} to set. It can set: {list(held)}.")
+        if np.ndim(value):
+            raise InputError(f"Give one value for {name!r}. For several, make a grid for each and join them.")
+    xy, step = _cells(result, size)
+    columns = dict(zip(design.coords, xy.T, strict=True)) | held | values
+    table = pd.DataFrame({AREA: _cell_areas(design.crs, xy, step)} | columns)
+    design.rows(table.head(1))  # refuses an unseen level now, and not at prediction
+    return table[list(dict.fromkeys([*columns, AREA]))]
+
+
+def _held_columns(result: Result) -> list[str]:
+    design = result.design
+    effort = parse_offset(design.offset, design.columns).columns if design.offset else []
+    names = [*design.covariates, *effort, *([design.trials] if design.trials else [])]
+    return [name for name in dict.fromkeys(names) if name not in design.coords]
+
+
+def _typical(column: pd.Series) -> Any:
+    """The commonest category or the median. It is a value in the data, so it also serves as a level."""
+    if is_text(column) or isinstance(column.dtype, pd.CategoricalDtype):
+        return column.value_counts().index[0]
+    return column.sort_values().iloc[(len(column) - 1) // 2]
+
+
+def _cells(result: Result, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The middles of the cells, in the user's coordinates, and their width and height."""
+    planar = result.training.xy
+    sites = map_coordinates(result, planar)
+    low, high = sites.min(axis=0), sites.max(axis=0)
+    units = np.array([east_scale(result, sites), 1])
+    step = ((high - low) * units).max() / size / units
+    counts = np.maximum(np.ceil((high - low) / step - 1e-6), 1).astype(int)
+    corner = (low + high - counts * step) / 2
+    place = np.argwhere(np.ones(counts[::-1], bool))[:, ::-1]
+    xy = corner + (place + 0.5) * step
+    keep = surveyed(planar, result.design.to_planar(xy))
+    # A strip narrower than a cell may miss every middle.
+    column, row = np.clip((sites - corner) // step, 0, counts - 1).astype(int).T
+    keep[row * counts[0] + column] = True
+    return xy[keep], step
+
+
+def _cell_areas(crs: str | None, xy: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """In the coordinates' units squared, or in square km for degrees."""
+    if crs is None or not is_geographic(crs):
+        return np.full(len(xy), step.prod())
+    earth, latitude = CRS(crs).get_geod(), np.radians(xy[:, 1])
+    assert earth is not None
+    # The product of the ellipsoid's two radii of curvature.
+    radii = (earth.b / 1000 / (1 - earth.es * np.sin(latitude) ** 2)) ** 2
+    return radii * np.cos(latitude) * np.radians(step).prod()

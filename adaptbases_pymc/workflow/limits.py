@@ -1,0 +1,120 @@
+"""Checks for limits that the sampler pressed against, where a setting and not the data decided the answer."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..fitting import Result
+from ..geometry.levels import scale_indices
+from ..model.regression import FIELD
+from ..priors import Prior
+from ..sampler.hamiltonian import _MOST_STEPS
+from .findings import Finding
+from .residuals import spread_draws
+
+_MOST_FULL_SLOTS = 0.05
+# The prior alone puts a tenth of the bandwidths in each of its outer tenths.
+_MOST_OUTER_BANDWIDTHS = 0.4
+_MOST_OUTER_SCALES = 0.5
+_MOST_FINEST_SHARE = 0.5
+_LEAST_ACCEPTANCE = 0.4
+
+
+def pressed_limits(result: Result) -> Iterator[Finding]:
+    layout = result.field.layout
+    if layout.partition.regions:
+        yield _knot_slots(result)
+        yield _bandwidth(result)
+    yield from _scales(result)
+    if layout.scale_count > 1:
+        yield _finest_level(result)
+    yield from _trajectories(result)
+
+
+def _prior_quantile(prior: Prior, probability: float) -> float:
+    a, b, c, q, lower, upper = prior.log_form()
+    u = np.linspace(lower, upper, 40_001)
+    with np.errstate(over="ignore"):
+        log_density = a * u - b * np.exp(c * u) - q * u * u
+    mass = np.cumsum(np.exp(log_density - log_density.max()))
+    return float(np.exp(u[np.searchsorted(mass, probability * mass[-1])]))
+
+
+def _knot_slots(result: Result) -> Finding:
+    layout = result.field.layout
+    full = float(((result.field.values["knots"] >= 0).sum(axis=2) == layout.slots).mean())
+    option = "most_knots" if layout.slots == layout.settings.most_knots else "candidates"
+    advice = f"Regions use all {layout.slots} knot slots in {full:.0%} of draws. Raise {option}, or regions."
+    return Finding("knot slots", full <= _MOST_FULL_SLOTS, full, advice)
+
+
+def _bandwidth(result: Result) -> Finding:
+    prior, draws = result.field.layout.settings.priors["bandwidth"], result.field.values["bandwidth"]
+    low, high = (draws < _prior_quantile(prior, 0.1)).mean(), (draws > _prior_quantile(prior, 0.9)).mean()
+    share, end, wish = (high, "top", "narrower") if high > low else (low, "bottom", "wider")
+    advice = (
+        f"{share:.0%} of the bandwidths lie in the {end} tenth of their prior, {prior}: the data want {wish} "
+        'bases. Extend that end with priors={"bandwidth": ...}.'
+    )
+    return Finding("bandwidth prior", share <= _MOST_OUTER_BANDWIDTHS, share, advice)
+
+
+def _scales(result: Result) -> Iterator[Finding]:
+    settings, posterior = result.field.layout.settings, result.groups["posterior"]
+    variables = {
+        "level_scale": f"{FIELD}_level_scale",
+        "local_scale": f"{FIELD}_local_scale",
+        "roughness": f"{FIELD}_roughness_scale",
+        "dispersion": "dispersion",
+    }
+    shares = {}
+    for role, name in variables.items():
+        if name in posterior:
+            prior, draws = settings.priors[role], result.pooled(name).reshape(result.field.count, -1)
+            if role == "level_scale" and settings.level_scales == "tied":
+                draws = draws[:, :1]  # the others follow from it by their ratios
+            # A flat prior ends at a wall, and the others fade.
+            edge = _prior_quantile(prior, 0.9 if prior.name.endswith("Uniform") else 0.999)
+            shares[role] = float((draws > edge).mean(axis=0).max())
+    if shares:
+        advice = " ".join(
+            f"A {role} lies at the top of its prior, {settings.priors[role]}, in {share:.0%} of draws. "
+            f'Widen it with priors={{"{role}": ...}}, or look for outliers and areas of only zeros.'
+            for role, share in shares.items()
+            if share > _MOST_OUTER_SCALES
+        )
+        yield Finding("scale priors", not advice, max(shares.values()), advice)
+
+
+def _finest_level(result: Result) -> Finding:
+    field, draws = result.field, spread_draws(result, 200)
+    variance = field.values["level_scale"][draws] ** 2
+    if field.layout.settings.roughness:
+        level, entry = scale_indices(field.layout.levels.keys)
+        squares = field.multipliers[draws] ** 2
+        for each in range(variance.shape[1]):
+            uses = np.bincount(entry[level == each], minlength=squares.shape[1])
+            variance[:, each] *= squares @ uses / uses.sum()
+    share = float(np.median(variance[:, -1] / variance.sum(axis=1)))
+    advice = (
+        f"The finest level carries {share:.0%} of the levels' variance. Either there is finer detail, so try "
+        f"levels={field.layout.levels.depth + 1}; or it is chasing noise in single rows, which in counts "
+        "row_term=True absorbs."
+    )
+    return Finding("finest level", share <= _MOST_FINEST_SHARE, share, advice)
+
+
+def _trajectories(result: Result) -> Iterator[Finding]:
+    statistics = result.groups["sample_stats"]
+    if f"{FIELD}_accept_hamiltonian" not in statistics:  # the reference sampler has no such move
+        return
+    rate = float(statistics[f"{FIELD}_accept_hamiltonian"].mean("draw").min())
+    advice = f"A chain accepts {rate:.0%} of its Hamiltonian moves, so it hardly moves. Fit with more tune."
+    yield Finding("hamiltonian acceptance", rate >= _LEAST_ACCEPTANCE, rate, advice)
+    # Lengths are jittered about the cap, so a chain that has reached it averages the cap.
+    steps = float(statistics[f"{FIELD}_leapfrog_steps"].mean("draw").min())
+    advice = (
+        f"Every chain's trajectories are cut short at about {_MOST_STEPS} leapfrog steps, so it explores "
+        "slowly. Fit with more tune, and with more sweeps."
+    )
+    yield Finding("leapfrog steps", steps < 0.95 * _MOST_STEPS, steps, advice)

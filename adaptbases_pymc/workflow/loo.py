@@ -1,0 +1,46 @@
+"""Leave-one-out cross-validation by importance sampling, through ArviZ."""
+
+from typing import Any
+
+import arviz
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..families import log_probability
+from ..fitting import Result
+from ..fitting.mixing import mixing
+from ..model.versions import inference_data
+from .residuals import informative
+
+# ArviZ holds several copies of the log likelihood.
+_MOST_VALUES = 200_000_000
+_FEWEST_DRAWS = 50
+
+
+def loo(result: Result) -> Any:
+    rows, count = result.training, result.field.count
+    assert rows.y is not None
+    if count < _FEWEST_DRAWS:
+        raise InputError(f"LOO needs at least {_FEWEST_DRAWS} draws, not {count}. Fit again with more.")
+    if count * len(rows.y) > _MOST_VALUES:
+        raise InputError(
+            f"LOO would hold {count:,} draws of {len(rows.y):,} rows, over its limit of {_MOST_VALUES:,} "
+            "values. Use cross_validate, or fit with fewer draws and more sweeps."
+        )
+    values = np.empty((count, len(rows.y)))
+    for chosen in result.field.chunks(rows.xy):
+        each = log_probability(result.response_distribution(rows, chosen), rows.y[chosen])
+        values[:, chosen] = rows.weights[chosen] * each
+    counted = np.flatnonzero(informative(rows))
+    if len(counted) < len(rows.y):
+        values = values[:, counted]
+    posterior = result.groups["posterior"]
+    likelihood = xr.Dataset(
+        {"response": (("chain", "draw", "row"), values.reshape(*result.shape, -1))},
+        {"chain": posterior["chain"], "draw": posterior["draw"], "row": counted},
+    )
+    # ArviZ would take the efficiency from every variable, the unidentified labels of knots included.
+    efficiency = float(np.clip(np.nan_to_num(mixing(result)["map_ess"] / count, nan=1), 0.01, 1))
+    groups = {"posterior": posterior, "log_likelihood": likelihood}
+    return arviz.loo(inference_data(groups), pointwise=True, reff=efficiency)

@@ -1,0 +1,139 @@
+"""Maps, in the user's own coordinates so that coastlines and sites can be laid over them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colors, ticker
+from matplotlib.axes import Axes
+from scipy import spatial
+
+from ..data import as_frame
+from ..data.projection import is_geographic
+from ..errors import InputError
+from ..fitting import Result
+from . import structure
+from .exceedance import exceedance
+from .grid import grid
+from .lattice import Lattice, east_scale, map_coordinates
+from .residuals import residuals
+
+KINDS = ("mean", "sd", "exceedance", "regions", "boundaries", "knots", "bandwidth", "roughness", "residuals")
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+_REGION_COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#F0E442", "#0072B2", "#D55E00", "#CC79A7", "#999999")
+_GRID_SIZE = 150
+_LEAST_FILLED = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """`xy` is planar. A layer with no `legend` has no colour bar."""
+
+    xy: np.ndarray
+    values: np.ndarray
+    title: str
+    legend: str | None
+    style: dict[str, Any] = field(default_factory=dict)
+    as_points: bool = False
+
+
+def layer(result: Result, kind: str, new: Any, threshold: float | None) -> Layer:
+    if new is not None and len(new := as_frame(new)) == 0:
+        raise InputError("The new data has no rows to map. Check any filter applied to it.")
+    if kind == "residuals":
+        xy = result.training.xy if new is None else result.design.rows(new).xy
+        style = {"cmap": "RdBu_r", "norm": colors.Normalize(-3, 3), "edgecolors": "0.6", "linewidths": 0.2}
+        values = residuals(result, new=new).to_numpy()
+        return Layer(xy, values, "Quantile residuals", "standard normal if the model holds", style, True)
+    cells = grid(result, _GRID_SIZE) if new is None else new
+    xy = result.design.rows(cells).xy
+    if kind in ("mean", "sd", "exceedance"):
+        return _prediction(result, kind, cells, xy, threshold)
+    return _structure(result, kind, xy)
+
+
+def response_label(result: Result) -> str:
+    binary = result.design.family in ("bernoulli", "binomial")
+    return f"{'probability of' if binary else 'expected'} {result.design.response}"
+
+
+def _prediction(result: Result, kind: str, cells: pd.DataFrame, xy: np.ndarray, threshold: Any) -> Layer:
+    label = response_label(result)
+    if kind == "exceedance":
+        values = exceedance(result, cells, threshold).to_numpy()
+        style = {"cmap": "cividis", "norm": colors.Normalize(0, 1)}
+        return Layer(xy, values, f"Exceedance of {threshold:g}", f"chance that {label} is higher", style)
+    values = result.predict(cells)[kind].to_numpy()
+    style = {"cmap": "viridis" if kind == "mean" else "magma"}
+    # On a linear scale a few hot spots of counts would leave the rest of the map one colour.
+    if result.design.family in ("poisson", "negative_binomial") and values.max() > 30 * values.min() > 0:
+        style["norm"] = colors.LogNorm(max(values.min(), values.max() / 1e4), values.max())
+    return Layer(xy, values, f"Posterior {'mean' if kind == 'mean' else 'standard deviation'}", label, style)
+
+
+def _structure(result: Result, kind: str, xy: np.ndarray) -> Layer:
+    unit = "km" if is_geographic(result.design.crs) else "map unit"
+    if kind == "regions":
+        title = "Regions in one draw" if result.field.layout.partition.moving else "Regions"
+        count = len(_REGION_COLOURS)
+        style = {"cmap": colors.ListedColormap(_REGION_COLOURS), "norm": colors.Normalize(-0.5, count - 0.5)}
+        return Layer(xy, _colouring(xy, structure.regions(result, xy)), title, None, style)
+    if kind == "boundaries":
+        values = structure.boundary_probability(result, xy)
+        return Layer(xy, values, "Boundaries", "probability of a boundary", {"cmap": "magma", "vmin": 0})
+    if kind == "knots":
+        values = structure.knot_density(result, xy)
+        return Layer(xy, values, "Knot density", f"knots per square {unit}", {"cmap": "viridis", "vmin": 0})
+    if kind == "bandwidth":
+        values = structure.basis_width(result, xy)
+        return Layer(xy, values, "Local bandwidth", f"width of a basis ({unit})", {"cmap": "cividis"})
+    values = structure.roughness(result, xy)
+    # Never narrower than this, so that an even field looks even.
+    reach = max(values.max(), 1 / values.min(), 1.5)
+    style = {"cmap": "PuOr_r", "norm": colors.LogNorm(1 / reach, reach)}
+    return Layer(xy, values, "Roughness", "multiplier on fine detail", style)
+
+
+def _colouring(xy: np.ndarray, region: np.ndarray) -> np.ndarray:
+    """A colour for each point, such that touching regions differ."""
+    near = region[spatial.KDTree(xy).query(xy, list(range(1, min(9, len(xy)) + 1)))[1]]
+    touching = np.zeros((region.max() + 1,) * 2, bool)
+    touching[region[:, None], near] = touching[near, region[:, None]] = True
+    colour, count = np.full(len(touching), -1), len(_REGION_COLOURS)
+    for each in np.argsort(-touching.sum(axis=1), kind="stable"):
+        clashes, uses = (
+            np.bincount(part + 1, minlength=count + 1)[1:] for part in (colour[touching[each]], colour)
+        )
+        colour[each] = np.lexsort((uses, clashes))[0]
+    return colour[region]
+
+
+def draw(result: Result, shown: Layer, ax: Axes) -> None:
+    xy = map_coordinates(result, shown.xy)
+    lattice = None if shown.as_points else Lattice.find(xy, _LEAST_FILLED)
+    artist: Any
+    if lattice is None:
+        size = float(np.clip(20_000 / len(xy), 1, 30))
+        style = {"linewidths": 0, "rasterized": len(xy) > 5000} | shown.style
+        artist = ax.scatter(xy[:, 0], xy[:, 1], size, shown.values, **style)
+    else:
+        image = lattice.image(shown.values)
+        artist = ax.pcolormesh(lattice.edges(0), lattice.edges(1), image, rasterized=True, **shown.style)
+    ax.set(title=shown.title, aspect=1 / east_scale(result, xy))
+    ax.set_xlabel(result.design.coords[0], parse_math=False)
+    ax.set_ylabel(result.design.coords[1], parse_math=False)
+    width, height = np.ptp(xy, axis=0) * (east_scale(result, xy), 1)
+    ax.locator_params(axis="x", nbins=5 if width > height / 2 else 2)
+    ax.locator_params(axis="y", nbins=5 if height > width / 3 else 2)
+    if shown.legend is not None:
+        # An inset follows the map's own height, which the equal aspect shrinks.
+        tall = float(np.clip(0.5 * width / height, 1, 8)) if height else 1.0
+        thick = 0.04 * float(np.clip(height / width, 1, 8)) if width else 0.04
+        bar = ax.figure.colorbar(artist, cax=ax.inset_axes((1 + thick, (1 - tall) / 2, thick, tall)))
+        bar.set_label(shown.legend, parse_math=False)
+        if isinstance(artist.norm, colors.LogNorm):
+            narrow = artist.norm.vmax < 30 * artist.norm.vmin
+            bar.locator = ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if narrow else (1, 3))
+            bar.formatter = ticker.StrMethodFormatter("{x:g}")
+            bar.minorticks_off()

@@ -1,0 +1,82 @@
+"""Checks of the data against the model. Each fails only on a gap that is both beyond chance and large."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse, spatial
+
+from ..fitting import Result
+from ..geometry.square import location_keys
+from .findings import Finding
+from .residuals import distribution_at, informative, quantile_residuals, spread_draws
+
+_REPLICATES, _CHANCE = 200, 0.01
+_MOST_DISPERSION, _MOST_ZEROS = 1.2, 1.1
+_RESIDUAL_DRAWS, _NEIGHBOURS = 10, 8
+_MOST_MORAN, _MOST_MORAN_Z = 0.02, 3.0
+
+_DISPERSION_FIXES = {
+    "poisson": 'Fit with row_term=True or family="negative_binomial", and look for outliers or a missing offset.',
+    "negative_binomial": "Look for outliers, a missing covariate or a missing offset.",
+    "binomial": "The trials in a row are not independent. Add covariates, or more levels.",
+}
+
+
+def count_misfit(result: Result, rng: np.random.Generator) -> Iterator[Finding]:
+    """Pearson's statistic and the number of zeros, in the data and in replicates from the same draws."""
+    rows, family = result.training, result.design.family
+    assert rows.y is not None and rows.trials is not None
+    # One trial has no variance apart from its mean, and a Gaussian's variance is fitted.
+    if family not in _DISPERSION_FIXES or (family == "binomial" and rows.trials.max() <= 1):
+        return
+    draws, counted = spread_draws(result, _REPLICATES), informative(rows)
+    pearson, zeros = np.zeros((2, 2, len(draws)))
+    for chosen in result.field.chunks(rows.xy):
+        if len(chosen := chosen[counted[chosen]]):
+            distribution = distribution_at(result, rows, chosen, draws)
+            mean, variance = distribution.stats("mv")
+            replicate = distribution.rvs(size=mean.shape, random_state=rng)
+            both = np.stack(np.broadcast_arrays(rows.y[chosen], replicate))
+            pearson += ((both - mean) ** 2 / np.maximum(variance, 1e-12)).sum(axis=2)
+            zeros += (both == 0).sum(axis=2)
+
+    def excess(observed: np.ndarray, replicated: np.ndarray, most: float) -> tuple[bool, float]:
+        ratio = float(np.median(observed) / max(np.median(replicated), 1))
+        return ratio <= most or (replicated >= observed).mean() > _CHANCE, ratio
+
+    passed, ratio = excess(pearson[0], pearson[1], _MOST_DISPERSION)
+    advice = f"The data vary {ratio:.2f} times as much as the model allows, so its intervals are too narrow."
+    yield Finding("overdispersion", passed, ratio, f"{advice} {_DISPERSION_FIXES[family]}")
+    passed, ratio = excess(zeros[0], zeros[1], _MOST_ZEROS)
+    advice = (
+        f"The data have {zeros[0, 0]:,.0f} zeros, and the model expects {np.median(zeros[1]):,.0f}. Cure any "
+        "overdispersion first. Then fit presence apart, or use AdaptiveField with a zero-inflated likelihood."
+    )
+    yield Finding("excess zeros", passed, ratio, advice)
+
+
+def spatial_pattern(result: Result, rng: np.random.Generator) -> Iterator[Finding]:
+    """Moran's I of the quantile residuals among each site's nearest neighbours."""
+    rows = result.training
+    counted = informative(rows)
+    xy = result.field.layout.square.inward(rows.xy[counted])
+    _, first, site = np.unique(location_keys(xy), return_index=True, return_inverse=True)
+    sites = len(first)
+    if sites <= 2 * _NEIGHBOURS:
+        return
+    neighbours = spatial.KDTree(xy[first]).query(xy[first], _NEIGHBOURS + 1)[1][:, 1:]
+    starts = np.arange(sites + 1) * _NEIGHBOURS
+    links = sparse.csr_array((np.ones(neighbours.size), neighbours.ravel(), starts), shape=(sites, sites))
+    morans = []
+    for residuals in quantile_residuals(result, rows, spread_draws(result, _RESIDUAL_DRAWS), rng):
+        # Scaled so that a site has unit variance however often it was visited.
+        pooled = np.bincount(site, residuals[counted]) / np.sqrt(np.bincount(site))
+        pooled -= pooled.mean()
+        morans.append(pooled @ (links @ pooled) / (_NEIGHBOURS * pooled @ pooled))
+    moran = float(np.mean(morans))
+    chance_sd = np.sqrt(links.nnz + links.multiply(links.T).sum()) / links.nnz
+    advice = (
+        f"Neighbouring residuals are alike (Moran's I is {moran:.2f}), so the field misses detail. Fit with "
+        "more levels or regions, or add a covariate that varies at that scale."
+    )
+    yield Finding("spatial pattern", moran <= max(_MOST_MORAN, _MOST_MORAN_Z * chance_sd), moran, advice)

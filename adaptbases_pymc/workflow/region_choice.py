@@ -1,0 +1,137 @@
+"""The search over the number of regions, K."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, one_of, whole_number
+from ..parallel import pool, usable_cores
+from ..settings import MOST_REGIONS, PRESETS, settings_for
+from .elbow import criteria, elbow
+from .study import DESIGN_ARGUMENTS, Study, counted
+from .validation import validate
+
+# How many candidates to try, and the largest, when none are given.
+_TRIED, _LARGEST = {"elbow": 12, "cv": 4}, 64
+_CLUSTER_OPTIONS = ("fewest_region_rows", "cluster_nodes")
+
+
+@dataclass(frozen=True, eq=False)
+class RegionChoice:
+    """`best` is the chosen number of regions, and `table` has a row for each candidate."""
+
+    best: int
+    table: pd.DataFrame
+
+    def plot(self, ax: Any = None) -> Any:
+        """Plot the criteria against the number of regions, and return the Matplotlib axes."""
+        from .plots import axes_or_new
+
+        ax, table = axes_or_new(ax), self.table
+        if "aic" in table:
+            lines = ax.plot(table["aic"], "o-", color="#0072B2", label="AIC")
+            lines += ax.plot(table["bic"], "s-", color="#D55E00", label="BIC")
+            right = ax.twinx()
+            lines += right.plot(table["adjusted_r2"], "^:", color="#009E73", label="adjusted R²")
+            right.set_ylabel("adjusted R²")
+            right.legend(handles=lines, loc="center right")
+            ax.set_ylabel("AIC and BIC (lower is better)")
+        else:
+            reach = 1.96 * table["log_score_se"]
+            ax.errorbar(table.index, table["log_score"], reach, fmt="o-", color="#0072B2", capsize=3)
+            ax.set_ylabel("held-out log score (higher is better)")
+        ax.axvline(self.best, color="0.6", linestyle="--", zorder=0)
+        ax.set(xlabel="regions", title=f"Chosen: {self.best} regions")
+        ax.locator_params(axis="x", integer=True)
+        return ax
+
+    def __repr__(self) -> str:
+        return f"{self.table.to_string(float_format='{:.5g}'.format)}\nChosen: {self.best} regions"
+
+
+def choose_regions(
+    formula: str,
+    data: Any,
+    *,
+    method: str = "elbow",
+    candidates: Any = None,
+    folds: Any = None,
+    blocks: bool | float | None = None,
+    seed: int | None = None,
+    cores: int | None = None,
+    client: Any = None,
+    progressbar: bool = True,
+    **arguments: Any,
+) -> RegionChoice:
+    """Choose the number of regions. The result has `.best`, `.table` and `.plot()`.
+
+    Parameters
+    ----------
+    method
+        "elbow" is the paper's quick guide, and samples nothing: it finds where AIC stops falling in a plain
+        regression on the covariates, three global levels and the clusters. "cv" cross-validates the model
+        itself on shared folds, and takes the best log score.
+    candidates
+        Numbers of regions to try. By default they run from 4 to as many as the rows can fill.
+    folds, blocks, seed, cores, client
+        As in `cross_validate`.
+    **arguments
+        As in `fit`, but for regions.
+    """
+    one_of("method", method, _TRIED)
+    arguments = {name: value for name, value in arguments.items() if value is not None}
+    if "regions" in arguments:
+        raise InputError("choose_regions chooses regions= itself. Give the numbers to try as candidates=.")
+    study = Study.of(formula, data, arguments)
+    settings = settings_for("paper", **{name: arguments.get(name) for name in _CLUSTER_OPTIONS})
+    tried = _candidates(study, candidates, settings.fewest_region_rows, _TRIED[method])
+    index = pd.Index(tried, name="regions")
+    if method == "cv":
+        variants = [{"regions": regions} for regions in tried]
+        runs = validate(
+            study, variants, 5 if folds is None else folds, blocks, seed, cores, client, progressbar
+        )
+        best = int(np.argmax([run.scores["log_score"] for run in runs]))
+        points = np.array([run.predictions["log_score"] for run in runs])
+        table = pd.DataFrame([run.scores for run in runs], index).assign(
+            log_score_se=(points - points[best]).std(axis=1, ddof=1) / np.sqrt(points.shape[1]),
+            converged=[run.folds["converged"].all() for run in runs],
+        )
+        return RegionChoice(tried[best], table)
+
+    one_of("preset", arguments.get("preset", "paper"), PRESETS)
+    given = [
+        *arguments,
+        *(name for name, value in (("folds", folds), ("blocks", blocks)) if value is not None),
+    ]
+    if unused := [name for name in given if name not in (*DESIGN_ARGUMENTS, *_CLUSTER_OPTIONS, "preset")]:
+        raise InputError(
+            f"The elbow method samples nothing, so it has no use for {', '.join(unused)}. Leave that out, or "
+            'pass method="cv".'
+        )
+    if tried[0] == 0:
+        raise InputError('The elbow method needs at least 1 region. To try none, pass method="cv".')
+    with pool((study.design, study.rows, settings), min(usable_cores(cores), len(tried)), client) as workers:
+        table = pd.DataFrame(list(counted(workers.map(criteria, tried), len(tried), progressbar)), index)
+    return RegionChoice(elbow(table["aic"]), table)
+
+
+def _candidates(study: Study, candidates: Any, fewest_rows: int, count: int) -> list[int]:
+    rows, sites = len(study.rows.xy), len(np.unique(study.rows.xy, axis=0))
+    if candidates is not None:
+        if np.ndim(candidates) != 1 or not len(candidates):
+            raise InputError(
+                f"candidates must list numbers of regions, such as [9, 16, 25], not {candidates!r}."
+            )
+        return sorted(
+            {whole_number("Each candidate", each, 0, min(sites, MOST_REGIONS)) for each in candidates}
+        )
+    least, most = max(4, int(np.ceil(np.log10(rows)))), min(rows // fewest_rows, sites, _LARGEST)
+    if most <= least:
+        raise InputError(
+            f"{rows:,} rows at {sites:,} sites cannot fill more than {least} regions of {fewest_rows} rows, so "
+            "there is nothing to search. Give candidates=, or a smaller fewest_region_rows."
+        )
+    return np.unique(np.rint(np.linspace(least**0.5, most**0.5, count) ** 2).astype(int)).tolist()

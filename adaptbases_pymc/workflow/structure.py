@@ -1,0 +1,80 @@
+"""What the field learned about itself, at planar points: its regions, knots, bandwidths and roughness."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage
+
+from ..errors import InputError
+from ..fitting import Result
+from ..geometry.levels import DEEPEST, knot_keys, locate, scale_indices
+from ..geometry.square import SIDE, nearest
+from .residuals import spread_draws
+
+_DRAWS = 400
+# A boundary counts as near within this share of the longer side.
+_REACH = 0.01
+_DENSITY_PIXELS, _DENSITY_BLUR = 300, 0.025
+
+
+def _need_regions(result: Result) -> None:
+    if not result.field.layout.partition.regions:
+        raise InputError("This fit has no regions, and so no boundaries, knots or bandwidths to show.")
+
+
+def _owners(result: Result, xy: np.ndarray, draws: np.ndarray) -> Iterator[np.ndarray]:
+    """The region of each point, for each draw."""
+    _need_regions(result)
+    layout = result.field.layout
+    xy = layout.square.inward(xy)
+    if layout.partition.moving:
+        return (nearest(xy, centres) for centres in result.field.values["centres"][draws])
+    return iter([layout.partition.fixed_region(xy)] * len(draws))
+
+
+def regions(result: Result, xy: np.ndarray) -> np.ndarray:
+    """Each point's region in the last draw. Labels mean nothing across draws, so they have no average."""
+    return next(_owners(result, xy, np.array([-1])))
+
+
+def boundary_probability(result: Result, xy: np.ndarray) -> np.ndarray:
+    """The share of draws in which a boundary passes near each point."""
+    reach = _REACH * result.field.layout.square.extent
+    about = xy + reach * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])[:, None]
+    draws, crossed = spread_draws(result, _DRAWS), np.zeros(len(xy))
+    for owner in _owners(result, about.reshape(-1, 2), draws):
+        crossed += np.ptp(owner.reshape(4, -1), axis=0) > 0
+    return crossed / len(draws)
+
+
+def knot_density(result: Result, xy: np.ndarray) -> np.ndarray:
+    """The expected number of knots in a unit of area, smoothed."""
+    _need_regions(result)
+    square = result.field.layout.square
+    _, positions, counts, *_ = result.field.local_terms
+    knots = positions[np.arange(positions.shape[2]) < counts[..., None]]
+    # Three squares wide, since knots may lie past the edge of the data.
+    edges, pixel = np.linspace(-SIDE, 2 * SIDE, _DENSITY_PIXELS + 1, retstep=True)
+    counted = np.histogram2d(knots[:, 0], knots[:, 1], [edges, edges])[0] / result.field.count
+    smooth = ndimage.gaussian_filter(counted, _DENSITY_BLUR * SIDE / pixel)
+    place = (square.inward(xy) + SIDE) / pixel - 0.5
+    return ndimage.map_coordinates(smooth, place.T, order=1) / (pixel * square.extent / SIDE) ** 2
+
+
+def basis_width(result: Result, xy: np.ndarray) -> np.ndarray:
+    """The geometric mean of the local bandwidth, as a distance: the standard deviation of a Gaussian basis."""
+    draws, log_sum = spread_draws(result, _DRAWS), np.zeros(len(xy))
+    for draw, owner in zip(draws, _owners(result, xy, draws), strict=True):
+        log_sum += np.log(result.field.values["bandwidth"][draw])[owner]
+    return (2 * np.exp(log_sum / len(draws))) ** -0.5 * result.field.layout.square.extent / SIDE
+
+
+def roughness(result: Result, xy: np.ndarray) -> np.ndarray:
+    """The geometric mean of the multiplier on the fine levels."""
+    layout = result.field.layout
+    if not layout.settings.roughness:
+        raise InputError(
+            "This fit has no roughness map. Fit with roughness=True, as the default preset does."
+        )
+    _, entry = scale_indices(knot_keys(DEEPEST, locate(layout.square.inward(xy), DEEPEST)[0]))
+    return np.exp(np.log(result.field.multipliers).mean(axis=0))[entry]

@@ -1,0 +1,49 @@
+"""A formula, its table and the arguments of `fit`, checked once before many fits are made from them."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data import Design, Rows, as_frame
+from ..errors import InputError
+
+DESIGN_ARGUMENTS = ("coords", "family", "offset", "trials", "weights", "crs", "missing")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`complete` holds the positions in `frame` of the rows in use, and `rows` their arrays."""
+
+    formula: str
+    frame: pd.DataFrame
+    arguments: dict[str, Any]
+    design: Design
+    rows: Rows
+    complete: np.ndarray
+
+    @classmethod
+    def of(cls, formula: str, data: Any, arguments: dict[str, Any]) -> "Study":
+        if "family" not in arguments:
+            raise InputError('Give the family, such as family="bernoulli".')
+        frame = as_frame(data)
+        design, rows = learn(formula, frame, arguments)
+        complete = design.keep(frame.reset_index(drop=True)).index.to_numpy()
+        return cls(formula, frame, arguments, design, rows, complete)
+
+
+def learn(formula: str, frame: pd.DataFrame, arguments: dict[str, Any]) -> tuple[Design, Rows]:
+    regions = arguments.get("regions")
+    given = {name: arguments[name] for name in DESIGN_ARGUMENTS if name in arguments}
+    return Design.learn(formula, frame, labels=regions if isinstance(regions, str) else None, **given)
+
+
+def counted(results: Iterable, count: int, shown: bool) -> Iterator:
+    """Pass `results` on, with a line of progress for each."""
+    for done, result in enumerate(results, 1):
+        if shown:
+            print(f"Finished fit {done} of {count}.", file=sys.stderr, flush=True)
+        yield result

@@ -1,0 +1,196 @@
+"""Cross-validation. Each fold is a whole new fit, which sees nothing of the rows that it is scored on."""
+
+import secrets
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import fitting
+from ..data.columns import level_codes, no_such_column
+from ..errors import ConvergenceWarning, DataWarning, InputError, whole_number
+from ..fitting.mixing import mixing_faults
+from ..parallel import pool, usable_cores
+from ..scores import pointwise, summarise
+from .folds import block_folds, given_folds, random_folds
+from .study import Study, counted, learn
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    """`scores` pools all held-out rows, `folds` has a row a fold, and `predictions` one for each data row."""
+
+    scores: dict[str, float]
+    folds: pd.DataFrame
+    predictions: pd.DataFrame
+
+    def __repr__(self) -> str:
+        pooled = ", ".join(f"{name} {value:.4g}" for name, value in self.scores.items())
+        return f"{self.folds.to_string(float_format='{:.4g}'.format)}\nAll held-out rows: {pooled}"
+
+
+def cross_validate(
+    formula: str,
+    data: Any,
+    *,
+    folds: Any = 5,
+    blocks: bool | float | None = None,
+    seed: int | None = None,
+    cores: int | None = None,
+    client: Any = None,
+    progressbar: bool = True,
+    **arguments: Any,
+) -> CrossValidation:
+    """Score a model on held-out rows. The result has `.scores`, `.folds` and `.predictions`.
+
+    Parameters
+    ----------
+    folds
+        A number of folds; or a column of fold labels, by name or as one label a row.
+    blocks
+        None for random folds. True, or the side of a block in the coordinates' units (km for degrees), holds
+        out whole squares, which measures prediction away from the data.
+    seed, cores, client
+        The folds run on local cores or on a Dask cluster, with the same numbers for the same seed.
+    **arguments
+        As in `fit`: coords, family, offset, preset, draws and so on.
+    """
+    study = Study.of(formula, data, arguments)
+    return validate(study, [{}], folds, blocks, seed, cores, client, progressbar)[0]
+
+
+def validate(
+    study: Study,
+    variants: list[dict[str, Any]],
+    folds: Any,
+    blocks: Any,
+    seed: int | None,
+    cores: int | None,
+    client: Any,
+    progressbar: bool,
+) -> list[CrossValidation]:
+    """Cross-validate each variant of the study's arguments, on the same folds and in one pool."""
+    checkpoint = study.arguments.get("checkpoint")
+    if checkpoint is not None and seed is None:
+        raise InputError("A checkpoint needs seed=, so that the repeated call has the same folds.")
+    seed = secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
+    fold, labels = assign_folds(study, folds, blocks, np.random.default_rng(seed))
+    frame = study.frame.iloc[study.complete]
+    _check_folds(study, frame, fold, labels)
+
+    count, cores = len(variants) * len(labels), usable_cores(cores)
+    common = study.arguments | {"seed": seed, "progressbar": False}
+    common["cores"] = 1 if client is not None else max(1, cores // count)
+    tasks = [(number, common | variant) for variant in variants for number in range(len(labels))]
+    if checkpoint is not None:
+        for position, (_, arguments) in enumerate(tasks):
+            arguments["checkpoint"] = Path(checkpoint) / f"fit-{position}"
+    with pool((study.formula, frame, fold), min(cores, count), client) as workers:
+        done = list(counted(workers.map(_fit_fold, tasks), count, progressbar))
+    if unsettled := [faults for _, faults in done if faults]:
+        message = (
+            f"The chains have not converged in {len(unsettled)} of {count} fits; in the first, "
+            f"{'; '.join(unsettled[0])}. Use more draws and tune."
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    starts = range(0, count, len(labels))
+    return [_gather(done[start : start + len(labels)], fold, labels, study.design.family) for start in starts]
+
+
+def assign_folds(study: Study, folds: Any, blocks: Any, rng: np.random.Generator) -> tuple[np.ndarray, list]:
+    """The fold of each complete row, as a position among the labels, and those labels."""
+    blocked = blocks is not None and blocks is not False
+    if isinstance(folds, str):
+        if folds not in study.frame.columns:
+            raise no_such_column(folds, "folds=", study.frame.columns)
+        folds = study.frame[folds]
+    if np.ndim(folds) == 0:
+        xy = study.rows.xy
+        folds = block_folds(xy, folds, blocks, rng) if blocked else random_folds(len(xy), folds, rng)
+    elif blocked:
+        raise InputError("blocks= makes its own folds, so folds must be a number. Leave one of them out.")
+    elif np.shape(folds) == (len(study.frame),):
+        folds = pd.Series(folds).iloc[study.complete]
+    else:
+        return given_folds(folds, study.frame.index)
+    return given_folds(folds, study.rows.index)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The whole table has had its warnings, and held-out rows are meant to lie beyond the fitted ones."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        yield
+
+
+def _held_out(design: Any, test: pd.DataFrame) -> pd.DataFrame:
+    """A block may hold a whole labelled region. The fold's rows then go to the nearest fitted regions."""
+    only_labels = design.labels is not None and design.labels not in design.covariates
+    if only_labels and (level_codes(test[design.labels], design.label_levels) < 0).any():
+        return test.drop(columns=design.labels)
+    return test
+
+
+def _check_folds(study: Study, frame: pd.DataFrame, fold: np.ndarray, labels: list) -> None:
+    """Find a fold that cannot be fitted or scored now, and not after the others have run."""
+    for number, label in enumerate(labels):
+        try:
+            with _quietly():
+                design, _ = learn(study.formula, frame[fold != number], study.arguments)
+                design.rows(_held_out(design, frame[fold == number]), response=True)
+        except InputError as error:
+            raise InputError(
+                f"With fold {label!r} held out: {error} Merging rare levels, or other folds, may help."
+            ) from None
+
+
+def _fit_fold(
+    shared: tuple[str, pd.DataFrame, np.ndarray], task: tuple[int, dict[str, Any]]
+) -> tuple[pd.DataFrame, list[str]]:
+    (formula, frame, fold), (number, arguments) = shared, task
+    with _quietly():
+        result = fitting.fit(formula, frame[fold != number], **arguments)
+        if was_interrupted(result):
+            raise KeyboardInterrupt
+        scorer = _OnCores(result, arguments["cores"])
+        return pointwise(scorer, _held_out(result.design, frame[fold == number])), mixing_faults(result)
+
+
+def was_interrupted(result: fitting.Result) -> bool:
+    """`fit` answers Ctrl-C by returning the draws that it has."""
+    return result.shape != (result.arguments["chains"], result.arguments["draws"])
+
+
+class _OnCores:
+    """A fit that predicts on its fold's share of the cores, and not on all of them."""
+
+    def __init__(self, result: fitting.Result, cores: int) -> None:
+        self.design, self._result, self._cores = result.design, result, cores
+
+    def predict(self, new: Any) -> pd.DataFrame:
+        return self._result.predict(new, cores=self._cores)
+
+    def log_density(self, new: Any) -> np.ndarray:
+        return self._result.log_density(new)
+
+
+def _gather(
+    done: list[tuple[pd.DataFrame, list[str]]], fold: np.ndarray, labels: list, family: str
+) -> CrossValidation:
+    table = pd.DataFrame(
+        [
+            {"rows": len(points), **summarise(points, family), "converged": not faults}
+            for points, faults in done
+        ],
+        pd.Index(labels, name="fold"),
+    )
+    stacked = pd.concat([points.assign(fold=label) for (points, _), label in zip(done, labels, strict=True)])
+    predictions = stacked.iloc[np.argsort(np.argsort(fold, kind="stable"))]
+    return CrossValidation(summarise(predictions, family), table, predictions)
