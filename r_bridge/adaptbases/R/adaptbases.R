@@ -11,7 +11,7 @@ adaptbases <- function(formula, data, coords = NULL, family = stats::gaussian, w
     regions = regions, preset = preset, draws = draws, tune = tune, chains = chains, cores = cores,
     seed = seed_or_random(seed), progressbar = progressbar, ...
   )
-  reply <- call_python("fit", data = pack_table(learned$table), options = c(python_model(learned$design), options))
+  reply <- call_python("fits.fit", data = pack_table(learned$table), options = c(python_model(learned$design), options))
   names <- coefficient_names(learned$design, reply$regions)
   structure(
     list(
@@ -33,6 +33,7 @@ sampler_options <- function(...) {
   if ("missing" %in% names(options)) refuse("Say what to do with missing values through na.action.")
   # reticulate drops the names of a vector, but keeps those of a list.
   if (!is.null(options[["priors"]])) options$priors <- as.list(options[["priors"]])
+  if (!is.null(options[["checkpoint"]])) options$checkpoint <- path.expand(options[["checkpoint"]])
   Filter(Negate(is.null), options)
 }
 

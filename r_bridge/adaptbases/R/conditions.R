@@ -52,7 +52,10 @@ in_r_words <- function(message) {
     "family=\"bernoulli\" needs 0/1, TRUE/FALSE or yes/no" = "binomial() needs 0/1, TRUE/FALSE or a factor",
     "family=\"binomial\" with trials=" = "cbind(successes, failures)",
     "pass missing=\"drop\"" = "pass na.action = na.omit",
-    "fit\\.(check|loo|score|total|grid)\\(\\)" = "ab_\\1()",
+    "the fit's grid\\(\\)" = "ab_grid()",
+    "\\bcross_validate\\b" = "ab_cross_validate",
+    "scale=\"eta\"" = "type = \"link\"",
+    "be True" = "be TRUE",
     "=True" = " = TRUE",
     "=False" = " = FALSE"
   )

@@ -98,7 +98,8 @@ encode_new <- function(design, newdata, response = FALSE, omit = FALSE) {
   table <- with_coordinates(newdata, design$place)
   terms <- if (response) design$terms else stats::delete.response(design$terms)
   weights <- if (response) design$weights
-  needed <- intersect(design$variables, all.vars(as.expression(list(attr(terms, "variables"), design$offset, weights))))
+  observed <- if (response) intersect(design$variables, all.vars(as.expression(list(terms[[2]], weights))))
+  needed <- union(predictor_variables(design), observed)
   require_columns(table, needed, "the model")
   table <- table[intersect(names(table), c(needed, design$place$coords, design$labels))]
   # The stored contrasts are applied later; model.frame would warn that it drops those on the columns.
@@ -112,6 +113,11 @@ encode_new <- function(design, newdata, response = FALSE, omit = FALSE) {
   refuse_incomplete(frame, design, "Fill them in, or remove those rows.")
   as_input_error(stats::.checkMFClasses(attr(terms, "dataClasses")[-1], frame))
   structure(encode(design, frame), na.action = attr(frame, "na.action"))
+}
+
+# The user's columns that a prediction needs, besides the coordinates.
+predictor_variables <- function(design) {
+  intersect(design$variables, all.vars(as.expression(list(design$terms[[3]], design$offset))))
 }
 
 # The arguments of Python's fit() that describe the encoded table.

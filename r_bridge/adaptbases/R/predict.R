@@ -8,8 +8,7 @@ predict.adaptbases <- function(object, newdata = NULL, type = c("link", "respons
   rows <- rows_to_predict(object, newdata)
   if (!summary) {
     if (se.fit || interval != "none") refuse("summary = FALSE returns the draws, and so takes no se.fit or interval.")
-    kind <- c(link = "eta", response = "mean")[[type]]
-    return(t(by_row(call_python("draws", fit = python_fit(object), new = rows$table, kind = kind), rows)))
+    return(t(by_row(call_python("fits.draws", fit = python_fit(object), new = rows$table, kind = python_scale(type)), rows)))
   }
   table <- call_method(object, "predict", new = rows$table, level = level)
   columns <- paste0(if (type == "link") "eta_", c("mean", "lower", "upper", "sd"))
@@ -26,7 +25,8 @@ fitted.adaptbases <- function(object, ...) {
 
 residuals.adaptbases <- function(object, type = c("quantile", "response", "pearson"), seed = NULL, ...) {
   refuse_extra_arguments(...)
-  by_row(call_method(object, "residuals", kind = match.arg(type), seed = seed), rows_to_predict(object, NULL))
+  values <- call_python("views.residuals", fit = python_fit(object), kind = match.arg(type), seed = seed)
+  by_row(values, rows_to_predict(object, NULL))
 }
 
 simulate.adaptbases <- function(object, nsim = 1, seed = NULL, newdata = NULL, trials = NULL, ...) {
@@ -40,7 +40,7 @@ simulate.adaptbases <- function(object, nsim = 1, seed = NULL, newdata = NULL, t
   if (is.null(trials) && !is.null(totals) && !is.null(newdata)) {
     refuse("Binomial responses at new rows need their totals. Give them as trials =.")
   }
-  reply <- call_python("simulate", fit = python_fit(object), new = rows$table, count = nsim, seed = seed)
+  reply <- call_python("fits.simulate", fit = python_fit(object), new = rows$table, count = nsim, seed = seed)
   counts <- by_row(reply$responses, rows)
   totals <- by_row(reply$trials, rows)
   # Each simulation has the form of the response, as glm's do, so that it can be fitted again.

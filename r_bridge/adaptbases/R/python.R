@@ -15,7 +15,7 @@ glue_module <- function() {
   )
 }
 
-# Runs one of the glue's actions, and raises its warnings and its error as R conditions.
+# Runs a function in inst/python/adaptbases_glue, and raises its warnings and its error as R conditions.
 call_python <- function(action, ...) {
   reply <- glue_module()$run(action, list(...))
   for (caught in reply$warnings) signal_warning(caught$kind, in_r_words(caught$message))
@@ -27,14 +27,14 @@ call_python <- function(action, ...) {
 
 call_method <- function(object, method, ...) {
   check_fit(object)
-  call_python("method", fit = python_fit(object), name = method, ...)
+  call_python("fits.method", fit = python_fit(object), name = method, ...)
 }
 
 # readRDS() gives back a dead pointer, so the fit is then opened again from its bytes.
 python_fit <- function(object) {
   cache <- object$cache
   if (is.null(cache$fit) || reticulate::py_is_null_xptr(cache$fit)) {
-    cache$fit <- call_python("from_bytes", saved = object$saved)
+    cache$fit <- call_python("fits.from_bytes", saved = object$saved)
   }
   cache$fit
 }
@@ -68,10 +68,6 @@ unpack <- function(value) {
     },
     flags = unpack(value$numbers) == 1,
     text = as.character(unlist(value$items)),
-    table = {
-      table <- list2DF(stats::setNames(lapply(value$columns, unpack), unlist(value$names)))
-      if (!is.null(value$index)) row.names(table) <- unpack(value$index)
-      table
-    }
+    table = list2DF(stats::setNames(lapply(value$columns, unpack), unlist(value$names)))
   )
 }

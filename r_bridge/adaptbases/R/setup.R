@@ -9,7 +9,7 @@ ab_setup <- function(source = NULL, python = NULL) {
     python <- install_environment(requirement, if (is.null(python)) default_python() else python)
   }
   if (!is.null(python)) select_python(python)
-  versions <- unlist(call_python("versions"))
+  versions <- unlist(call_python("fits.versions"))
   message(
     "adaptbases-pymc ", versions[["adaptbases"]], " with PyMC ", versions[["pymc"]], ", in ", versions[["python"]]
   )

@@ -21,7 +21,8 @@ offsets are included. For binomial data the expected response is the probability
   by default the fitted rows. \pkg{sf} points are converted to the fit's reference system. Incomplete rows get
   \code{NA}.}
 \item{type}{The scale of predictions, or the kind of residual. Randomised quantile residuals are standard normal
-  if the model is right.}
+  if the model is right. Response residuals of binomial data are differences of proportions. Residuals take no
+  account of weights.}
 \item{se.fit}{Whether to add posterior standard deviations.}
 \item{interval}{\code{"credible"} adds equal-tailed limits for the expected value. \code{"confidence"}, the word
   that \code{predict.lm} uses, means the same.}

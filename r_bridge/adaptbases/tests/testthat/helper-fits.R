@@ -40,9 +40,10 @@ delayedAssign("prevalence", briefly(adaptbases(
   family = binomial(), draws = 50, tune = 50, chains = 2, cores = 1, seed = 1
 )))
 
-# With the field off, the model is a plain regression.
+# With the field held at zero, the model is a plain regression.
 without_field <- list(
-  coords = c("x", "y"), regions = 0, levels = 0, row_term = FALSE, draws = 200, tune = 50, chains = 2, cores = 1, seed = 1
+  coords = c("x", "y"), regions = 0, levels = 1, priors = c(level_scale = "HalfNormal(0.0001)"), row_term = FALSE,
+  draws = 200, tune = 50, chains = 2, cores = 1, seed = 1
 )
 fit_without_field <- function(...) {
   call <- as.call(c(quote(adaptbases), as.list(substitute(list(...)))[-1], without_field))

@@ -5,7 +5,7 @@ test_that("a new process predicts the same from saveRDS, runs four chains on two
     ns <- splines::ns
     ballast <- runif(1e6)
     briefly(adaptbases(catch ~ ns(depth, 2) + I(depth > shelf), survey, c("x", "y"), poisson,
-      draws = 30, tune = 30, chains = 4, cores = 1, seed = 1
+      draws = 30, tune = 30, chains = 2, cores = 1, seed = 1
     ))
   })
   files <- replicate(3, tempfile())
@@ -25,7 +25,8 @@ test_that("a new process predicts the same from saveRDS, runs four chains on two
   )
   found <- readRDS(files[3])
   expect_identical(found$predicted, predict(fit, survey, interval = "credible"))
-  expect_equal(unname(found$draws), unname(as.array(fit)))
+  expect_equal(dim(found$draws), c(30, 4, 4))
+  expect_equal(c(found$draws[, 1:2, ]), c(as.array(fit)))
   # Where workers are spawned, Python keeps one helper of its own until R exits.
   expect_length(grep("resource_tracker|forkserver", found$left, invert = TRUE), 0)
   if (Sys.info()[["sysname"]] == "Linux") expect_gt(found$worked, 0)

@@ -1,0 +1,64 @@
+# Plots that are not maps: a covariate's effect, and calibration.
+
+chart_colours <- c("#0072B2", "#D55E00")
+
+plot_effect <- function(object, covariate, ...) {
+  effect <- average_effect(object, covariate)
+  values <- effect[[1]]
+  limits <- c(effect$lower, effect$upper)
+  labels <- c("Average effect, with 95% intervals", names(effect)[1], response_label(object$design))
+  if (attr(effect, "levels")) {
+    places <- seq_along(values)
+    open_axes(c(0.5, length(places) + 0.5), limits, ..., labels = labels, defaults = list(xaxt = "n"))
+    graphics::axis(1, places, as.character(values))
+    graphics::segments(places, effect$lower, y1 = effect$upper, col = chart_colours[1])
+    graphics::points(places, effect$mean, pch = 19, col = chart_colours[1])
+  } else {
+    open_axes(values, limits, ..., labels = labels)
+    graphics::polygon(c(values, rev(values)), c(effect$lower, rev(effect$upper)), col = "#CCE3F0", border = NA)
+    graphics::lines(values, effect$mean, col = chart_colours[1], lwd = 2)
+    graphics::rug(stats::quantile(object$data[[names(effect)[1]]], 0:200 / 200, na.rm = TRUE, type = 1), col = "grey40")
+  }
+  structure(effect, levels = NULL)
+}
+
+# The mean response over fitted rows, with one of the user's variables set to each of its values in turn.
+average_effect <- function(object, covariate) {
+  design <- object$design
+  covariates <- intersect(all.vars(str2expression(attr(design$terms, "term.labels"))), design$variables)
+  if (length(covariates) == 0) refuse("The formula has no covariates, so there is no effect to plot.")
+  if (is.null(covariate) && length(covariates) == 1) covariate <- covariates
+  if (!isTRUE(covariate %in% covariates)) refuse("covariate must be one of ", listing(covariates, 20), ".")
+  column <- object$data[[covariate]]
+  if (!is.null(dim(column))) refuse("'", covariate, "' has several columns, and an effect is plotted for one.")
+  values <- sort(unique(column))
+  # A number is a set of levels if the formula makes a factor of it, unless it is cut into bands.
+  made_factor <- vapply(names(design$xlevels), function(term) {
+    length(values) == length(design$xlevels[[term]]) && grepl(covariate, term, fixed = TRUE)
+  }, TRUE)
+  levels <- is.factor(column) || is.character(column) || length(values) == 2 || any(made_factor)
+  if (!levels && length(values) > 40) {
+    # Even steps draw the tails, and quantiles the crowded part.
+    crowded <- values[round(seq(1, length(values), length.out = 20))]
+    values <- sort(unique(c(crowded, seq(values[1], values[length(values)], length.out = 20))))
+  }
+  rows <- unique(round(seq(1, nrow(object$data), length.out = 200)))
+  table <- object$data[rep(rows, length(values)), , drop = FALSE]
+  table[[covariate]] <- rep(values, each = length(rows))
+  structure(ab_total(object, table, by = covariate, statistic = "mean"), levels = levels)
+}
+
+plot_calibration <- function(object, newdata, ...) {
+  table <- if (!is.null(newdata)) pack_table(encode_new(object$design, newdata, response = TRUE))
+  bins <- call_python("views.calibration", fit = python_fit(object), new = table)
+  lower <- bins$observed - 1.96 * bins$sd
+  upper <- bins$observed + 1.96 * bins$sd
+  ends <- range(bins$predicted, lower, upper)
+  title <- paste("Calibration on", if (is.null(newdata)) "fitted" else "new", "rows")
+  labels <- c(title, response_label(object$design), "observed, with 95% intervals")
+  open_axes(ends, ends, ..., labels = labels, defaults = list(asp = 1))
+  graphics::abline(0, 1, col = "grey60")
+  graphics::segments(bins$predicted, lower, y1 = upper, col = chart_colours[1])
+  graphics::points(bins$predicted, bins$observed, pch = 19, col = chart_colours[1])
+  bins
+}

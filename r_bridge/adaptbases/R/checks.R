@@ -1,0 +1,29 @@
+# Can the fit be trusted, and how well does it predict?
+
+ab_check <- function(object) {
+  check_fit(object)
+  table <- call_python("views.check", fit = python_fit(object))
+  table$advice <- in_r_words(table$advice)
+  structure(list(ok = all(table$passed), table = table), class = "adaptbases_check")
+}
+
+print.adaptbases_check <- function(x, ...) {
+  for (row in split(x$table, seq_len(nrow(x$table)))) {
+    cat(sprintf("%-6s%-24s%.3g\n", if (row$passed) "ok" else "FAIL", row$check, row$value))
+    if (!row$passed) cat(strwrap(row$advice, indent = 6, exdent = 6), sep = "\n")
+  }
+  cat(if (x$ok) "All checks passed.\n" else sprintf("%d of %d checks failed.\n", sum(!x$table$passed), nrow(x$table)))
+  invisible(x)
+}
+
+ab_loo <- function(object) {
+  check_fit(object)
+  found <- call_python("views.loo", fit = python_fit(object))
+  pointwise <- data.frame(elpd = found$each, pareto_k = found$pareto_k, row.names = row.names(object$data)[found$rows + 1])
+  c(found[c("elpd", "se", "p")], list(pointwise = pointwise))
+}
+
+ab_score <- function(object, newdata) {
+  check_fit(object)
+  unlist(call_method(object, "score", test = pack_table(encode_new(object$design, newdata, response = TRUE))))
+}

@@ -1,0 +1,68 @@
+# The search over the number of regions.
+
+ab_choose_regions <- function(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
+                              na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL,
+                              method = c("elbow", "cv"), candidates = NULL, folds = NULL, blocks = NULL, seed = NULL,
+                              progressbar = interactive(), ...) {
+  if ("regions" %in% ...names()) refuse("The number of regions is what is chosen. Give those to try as candidates.")
+  if (!is.null(candidates) && !is.numeric(candidates)) refuse("candidates must be numbers, such as c(9, 16, 25).")
+  recipe <- read_recipe(match.call(), formula, data, coords, crs, family, NULL, contrasts, na.action, parent.frame())
+  whole <- learn_design(recipe)
+  ask <- function(action, ...) {
+    call_python(action,
+      data = pack_table(whole$table), model = python_model(whole$design),
+      candidates = if (!is.null(candidates)) as.list(unname(candidates)), ...
+    )
+  }
+  if (match.arg(method) == "elbow") {
+    choice <- ask("validation.elbow", options = sampler_options(folds = folds, blocks = blocks, progressbar = progressbar, ...))
+  } else {
+    options <- shared_options(seed, ...)
+    split <- split_rows(recipe, data, if (is.null(folds)) 5 else folds, blocks, options$seed)
+    tried <- suppressWarnings(
+      ask("validation.candidates_for_cv", fewest_rows = options[["fewest_region_rows"]]),
+      classes = "adaptbases_data_warning"
+    )
+    choice <- compare_regions(split, tried, options, progressbar)
+  }
+  structure(choice, class = "adaptbases_region_choice")
+}
+
+compare_regions <- function(split, tried, options, progressbar) {
+  runs <- lapply(tried, function(regions) {
+    if (!is.null(options[["checkpoint"]])) options$checkpoint <- file.path(options$checkpoint, paste0("regions-", regions))
+    validate(split, c(options, regions = regions), progressbar)
+  })
+  table <- data.frame(regions = tried, do.call(rbind, lapply(runs, `[[`, "scores")))
+  best <- which.max(table$log_score)
+  # The candidates share their folds, so the differences from the best are paired row by row.
+  table$log_score_se <- vapply(runs, function(run) {
+    stats::sd(run$predictions$log_score - runs[[best]]$predictions$log_score) / sqrt(length(split$fold))
+  }, 1)
+  table$converged <- vapply(runs, function(run) all(run$folds$converged), TRUE)
+  list(best = tried[best], table = table)
+}
+
+print.adaptbases_region_choice <- function(x, digits = 5, ...) {
+  print(x$table, digits = digits, row.names = FALSE)
+  cat("Chosen:", x$best, "regions\n")
+  invisible(x)
+}
+
+plot.adaptbases_region_choice <- function(x, ...) {
+  table <- x$table
+  title <- paste("Chosen:", x$best, "regions")
+  if (is.null(table$aic)) {
+    reach <- 1.96 * table$log_score_se
+    limits <- c(table$log_score - reach, table$log_score + reach)
+    open_axes(table$regions, limits, ..., labels = c(title, "regions", "held-out log score (higher is better)"))
+    graphics::lines(table$regions, table$log_score, type = "o", pch = 19, col = chart_colours[1])
+    graphics::segments(table$regions, table$log_score - reach, y1 = table$log_score + reach, col = chart_colours[1])
+  } else {
+    open_axes(table$regions, c(table$aic, table$bic), ..., labels = c(title, "regions", "criterion (lower is better)"))
+    graphics::matlines(table$regions, table[c("aic", "bic")], type = "o", lty = 1, pch = c(19, 15), col = chart_colours)
+    graphics::legend("topright", c("AIC", "BIC"), lty = 1, pch = c(19, 15), col = chart_colours, bty = "n")
+  }
+  graphics::abline(v = x$best, lty = 2, col = "grey60")
+  invisible(table)
+}

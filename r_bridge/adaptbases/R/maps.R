@@ -1,0 +1,57 @@
+# Maps, in the user's own coordinates so that coastlines and sites can be laid over them.
+
+# Palettes of hcl.colors() that stay readable under colour blindness. Regions have Okabe and Ito's colours.
+map_palettes <- c(
+  mean = "viridis", sd = "Inferno", exceedance = "Cividis", regions = NA, boundaries = "Inferno", knots = "viridis",
+  bandwidth = "Cividis", roughness = "Purple-Brown", residuals = "Blue-Red 3"
+)
+
+plot_map <- function(object, kind, newdata, threshold, ...) {
+  design <- object$design
+  if (is.null(newdata) && kind != "residuals") newdata <- ab_grid(object, 150)
+  table <- if (!is.null(newdata)) pack_table(encode_new(design, newdata, response = kind == "residuals", omit = TRUE))
+  layer <- call_python("views.map_layer", fit = python_fit(object), kind = kind, new = table, threshold = threshold)
+  points <- layer$points
+  colours <- if (kind == "regions") {
+    unname(grDevices::palette.colors(9, "Okabe-Ito")[-1])
+  } else {
+    grDevices::hcl.colors(100, map_palettes[[kind]])
+  }
+  onto <- if (layer$log) log else identity
+  limits <- onto(layer$limits)
+  shade <- function(values) {
+    pmin(pmax(ceiling(length(colours) * (onto(values) - limits[1]) / diff(limits)), 1), length(colours))
+  }
+
+  # The key sits inside the axes: changing par() for it would move whatever the user adds afterwards.
+  x <- range(points$x, layer$x_edges)
+  y <- range(points$y, layer$y_edges)
+  width <- max(diff(x), diff(y) * layer$aspect)
+  open_axes(c(x, if (!is.null(layer$legend)) x[2] + 0.22 * width), y, ...,
+    labels = c(layer$title, design$place$coords), defaults = list(asp = layer$aspect)
+  )
+  if (is.null(layer$image)) {
+    size <- min(max(sqrt(500 / nrow(points)), 0.2), 1.1)
+    graphics::points(points$x, points$y, pch = 21, cex = size, bg = colours[shade(points$value)], col = "grey50", lwd = 0.3)
+  } else {
+    graphics::image(layer$x_edges, layer$y_edges, shade(layer$image),
+      col = colours, breaks = 0:length(colours) + 0.5, add = TRUE,
+      useRaster = identical(grDevices::dev.capabilities("rasterImage")$rasterImage, "yes")
+    )
+  }
+  if (!is.null(layer$legend)) {
+    draw_key(x[2] + c(0.04, 0.07) * width, colours, layer$limits, layer$log)
+    graphics::mtext(layer$legend, line = 0.3, cex = 0.85 * graphics::par("cex"))
+  }
+  stats::setNames(points, c(design$place$coords, kind))
+}
+
+draw_key <- function(x, colours, limits, log) {
+  ends <- graphics::grconvertY(c(0.15, 0.85), "npc")
+  edges <- seq(ends[1], ends[2], length.out = length(colours) + 1)
+  graphics::rect(x[1], utils::head(edges, -1), x[2], edges[-1], col = colours, border = colours, lwd = 0.3)
+  onto <- if (log) log10 else identity
+  ticks <- grDevices::axisTicks(onto(limits), log)
+  heights <- stats::approx(onto(limits), ends, onto(ticks))$y
+  graphics::text(x[2], heights, format(ticks, trim = TRUE, drop0trailing = TRUE), pos = 4, cex = 0.8, xpd = TRUE)
+}

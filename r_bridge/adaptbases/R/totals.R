@@ -1,0 +1,37 @@
+# How many, and where.
+
+ab_total <- function(object, newdata, by = NULL, area = NULL, statistic = c("sum", "mean"), level = 0.95) {
+  check_fit(object)
+  statistic <- match.arg(statistic)
+  table <- encode_new(object$design, newdata)
+  plain <- without_geometry(newdata)
+  if (is.character(area)) {
+    if (length(area) != 1) refuse("area must name one column.")
+    require_columns(plain, area, "area")
+    area <- plain[[area]]
+  }
+  if (!is.null(area) && !is.numeric(area)) refuse("area must be numeric, or the name of a numeric column.")
+  if (!is.null(area)) area <- if (length(area) == 1) as.double(area) else pack_column(area)
+  if (is.null(by)) {
+    return(call_method(object, "total", new = pack_table(table), area = area, statistic = statistic, level = level))
+  }
+  if (!is.character(by)) refuse("by must name columns of newdata.")
+  require_columns(plain, by, "by")
+  refuse_incomplete(plain[by], object$design, "Fill them in, or remove those rows.")
+  # Python sees only group numbers, so that the labels come back with their R classes.
+  group <- as.integer(interaction(plain[by], drop = TRUE, lex.order = TRUE, sep = "\r"))
+  table[["(group)"]] <- group
+  totals <- call_method(object, "total",
+    new = pack_table(table), by = "(group)", area = area, statistic = statistic, level = level
+  )
+  labels <- plain[match(seq_len(nrow(totals)), group), by, drop = FALSE]
+  data.frame(labels, totals, row.names = NULL, check.names = FALSE)
+}
+
+ab_exceedance <- function(object, newdata = NULL, threshold, type = c("response", "link")) {
+  rows <- rows_to_predict(object, newdata)
+  scale <- python_scale(match.arg(type))
+  by_row(call_method(object, "exceedance", new = rows$table, threshold = threshold, scale = scale), rows)
+}
+
+python_scale <- function(type) c(link = "eta", response = "mean")[[type]]

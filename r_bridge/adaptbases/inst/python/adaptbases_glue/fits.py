@@ -1,0 +1,70 @@
+"""Fitting, storing and drawing."""
+
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import adaptbases_pymc as ab
+from adaptbases_pymc.errors import whole_number
+from adaptbases_pymc.fitting.mixing import mixing_faults
+
+
+def versions() -> dict[str, str]:
+    return {"adaptbases": ab.__version__, "pymc": version("pymc"), "python": sys.executable}
+
+
+def fit(data: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
+    """The fit, its bytes for saveRDS, and all that R shows of it without Python."""
+    fitted = ab.fit(data=data, **options)
+    result, table = fitted._result, fitted.summary()
+    regions: Any = []
+    if result.arguments["coefficients"] == "regional":
+        regions = fitted.design.label_levels or range(result.field.layout.partition.regions)
+    with tempfile.TemporaryDirectory() as folder:
+        fitted.save(path := Path(folder, "fit.nc"))
+        saved = bytearray(path.read_bytes())
+    return {
+        "fit": fitted,
+        "saved": saved,
+        "draws": result.beta.reshape(*result.shape, len(table)).swapaxes(0, 1),
+        "ess": table["ess"].to_numpy(float),
+        "r_hat": table["r_hat"].to_numpy(float),
+        "regions": np.array(regions, str),
+        "faults": np.array(mixing_faults(result), str),
+        "seconds": fitted.seconds,
+    }
+
+
+def from_bytes(saved: bytearray) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "fit.nc")).write_bytes(saved)
+        return ab.load(path)
+
+
+def method(fit: Any, name: str, **arguments: Any) -> Any:
+    return getattr(fit, name)(**arguments)
+
+
+def draws(fit: Any, new: pd.DataFrame | None, kind: str, seed: int | None = None) -> np.ndarray:
+    """Shape (row, draw), with one chain after another as in R's coefficient draws."""
+    values = fit.draws(new, kind, seed=seed).to_numpy()
+    chains, count, rows = values.shape
+    return values.reshape(chains * count, rows).T
+
+
+def simulate(fit: Any, new: pd.DataFrame | None, count: float, seed: float) -> dict[str, np.ndarray]:
+    """`count` responses for each row. A posterior draw serves again only once all have served."""
+    remaining = whole_number("nsim", count, 1)
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    parts = []
+    while remaining:
+        responses = draws(fit, new, "response", int(rng.integers(2**31)))
+        parts.append(responses[:, rng.permutation(responses.shape[1])[:remaining]])
+        remaining -= parts[-1].shape[1]
+    rows, trials = fit.data if new is None else new, fit.design.trials
+    return {"responses": np.hstack(parts), "trials": rows[trials] if trials else np.ones(len(rows))}

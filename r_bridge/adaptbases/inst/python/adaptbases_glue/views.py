@@ -1,0 +1,66 @@
+"""The numbers behind R's checks and plots."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colors
+
+from adaptbases_pymc.workflow import charts, maps
+from adaptbases_pymc.workflow.lattice import Lattice, east_scale, map_coordinates
+
+# Points that fill less of their lattice than this are drawn one by one.
+_LEAST_FILLED = 0.02
+
+
+def check(fit: Any) -> pd.DataFrame:
+    return fit.check().table
+
+
+def loo(fit: Any) -> dict[str, Any]:
+    found = fit.loo()
+    # ArviZ 1 renamed these.
+    names = ("elpd_loo", "p_loo", "loo_i") if hasattr(found, "elpd_loo") else ("elpd", "p", "elpd_i")
+    elpd, parameters, each = (getattr(found, name) for name in names)
+    return {
+        "elpd": float(elpd),
+        "se": float(found.se),
+        "p": float(parameters),
+        "each": each.to_numpy(),
+        "pareto_k": found.pareto_k.to_numpy(),
+        "rows": each["row"].to_numpy(),
+    }
+
+
+def residuals(fit: Any, kind: str, seed: int | None) -> pd.Series:
+    values = fit.residuals(kind, seed)
+    # As in glm, a binomial response residual is a difference of proportions.
+    return values / fit.data[fit.design.trials] if kind == "response" and fit.design.trials else values
+
+
+def grid(fit: Any, size: int) -> pd.DataFrame:
+    return fit.grid(size)[[*fit.design.coords, "cell_area"]].set_axis(["x", "y", "area"], axis=1)
+
+
+def calibration(fit: Any, new: pd.DataFrame | None) -> pd.DataFrame:
+    return charts.calibration(fit._result, new)
+
+
+def map_layer(fit: Any, kind: str, new: pd.DataFrame | None, threshold: float | None) -> dict[str, Any]:
+    """The values and the colour scale that Python's own map would have."""
+    shown = maps.layer(fit._result, kind, new, threshold)
+    xy = map_coordinates(fit._result, shown.xy)
+    norm = shown.style.get("norm") or colors.Normalize(shown.style.get("vmin"))
+    norm.autoscale_None(shown.values)
+    layer = {
+        "points": pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "value": shown.values}),
+        "title": shown.title,
+        "legend": shown.legend,
+        "limits": np.array([norm.vmin, norm.vmax if norm.vmax > norm.vmin else norm.vmin + 1], float),
+        "log": isinstance(norm, colors.LogNorm),
+        "aspect": 1 / east_scale(fit._result, xy),
+    }
+    if not shown.as_points and (lattice := Lattice.find(xy, _LEAST_FILLED)):
+        layer |= {"x_edges": lattice.edges(0), "y_edges": lattice.edges(1)}
+        layer["image"] = lattice.image(shown.values).T
+    return layer

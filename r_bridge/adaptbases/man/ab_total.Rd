@@ -1,0 +1,53 @@
+\name{ab_total}
+\alias{ab_total}
+\alias{ab_exceedance}
+\alias{ab_grid}
+\alias{ab_export}
+\title{Grids, Totals, Exceedance and Export}
+\description{
+\code{ab_grid} lays cells over the surveyed area. \code{ab_total} sums or averages the expected response, with
+intervals from joint draws. \code{ab_exceedance} gives the probability that it lies above a threshold.
+\code{ab_export} writes a predicted grid with its reference system.
+}
+\usage{
+ab_grid(object, size = 100, at = list())
+ab_total(object, newdata, by = NULL, area = NULL, statistic = c("sum", "mean"), level = 0.95)
+ab_exceedance(object, newdata = NULL, threshold, type = c("response", "link"))
+ab_export(object, path, newdata = ab_grid(object), threshold = NULL,
+          type = c("response", "link"), level = 0.95, crs = NULL)
+}
+\arguments{
+\item{object}{A fit from \code{\link{adaptbases}}.}
+\item{size}{The number of cells along the longer side.}
+\item{at}{Named values for covariates and the offset's variables. Others are held at their median or commonest level.}
+\item{newdata}{Rows as in \code{\link{predict.adaptbases}}. They must be complete for \code{ab_total}, and form a
+  regular grid for \code{ab_export}.}
+\item{by}{Names of columns of \code{newdata} to group by.}
+\item{area}{The rows' weights: a column's name, one number, or a value for each row.}
+\item{statistic}{Whether to sum or to average.}
+\item{level}{The probability of the credible intervals.}
+\item{threshold}{A number. In \code{ab_export} it adds a layer of exceedance.}
+\item{type}{The scale of \code{threshold}.}
+\item{path}{A file name that ends in \file{.nc} for netCDF or \file{.tif} for GeoTIFF.}
+\item{crs}{A reference system to label the file with, for a fit that has none.}
+}
+\value{
+\code{ab_grid} gives a data frame of the coordinates, the model's variables and \code{cell_area}, which is in
+square km for degrees and otherwise in the coordinates' units. The coordinates of a fit to an \pkg{sf} table are
+named \code{longitude} and \code{latitude}, or \code{x} and \code{y}, with the prefix \code{geometry_} if the table
+has such a column.
+
+\code{ab_total} gives a data frame of the \code{by} columns, \code{mean}, \code{sd}, \code{lower} and \code{upper}.
+\code{ab_exceedance} gives a named vector. \code{ab_export} invisibly returns \code{path}.
+}
+\examples{
+if (ab_available()) {
+  fit <- adaptbases(stations ~ mag, quakes[1:200, ], coords = c("long", "lat"), crs = 4326,
+                    family = poisson, draws = 25, tune = 25, chains = 2, cores = 1)
+  grid <- ab_grid(fit, 20, at = list(mag = 5))
+  grid$side <- ifelse(grid$long > 175, "east", "west")
+  print(ab_total(fit, grid, by = "side", area = "cell_area", statistic = "mean"))
+  print(summary(ab_exceedance(fit, grid, 45)))
+  unlink(ab_export(fit, tempfile(fileext = ".tif"), grid, threshold = 45))
+}
+}

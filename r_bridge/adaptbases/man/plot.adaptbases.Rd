@@ -1,0 +1,35 @@
+\name{plot.adaptbases}
+\alias{plot.adaptbases}
+\title{Maps and Diagnostic Plots}
+\description{Draws with base graphics. Maps are in the fit's coordinates, so points and lines can be added.}
+\usage{
+\method{plot}{adaptbases}(x, kind = "mean", newdata = NULL, threshold = NULL, covariate = NULL, ...)
+}
+\arguments{
+\item{x}{A fit from \code{\link{adaptbases}}.}
+\item{kind}{One of:
+  \describe{
+  \item{\code{"mean"}, \code{"sd"}, \code{"exceedance"}}{The expected response, its uncertainty, and the
+    probability that it is above \code{threshold}.}
+  \item{\code{"regions"}, \code{"boundaries"}}{The regions in one draw, and the probability of a boundary.}
+  \item{\code{"knots"}, \code{"bandwidth"}, \code{"roughness"}}{The density of knots, the width of the local bases,
+    and the multiplier on fine detail.}
+  \item{\code{"effect"}}{The expected response against \code{covariate}, averaged over up to 200 fitted rows.}
+  \item{\code{"calibration"}, \code{"residuals"}}{Observed against predicted means, and a map of quantile residuals.}
+  }}
+\item{newdata}{The cells to map, by default from \code{\link{ab_grid}}. For calibration and residuals, held-out
+  rows; by default the fitted ones.}
+\item{threshold}{For exceedance, a value of the expected response.}
+\item{covariate}{For an effect, the name of a variable in the data.}
+\item{...}{Settings for the axes, such as \code{main} and \code{xlim}, passed to \code{\link[graphics]{plot.default}}.}
+}
+\value{Invisibly, a data frame of what was drawn.}
+\examples{
+if (ab_available()) {
+  fit <- adaptbases(stations ~ mag, quakes[1:200, ], coords = c("long", "lat"), crs = 4326,
+                    family = poisson, draws = 25, tune = 25, chains = 2, cores = 1)
+  plot(fit, newdata = ab_grid(fit, 30))
+  points(lat ~ long, quakes[1:200, ], pch = ".")
+  plot(fit, "effect")
+}
+}
