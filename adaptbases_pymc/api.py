@@ -26,7 +26,8 @@ class Fit:
 
     def __repr__(self) -> str:
         design, (chains, draws) = self.design, self._result.shape
-        return f"<Fit {design.formula!r}: {design.family}, {len(self.data):,} rows, {chains} chains of {draws} draws>"
+        size = f"{len(self.data):,} rows, {chains} chains of {draws} draws"
+        return f"<Fit {design.formula!r}: {design.family}, {size}>"
 
     @property
     def design(self) -> Any:

@@ -12,8 +12,9 @@ import pandas as pd
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.data import as_frame
-from adaptbases_pymc.errors import DataWarning, InputError, one_of, whole_number
+from adaptbases_pymc.errors import DataWarning, InputError, one_of
 from adaptbases_pymc.scores import pointwise
+from adaptbases_pymc.workflow.folds import given_folds, random_folds
 
 from . import session, spnngp_peer
 from .comparison import Comparison
@@ -105,19 +106,9 @@ def _splits(
             raise InputError("test has no rows.")
         return {"test": (data, test)}
     if np.ndim(folds) == 0:
-        folds = generator(seed).permutation(len(data)) % whole_number("folds", folds, 2, len(data))
-    if np.shape(folds) != (len(data),):
-        raise InputError(
-            f"folds needs a label for each of the {len(data):,} rows, not shape {np.shape(folds)}."
-        )
-    codes, labels = pd.factorize(pd.Series(folds), sort=True)
-    if (codes < 0).any():
-        raise InputError(
-            f"folds has missing labels (first rows: {data.index[codes < 0][:5].tolist()}). Fill them in."
-        )
-    if len(labels) < 2:
-        raise InputError("folds needs at least two different labels.")
-    return {label: (data[codes != i], data[codes == i]) for i, label in enumerate(labels.tolist())}
+        folds = random_folds(len(data), folds, generator(seed))
+    codes, labels = given_folds(folds, data.index)
+    return {label: (data[codes != i], data[codes == i]) for i, label in enumerate(labels)}
 
 
 def _labelled(methods: Sequence[str] | Mapping[str, str | Method]) -> dict[str, str | Method]:

@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 
 from ..data.columns import is_text, learn_levels
 from ..errors import InputError, one_of
+from ..families import FAMILIES
 from ..fitting import Result
+from ..tables import describe
 from .maps import response_label
 from .residuals import informative, moments
-from .totals import total
 
 _COLOUR = "#0072B2"
 _EFFECT_ROWS, _EFFECT_VALUES = 200, 40
@@ -41,7 +42,13 @@ def effect(result: Result, covariate: str | None) -> tuple[pd.DataFrame, bool]:
     sample = np.random.default_rng(0).permutation(len(column))[:_EFFECT_ROWS]
     table = result.data.iloc[np.tile(sample, len(values))].reset_index(drop=True)
     table[name] = pd.Series(np.repeat(values, len(sample))).infer_objects()
-    return total(result, table, by=name, statistic="mean").loc[list(values)], levels
+    rows, family = result.design.rows(table), FAMILIES[result.design.family]
+    # Without the row-level term, whose noise in this sample of rows says nothing about the covariate.
+    means = [
+        family.inverse_link(result.structured_eta(rows, chosen)).mean(axis=1)
+        for chosen in np.arange(len(table)).reshape(len(values), -1)
+    ]
+    return pd.DataFrame(describe(np.column_stack(means)), pd.Index(values, name=name)), levels
 
 
 def draw_effect(result: Result, table: pd.DataFrame, levels: bool, ax: Axes) -> None:
@@ -65,7 +72,7 @@ def draw_effect(result: Result, table: pd.DataFrame, levels: bool, ax: Axes) -> 
 
 
 def calibration(result: Result, new: Any) -> pd.DataFrame:
-    """In bins of the prediction: its mean, the observed mean, and the sd that the model gives to the latter."""
+    """In bins of the prediction: its mean, the observed mean, and the latter's sd under the model."""
     rows = result.training if new is None else result.design.rows(new, response=True)
     if not informative(rows).any():
         raise InputError("The new data has no rows to compare with their predictions.")

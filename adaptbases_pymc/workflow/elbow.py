@@ -51,7 +51,7 @@ def criteria(shared: tuple[Design, Rows, Settings], regions: int) -> dict[str, f
 
 
 def _orthogonal(X: np.ndarray) -> np.ndarray:
-    """Uncorrelated columns of unit size with the span of `X`, one for each parameter that the rows can fix."""
+    """Uncorrelated columns of unit size with the span of `X`, one for each parameter that can be fitted."""
     size = np.sqrt((X**2).mean(axis=0))
     X /= np.where(size > 0, size, 1)
     variances, directions = np.linalg.eigh(X.T @ X / len(X))

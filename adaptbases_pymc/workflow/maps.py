@@ -55,7 +55,7 @@ def layer(result: Result, kind: str, new: Any, threshold: float | None) -> Layer
 
 def response_label(result: Result) -> str:
     binary = result.design.family in ("bernoulli", "binomial")
-    return f"{'probability of' if binary else 'expected'} {result.design.response}"
+    return f"P({result.design.response})" if binary else f"expected {result.design.response}"
 
 
 def _prediction(result: Result, kind: str, cells: pd.DataFrame, xy: np.ndarray, threshold: Any) -> Layer:
@@ -63,12 +63,12 @@ def _prediction(result: Result, kind: str, cells: pd.DataFrame, xy: np.ndarray, 
     if kind == "exceedance":
         values = exceedance(result, cells, threshold).to_numpy()
         style = {"cmap": "cividis", "norm": colors.Normalize(0, 1)}
-        return Layer(xy, values, f"Exceedance of {threshold:g}", f"chance that {label} is higher", style)
+        return Layer(xy, values, f"Exceedance of {threshold:g}", "probability of a higher mean", style)
     values = result.predict(cells)[kind].to_numpy()
     style = {"cmap": "viridis" if kind == "mean" else "magma"}
     # On a linear scale a few hot spots of counts would leave the rest of the map one colour.
     if result.design.family in ("poisson", "negative_binomial") and values.max() > 30 * values.min() > 0:
-        style["norm"] = colors.LogNorm(max(values.min(), values.max() / 1e4), values.max())
+        style["norm"] = colors.LogNorm(max(values.min(), values.max() / 1e3), values.max())
     return Layer(xy, values, f"Posterior {'mean' if kind == 'mean' else 'standard deviation'}", label, style)
 
 
@@ -81,7 +81,8 @@ def _structure(result: Result, kind: str, xy: np.ndarray) -> Layer:
         return Layer(xy, _colouring(xy, structure.regions(result, xy)), title, None, style)
     if kind == "boundaries":
         values = structure.boundary_probability(result, xy)
-        return Layer(xy, values, "Boundaries", "probability of a boundary", {"cmap": "magma", "vmin": 0})
+        style = {"cmap": "magma", "norm": colors.Normalize(0, max(values.max(), 0.5))}
+        return Layer(xy, values, "Boundaries", "probability of a boundary", style)
     if kind == "knots":
         values = structure.knot_density(result, xy)
         return Layer(xy, values, "Knot density", f"knots per square {unit}", {"cmap": "viridis", "vmin": 0})

@@ -16,7 +16,7 @@ _RESIDUAL_DRAWS, _NEIGHBOURS = 10, 8
 _MOST_MORAN, _MOST_MORAN_Z = 0.02, 3.0
 
 _DISPERSION_FIXES = {
-    "poisson": 'Fit with row_term=True or family="negative_binomial", and look for outliers or a missing offset.',
+    "poisson": 'Fit with row_term=True or family="negative_binomial", or look for a missing offset.',
     "negative_binomial": "Look for outliers, a missing covariate or a missing offset.",
     "binomial": "The trials in a row are not independent. Add covariates, or more levels.",
 }

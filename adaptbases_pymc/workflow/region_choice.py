@@ -131,7 +131,7 @@ def _candidates(study: Study, candidates: Any, fewest_rows: int, count: int) -> 
     least, most = max(4, int(np.ceil(np.log10(rows)))), min(rows // fewest_rows, sites, _LARGEST)
     if most <= least:
         raise InputError(
-            f"{rows:,} rows at {sites:,} sites cannot fill more than {least} regions of {fewest_rows} rows, so "
-            "there is nothing to search. Give candidates=, or a smaller fewest_region_rows."
+            f"{rows:,} rows at {sites:,} sites cannot fill more than {least} regions of {fewest_rows} rows, "
+            "so there is nothing to search. Give candidates=, or a smaller fewest_region_rows."
         )
     return np.unique(np.rint(np.linspace(least**0.5, most**0.5, count) ** 2).astype(int)).tolist()

@@ -62,7 +62,7 @@ def knot_density(result: Result, xy: np.ndarray) -> np.ndarray:
 
 
 def basis_width(result: Result, xy: np.ndarray) -> np.ndarray:
-    """The geometric mean of the local bandwidth, as a distance: the standard deviation of a Gaussian basis."""
+    """The geometric mean of the local bandwidth, as a distance: the sd of a Gaussian basis."""
     draws, log_sum = spread_draws(result, _DRAWS), np.zeros(len(xy))
     for draw, owner in zip(draws, _owners(result, xy, draws), strict=True):
         log_sum += np.log(result.field.values["bandwidth"][draw])[owner]

@@ -1,0 +1,5 @@
+"""The command line. Only `parser` is loaded before the arguments are read, so that help prints at once."""
+
+from .running import main
+
+__all__ = ["main"]

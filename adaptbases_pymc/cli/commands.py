@@ -1,0 +1,183 @@
+"""A function for each command. It returns an exit code, or None when all is well."""
+
+from argparse import Namespace
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import api, fitting
+from ..data.columns import is_text
+from ..errors import InputError, whole_number
+from ..workflow.export import ENDINGS as RASTERS
+from ..workflow.grid import grid
+from ..workflow.study import Study
+from ..workflow.validation import assign_folds, was_interrupted
+from . import files, flags
+from .console import Exit, show_table
+from .demonstration import demo
+
+__all__ = ["check", "compare", "cv", "demo", "fit", "plot", "predict", "total"]
+
+
+def _fit_arguments(options: Namespace) -> dict[str, Any]:
+    names = [*flags.DATA, *flags.MODEL, *flags.SAMPLING, *flags.MACHINES, *flags.CHECKPOINT]
+    return flags.given(options, *(name for name in names if name != "formula"))
+
+
+def fit(options: Namespace) -> Exit:
+    files.check_output(options, None)
+    data = files.read(options.data, options)
+    files.progress(options, f"Read {len(data):,} rows from {options.data}.")
+    result = fitting.fit(options.formula, data, progressbar=not options.quiet, **_fit_arguments(options))
+    api.Fit(result).save(options.out)
+    files.progress(options, f"Fitted in {result.seconds:.0f} s. Wrote {options.out}.")
+    show_table(result.summary())
+    return Exit.INTERRUPTED if was_interrupted(result) else Exit.OK
+
+
+def _held_values(result: fitting.Result, options: Namespace) -> dict[str, Any]:
+    """The values of --set, each in the type of its fitted column."""
+    values: dict[str, Any] = {}
+    for name, text in options.set or ():
+        if name not in result.data.columns:
+            raise InputError(
+                f"--set names {name!r}, which the fit does not use. It uses: {list(result.data)}."
+            )
+        column = result.data[name]
+        if is_text(column):
+            values[name] = text
+        elif column.dtype.kind == "b" and text.lower() in ("true", "false"):
+            values[name] = text.lower() == "true"
+        else:
+            try:
+                values[name] = pd.to_numeric(text)
+            except ValueError:
+                raise InputError(f"--set {name}={text}: that column holds numbers.") from None
+    return values
+
+
+def _cells(result: fitting.Result, options: Namespace) -> pd.DataFrame:
+    values = _held_values(result, options)
+    if options.new is None:
+        if unused := flags.given(options, *flags.READING):
+            raise InputError(f"--{next(iter(unused))} is for reading NEW, and no such file is given.")
+        return grid(result, 100 if options.size is None else options.size, **values)
+    if options.size is not None:
+        raise InputError("--size is for the default grid. Leave it out, or leave NEW out.")
+    table = files.read(options.new, options)
+    for name, value in values.items():
+        table[name] = value
+    return table
+
+
+def predict(options: Namespace) -> None:
+    files.check_output(options, files.TABLES + RASTERS)
+    raster = files.has_ending(options.out, RASTERS)
+    if options.scale and options.threshold is None:
+        raise InputError("--scale is the scale of --threshold. Give that too.")
+    if options.crs and not raster:
+        raise InputError(f"--crs labels a raster. End --out with one of: {', '.join(RASTERS)}.")
+    result = fitting.load(options.fit)
+    fitted, cells, machines = api.Fit(result), _cells(result, options), flags.given(options, *flags.MACHINES)
+    files.progress(options, f"Predicting {len(cells):,} rows.")
+    if raster:
+        fitted.export(
+            options.out, cells, **flags.given(options, "threshold", "scale", "level", "crs"), **machines
+        )
+        files.progress(options, f"Wrote {options.out}.")
+        return
+    table = fitted.predict(cells, **flags.given(options, "level"), **machines)
+    if options.threshold is not None:
+        table["exceedance"] = fitted.exceedance(
+            cells, **flags.given(options, "threshold", "scale"), **machines
+        )
+    files.write(files.beside(cells, table), options)
+
+
+def total(options: Namespace) -> None:
+    files.check_output(options, files.TABLES)
+    result = fitting.load(options.fit)
+    cells = _cells(result, options)
+    arguments = flags.given(options, "by", "area", "statistic", "level", *flags.MACHINES)
+    if options.area is not None and options.area not in cells.columns:
+        with suppress(ValueError):  # neither a number nor a column: the library names the columns
+            arguments["area"] = float(options.area)
+    if options.new is None and options.area is None and options.statistic != "mean":
+        raise InputError(
+            "A sum over the default grid would depend on its --size. Pass --area cell_area if the response "
+            "is a density, or --statistic mean."
+        )
+    files.progress(options, f"Adding up {len(cells):,} rows.")
+    table = api.Fit(result).total(cells, **arguments)
+    files.write(table, options)
+    show_table(table)
+
+
+def check(options: Namespace) -> Exit:
+    files.check_output(options, files.TABLES)
+    report = api.load(options.fit).check()
+    files.write(report.table, options)
+    print(report)
+    return Exit.OK if report.ok else Exit.CHECK_FAILED
+
+
+def cv(options: Namespace) -> None:
+    files.check_output(options, files.TABLES)
+    data = files.read(options.data, options)
+    files.progress(options, f"Read {len(data):,} rows from {options.data}.")
+    arguments = _fit_arguments(options) | flags.given(options, *flags.FOLDS)
+    found = api.cross_validate(options.formula, data, progressbar=not options.quiet, **arguments)
+    files.write(files.beside(data.loc[found.predictions.index], found.predictions), options)
+    print(found)
+
+
+def plot(options: Namespace) -> None:
+    files.check_output(options, files.PICTURES)
+    result = fitting.load(options.fit)
+    cells = None
+    if flags.given(options, "new", *flags.CELLS, *flags.READING):
+        if options.new is None and options.kind in ("effect", "calibration", "residuals"):
+            raise InputError(
+                f"--kind {options.kind} uses no grid. Leave out the flags for cells and reading."
+            )
+        cells = _cells(result, options)
+    figure = files.new_figure()
+    api.Fit(result).plot(
+        options.kind, cells, ax=figure.subplots(), **flags.given(options, "threshold", "covariate")
+    )
+    files.write_figure(figure, options)
+
+
+def compare(options: Namespace) -> None:
+    files.check_output(options, files.TABLES + files.PICTURES)
+    if options.preset is not None:
+        raise InputError("Presets are methods here. Name them as in: --methods adaptbases paper bisquare.")
+    data, arguments = files.read(options.data, options), _fit_arguments(options)
+    if options.test is None:
+        study = Study.of(options.formula, data, arguments)
+        rng = np.random.default_rng(None if options.seed is None else whole_number("seed", options.seed, 0))
+        fold, _ = assign_folds(study, 5 if options.folds is None else options.folds, options.blocks, rng)
+        data, arguments["folds"] = data.iloc[study.complete], fold
+    elif flags.given(options, *flags.FOLDS):
+        raise InputError("--test gives the held-out rows, so leave out --folds and --blocks.")
+    else:
+        arguments["test"] = files.read(options.test, options)
+    if options.quiet and set(options.methods or ["adaptbases"]) & {"adaptbases", "paper", "bisquare"}:
+        arguments["progressbar"] = False
+    # The bridge is built on this package, which therefore finds it by name.
+    bridge = import_module("r_bridge")
+    files.progress(options, f"Comparing on {len(data):,} rows from {options.data}.")
+    try:
+        comparison = bridge.compare(options.formula, data, **flags.given(options, "methods"), **arguments)
+    except bridge.RError as error:
+        raise InputError(f"{error} Without R, use --methods adaptbases paper bisquare.") from error
+    if options.out is not None and files.has_ending(options.out, files.PICTURES):
+        figure = files.new_figure(7, 4)
+        comparison.plot(figure.subplots())
+        files.write_figure(figure, options)
+    else:
+        files.write(comparison.table, options)
+    print(comparison)

@@ -1,0 +1,27 @@
+"""What the command line tells its caller: results on standard output, the rest on standard error."""
+
+import sys
+from enum import IntEnum
+from typing import Any
+
+
+class Exit(IntEnum):
+    """1 is left to Python, for a bug with its traceback."""
+
+    OK = 0
+    MISTAKE = 2
+    CHECK_FAILED = 3
+    INTERRUPTED = 130
+    CLOSED_PIPE = 141
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def show_table(table: Any) -> None:
+    print(
+        table.to_string(
+            float_format=lambda value: f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
+        )
+    )

@@ -1,0 +1,78 @@
+"""The files that commands read and write."""
+
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..data import as_frame, atomic_path, read_table, write_table
+from ..errors import InputError
+from . import flags
+from .console import tell
+
+TABLES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet")
+PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+
+class _OnlyLooking(Exception):
+    pass
+
+
+def has_ending(path: str, endings: tuple[str, ...]) -> bool:
+    return path.lower().endswith(endings)
+
+
+def check_output(options: Namespace, endings: tuple[str, ...] | None) -> None:
+    """Refuse now a path that would fail after the long part. `endings` is None if any will do."""
+    if options.out is None:
+        return
+    if endings and not has_ending(options.out, endings):
+        raise InputError(
+            f"Cannot tell the format of {options.out}. End its name with one of: {', '.join(endings)}."
+        )
+    target = Path(options.out).expanduser().resolve()
+    for source in flags.given(options, "data", "fit", "new", "test").values():
+        if Path(source).expanduser().resolve() == target:
+            raise InputError(f"--out would overwrite the input {source}. Choose another name.")
+    with suppress(_OnlyLooking), atomic_path(options.out):
+        raise _OnlyLooking
+
+
+def read(path: str, options: Namespace) -> pd.DataFrame:
+    return as_frame(read_table(path, **flags.given(options, *flags.READING)))
+
+
+def beside(inputs: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+    """Both tables' columns. The results keep their names, which scripts rely on."""
+    for name in results.columns.intersection(inputs.columns):
+        other = f"{name}_input"
+        while other in inputs.columns:
+            other += "_input"
+        inputs = inputs.rename(columns={name: other})
+    return pd.concat([inputs, results], axis=1)
+
+
+def write(table: pd.DataFrame, options: Namespace) -> None:
+    if options.out is not None:
+        write_table(table, options.out)
+        progress(options, f"Wrote {options.out}.")
+
+
+def new_figure(width: float = 7, height: float = 5.5) -> Any:
+    """A figure that needs no display."""
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), layout="compressed")
+
+
+def write_figure(figure: Any, options: Namespace) -> None:
+    with atomic_path(options.out) as temporary:
+        figure.savefig(temporary, dpi=150, bbox_inches="tight")
+    progress(options, f"Wrote {options.out}.")
+
+
+def progress(options: Namespace, message: str) -> None:
+    if not options.quiet:
+        tell(message)

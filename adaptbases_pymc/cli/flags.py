@@ -1,0 +1,106 @@
+"""Flags that several commands share. Each is named as its Python argument, which the library checks."""
+
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from typing import Any
+
+Flags = dict[str, dict[str, Any]]
+
+
+def number_or_name(text: str) -> int | str:
+    return int(text) if text.removeprefix("-").isdecimal() else text
+
+
+def assignment(text: str) -> tuple[str, str]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals and value):
+        raise ArgumentTypeError(f"{text!r} must have the form NAME=VALUE")
+    return name, value
+
+
+def _text(metavar: str, meaning: str, **more: Any) -> dict[str, Any]:
+    return {"metavar": metavar, "help": meaning, **more}
+
+
+def _count(meaning: str) -> dict[str, Any]:
+    return _text("N", meaning, type=int)
+
+
+def _switch(meaning: str) -> dict[str, Any]:
+    return {"action": BooleanOptionalAction, "help": meaning}
+
+
+READING: Flags = {
+    "encoding": _text("NAME", "the text encoding, such as cp1251"),
+    "separator": _text("CHAR", "the character between cells"),
+    "decimal": _text("CHAR", "the decimal mark, . or ,"),
+    "sheet": _text("NAME", "an Excel sheet or R data frame, by name or position from 0", type=number_or_name),
+}
+DATA: Flags = {
+    "formula": _text("TEXT", 'such as "catch ~ scale(depth) + C(year)"', required=True),
+    "coords": {"nargs": 2, "metavar": ("X", "Y"), "required": True, "help": "the two coordinate columns"},
+    "family": _text("NAME", "bernoulli, binomial, poisson, negative_binomial or gaussian", required=True),
+    "offset": _text("TEXT", 'a column, or an expression such as "log(hooks)"'),
+    "trials": _text("COLUMN", "the binomial totals"),
+    "weights": _text("COLUMN", "a multiplier for each row's log likelihood"),
+    "crs": _text("CRS", "the reference system; with EPSG:4326, X and Y are longitude and latitude"),
+    "missing": _text("RULE", "error (the default), or drop to leave incomplete rows out"),
+}
+MODEL: Flags = {
+    "preset": _text("NAME", "default, paper or bisquare"),
+    "regions": _text("N|COLUMN", "a number of regions, or a column of fixed labels", type=number_or_name),
+    "prior": _text(
+        "NAME=TEXT", 'such as "local_scale=HalfNormal(1)"; repeatable', type=assignment, action="append"
+    ),
+    "coefficients": _text("NAME", "shared, or regional for a set in each fixed region"),
+    "partition": _text("NAME", "moving or clustered"),
+    "fewest_region_rows": _count("the rows in the smallest clustered region"),
+    "cluster_nodes": _count("lattice points for clustering"),
+    "basis": _text("NAME", "gaussian, wendland, bisquare, multiquadric or thin_plate"),
+    "candidates": _count("candidate knots in a region"),
+    "most_knots": _count("the most knots in a region"),
+    "region_constant": _switch("a constant for each region"),
+    "levels": _count("the depth of the global basis"),
+    "level_scales": _text("NAME", "tied, free or shared"),
+    "unbounded_levels": _switch("let the global basis run on past the data"),
+    "roughness": _switch("let the fine levels' scale vary over the map"),
+    "row_term": _switch("a row-level term for overdispersed counts"),
+}
+SAMPLING: Flags = {
+    "draws": _count("draws kept in each chain"),
+    "tune": _count("warm-up draws in each chain"),
+    "chains": _count("the number of chains"),
+    "sweeps": _count("sweeps between draws"),
+    "sampler": _text("NAME", "fast, or reference for the paper's algorithm"),
+    "seed": _count("the same seed gives the same numbers"),
+}
+CHECKPOINT: Flags = {"checkpoint": _text("FOLDER", "repeating a command that was killed resumes from here")}
+MACHINES: Flags = {
+    "cores": _count("local cores to use (default: all)"),
+    "scheduler": _text("ADDRESS", "run on this Dask cluster"),
+}
+CELLS: Flags = {
+    "size": _count("without NEW: cells along the longer side of the grid (default: 100)"),
+    "set": _text("COLUMN=VALUE", "hold a column at one value; repeatable", type=assignment, action="append"),
+}
+FOLDS: Flags = {
+    "folds": _text("N|COLUMN", "a number of folds (default: 5), or a column of labels", type=number_or_name),
+    "blocks": _text(
+        "SIDE", "hold out spatial blocks, of this side or a chosen one", type=float, nargs="?", const=True
+    ),
+}
+
+
+def add(parser: ArgumentParser, title: str, flags: Flags) -> None:
+    group = parser.add_argument_group(title)
+    for name, details in flags.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **details)
+
+
+def given(options: Namespace, *names: str) -> dict[str, Any]:
+    """The flags that were set, as Python arguments. The others keep the library's defaults."""
+    found = {name: value for name in names if (value := getattr(options, name, None)) is not None}
+    if "prior" in found:
+        found["priors"] = dict(found.pop("prior"))
+    if "scheduler" in found:
+        found["client"] = found.pop("scheduler")
+    return found

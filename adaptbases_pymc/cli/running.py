@@ -1,0 +1,46 @@
+"""Runs a command, and turns its warnings and a user's mistakes into plain lines and exit codes."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from ..errors import ConvergenceWarning, DataWarning, InputError
+from .console import Exit, tell
+from .parser import build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(argv)
+    with warnings.catch_warnings():
+        for category in (ConvergenceWarning, DataWarning):
+            warnings.simplefilter("always", category)
+        warnings.showwarning = _Warner()
+        try:
+            from . import commands
+
+            code = getattr(commands, options.command)(options)
+            sys.stdout.flush()
+            return int(code or Exit.OK)
+        except BrokenPipeError:  # as after `| head`; Python would flush again at exit, and complain
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return int(Exit.CLOSED_PIPE)
+        except (InputError, OSError) as error:
+            tell(" ".join([f"error: {error}", *getattr(error, "__notes__", ())]))
+            return int(Exit.MISTAKE)
+        except KeyboardInterrupt:
+            tell("Interrupted.")
+            return int(Exit.INTERRUPTED)
+
+
+class _Warner:
+    """Prints each warning once, without the source line that Python adds."""
+
+    def __init__(self) -> None:
+        self._told: set[str] = set()
+
+    def __call__(self, message: Warning | str, *place: Any, **more: Any) -> None:
+        if str(message) not in self._told:
+            self._told.add(str(message))
+            tell(f"warning: {message}")
