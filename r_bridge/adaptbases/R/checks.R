@@ -19,7 +19,8 @@ print.adaptbases_check <- function(x, ...) {
 ab_loo <- function(object) {
   check_fit(object)
   found <- call_python("views.loo", fit = python_fit(object))
-  pointwise <- data.frame(elpd = found$each, pareto_k = found$pareto_k, row.names = row.names(object$data)[found$rows + 1])
+  names <- row.names(object$data)[found$rows + 1]
+  pointwise <- data.frame(elpd = found$each, pareto_k = found$pareto_k, row.names = names)
   c(found[c("elpd", "se", "p")], list(pointwise = pointwise))
 }
 

@@ -15,7 +15,8 @@ ab_choose_regions <- function(formula, data, coords = NULL, family = stats::gaus
     )
   }
   if (match.arg(method) == "elbow") {
-    choice <- ask("validation.elbow", options = sampler_options(folds = folds, blocks = blocks, progressbar = progressbar, ...))
+    options <- sampler_options(folds = folds, blocks = blocks, progressbar = progressbar, ...)
+    choice <- ask("validation.elbow", options = options)
   } else {
     options <- shared_options(seed, ...)
     split <- split_rows(recipe, data, if (is.null(folds)) 5 else folds, blocks, options$seed)
@@ -30,8 +31,7 @@ ab_choose_regions <- function(formula, data, coords = NULL, family = stats::gaus
 
 compare_regions <- function(split, tried, options, progressbar) {
   runs <- lapply(tried, function(regions) {
-    if (!is.null(options[["checkpoint"]])) options$checkpoint <- file.path(options$checkpoint, paste0("regions-", regions))
-    validate(split, c(options, regions = regions), progressbar)
+    validate(split, c(with_own_checkpoint(options, "regions-", regions), regions = regions), progressbar)
   })
   table <- data.frame(regions = tried, do.call(rbind, lapply(runs, `[[`, "scores")))
   best <- which.max(table$log_score)

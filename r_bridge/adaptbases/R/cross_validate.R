@@ -16,6 +16,11 @@ shared_options <- function(seed, ...) {
   options
 }
 
+with_own_checkpoint <- function(options, ...) {
+  if (!is.null(options[["checkpoint"]])) options$checkpoint <- file.path(options$checkpoint, paste0(...))
+  options
+}
+
 # The `recipe` of the complete rows, each row's `fold` as a number, and the folds' `labels`.
 split_rows <- function(recipe, data, folds, blocks, seed) {
   whole <- learn_design(recipe)
@@ -73,8 +78,7 @@ on_fold <- function(action, split, number, ...) {
 validate <- function(split, options, progressbar) {
   count <- length(split$labels)
   done <- lapply(seq_len(count), function(number) {
-    if (!is.null(options[["checkpoint"]])) options$checkpoint <- file.path(options$checkpoint, paste0("fold-", number))
-    found <- on_fold("validation.fit_fold", split, number, options = options)
+    found <- on_fold("validation.fit_fold", split, number, options = with_own_checkpoint(options, "fold-", number))
     if (progressbar) message("Finished fold ", number, " of ", count, ".")
     found
   })
@@ -87,7 +91,9 @@ validate <- function(split, options, progressbar) {
   }
   predictions <- do.call(rbind, lapply(done, `[[`, "points"))[order(order(split$fold)), ]
   row.names(predictions) <- attr(split$recipe$data, "row.names")
-  scores <- function(points) unlist(call_python("validation.scores", points = pack_table(points), family = split$family))
+  scores <- function(points) {
+    unlist(call_python("validation.scores", points = pack_table(points), family = split$family))
+  }
   each <- do.call(rbind, lapply(done, function(found) scores(found$points)))
   structure(
     list(

@@ -16,6 +16,7 @@ learn_design <- function(recipe) {
   matrix <- as_input_error(stats::model.matrix(terms, frame, recipe$contrasts))
   design <- c(recipe[c("offset", "weights", "family", "place", "labels")], list(
     terms = terms, xlevels = levels, contrasts = attr(matrix, "contrasts"), variables = names(recipe$data),
+    tables = names(Filter(is.data.frame, recipe$data)),
     coefficients = as.character(colnames(matrix)), response_levels = levels(frame[[1]]),
     # A fold keeps the form of the whole table, even if its own proportions are all 0 or 1.
     response_form = if (is.null(recipe$response_form)) response_form(frame, recipe$family) else recipe$response_form
@@ -100,6 +101,9 @@ encode_new <- function(design, newdata, response = FALSE, omit = FALSE) {
   weights <- if (response) design$weights
   observed <- if (response) intersect(design$variables, all.vars(as.expression(list(terms[[2]], weights))))
   needed <- union(predictor_variables(design), observed)
+  for (name in setdiff(intersect(needed, design$tables), names(table))) {
+    refuse("The model reads ", name, "$..., which new data cannot replace. Fit again with the columns' bare names.")
+  }
   require_columns(table, needed, "the model")
   table <- table[intersect(names(table), c(needed, design$place$coords, design$labels))]
   # The stored contrasts are applied later; model.frame would warn that it drops those on the columns.

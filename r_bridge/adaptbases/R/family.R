@@ -33,10 +33,11 @@ response_form <- function(frame, family) {
   binomial <- family$family == "binomial"
   name <- names(frame)[1]
   if (!(is.numeric(y) || is.logical(y) || (binomial && is.factor(y)))) {
-    refuse("The response '", name, "' is of class ", class(y)[1], ". Make it numeric", if (binomial) " or a factor", ".")
+    wanted <- if (binomial) "numeric or a factor" else "numeric"
+    refuse("The response '", name, "' is of class ", class(y)[1], ". Make it ", wanted, ".")
   }
   if (NCOL(y) > 1 + binomial) {
-    refuse("The response '", name, "' has ", NCOL(y), " columns. Give one, or cbind(successes, failures) with binomial().")
+    refuse("The response '", name, "' has ", NCOL(y), " columns. Give one, or two with binomial().")
   }
   if (!binomial) {
     return("plain")

@@ -5,7 +5,7 @@ learn_place <- function(data, coords, crs) {
   crs <- crs_text(crs)
   if (!is.null(coords) || !inherits(data, "sf")) {
     if (!is.character(coords) || length(coords) != 2 || anyDuplicated(coords)) {
-      refuse("coords must name two columns, such as coords = c(\"x\", \"y\"). Only an sf table of points can do without.")
+      refuse("coords must name two columns, such as coords = c(\"x\", \"y\"). Only sf points can do without.")
     }
     return(list(coords = unname(coords), crs = crs, from_geometry = FALSE))
   }
@@ -33,7 +33,7 @@ crs_text <- function(crs) {
 
 # A plain data frame that has the two coordinates as columns.
 with_coordinates <- function(data, place) {
-  if (!is.data.frame(data)) refuse("The data must be a data frame, a tibble or an sf table, not a ", class(data)[1], ".")
+  if (!is.data.frame(data)) refuse("The data must be a data frame or an sf table, not a ", class(data)[1], ".")
   table <- without_geometry(data)
   if (inherits(data, "sf") && (place$from_geometry || !all(place$coords %in% names(table)))) {
     table[place$coords] <- geometry_points(data, place$crs)

@@ -32,7 +32,8 @@ plot_map <- function(object, kind, newdata, threshold, ...) {
   )
   if (is.null(layer$image)) {
     size <- min(max(sqrt(500 / nrow(points)), 0.2), 1.1)
-    graphics::points(points$x, points$y, pch = 21, cex = size, bg = colours[shade(points$value)], col = "grey50", lwd = 0.3)
+    fill <- colours[shade(points$value)]
+    graphics::points(points$x, points$y, pch = 21, cex = size, bg = fill, col = "grey50", lwd = 0.3)
   } else {
     graphics::image(layer$x_edges, layer$y_edges, shade(layer$image),
       col = colours, breaks = 0:length(colours) + 0.5, add = TRUE,
@@ -53,5 +54,5 @@ draw_key <- function(x, colours, limits, log) {
   onto <- if (log) log10 else identity
   ticks <- grDevices::axisTicks(onto(limits), log)
   heights <- stats::approx(onto(limits), ends, onto(ticks))$y
-  graphics::text(x[2], heights, format(ticks, trim = TRUE, drop0trailing = TRUE), pos = 4, cex = 0.8, xpd = TRUE)
+  graphics::text(x[2], heights, sprintf("%g", ticks), pos = 4, cex = 0.8, xpd = TRUE)
 }

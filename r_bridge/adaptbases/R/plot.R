@@ -7,7 +7,7 @@ plot.adaptbases <- function(x, kind = "mean", newdata = NULL, threshold = NULL, 
     refuse("kind = \"exceedance\" needs a threshold, and no other kind takes one.")
   }
   if (kind != "effect" && !is.null(covariate)) refuse("covariate is only for kind = \"effect\".")
-  if (kind == "effect" && !is.null(newdata)) refuse("kind = \"effect\" averages over the fitted rows. Leave newdata out.")
+  if (kind == "effect" && !is.null(newdata)) refuse("kind = \"effect\" uses the fitted rows. Leave newdata out.")
   invisible(switch(kind,
     effect = plot_effect(x, covariate, ...),
     calibration = plot_calibration(x, newdata, ...),
@@ -18,7 +18,7 @@ plot.adaptbases <- function(x, kind = "mean", newdata = NULL, threshold = NULL, 
 # Empty axes about `x` and `y`. `labels` are the title and the two axis labels; the user's `...` come before them.
 open_axes <- function(x, y, ..., labels, defaults = list()) {
   defaults[c("main", "xlab", "ylab")] <- as.list(labels)
-  settings <- c(list(...), defaults, list(x = range(x), y = range(y), type = "n", bty = "l", las = 1))
+  settings <- c(list(...), defaults, list(x = range(x), y = range(y), type = "n", bty = "l"))
   do.call(graphics::plot.default, settings[!duplicated(names(settings))], quote = TRUE)
 }
 

@@ -8,7 +8,8 @@ predict.adaptbases <- function(object, newdata = NULL, type = c("link", "respons
   rows <- rows_to_predict(object, newdata)
   if (!summary) {
     if (se.fit || interval != "none") refuse("summary = FALSE returns the draws, and so takes no se.fit or interval.")
-    return(t(by_row(call_python("fits.draws", fit = python_fit(object), new = rows$table, kind = python_scale(type)), rows)))
+    draws <- call_python("fits.draws", fit = python_fit(object), new = rows$table, kind = python_scale(type))
+    return(t(by_row(draws, rows)))
   }
   table <- call_method(object, "predict", new = rows$table, level = level)
   columns <- paste0(if (type == "link") "eta_", c("mean", "lower", "upper", "sd"))
@@ -45,7 +46,8 @@ simulate.adaptbases <- function(object, nsim = 1, seed = NULL, newdata = NULL, t
   totals <- by_row(reply$trials, rows)
   # Each simulation has the form of the response, as glm's do, so that it can be fitted again.
   columns <- lapply(seq_len(nsim), function(j) in_response_form(unname(counts[, j]), unname(totals), object$design))
-  structure(columns, names = paste0("sim_", seq_len(nsim)), class = "data.frame", row.names = rownames(counts), seed = seed)
+  names(columns) <- paste0("sim_", seq_len(nsim))
+  structure(columns, class = "data.frame", row.names = rownames(counts), seed = seed)
 }
 
 in_response_form <- function(counts, totals, design) {

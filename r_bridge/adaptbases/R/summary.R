@@ -24,8 +24,9 @@ print.adaptbases <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 print_fit <- function(facts, heading, values, digits) {
   cat("Call:", deparse(facts$call), "", sep = "\n")
   cat(sprintf(
-    "Family: %s (%s link); %s rows; %d chains of %d draws\n",
-    facts$family$family, facts$family$link, format(facts$rows, big.mark = ","), facts$shape[2], facts$shape[1]
+    "Family: %s (%s link); %s rows; %d %s of %d draws\n",
+    facts$family$family, facts$family$link, format(facts$rows, big.mark = ","),
+    facts$shape[2], ngettext(facts$shape[2], "chain", "chains"), facts$shape[1]
   ))
   if (!is.null(facts$na.action)) cat("(", stats::naprint(facts$na.action), ")\n", sep = "")
   cat("", heading, sep = "\n")

@@ -46,6 +46,13 @@ test_that("new data that cannot be used is refused", {
   expect_refusal(confint(counts, "depth"), "no coefficient 'depth'")
 })
 
+test_that("an offset taken from a table with $ is never reused for other rows", {
+  fit <- briefly(adaptbases(catch ~ 1, survey, c("x", "y"), poisson,
+    offset = log(survey$hooks), draws = 5, tune = 5, chains = 1
+  ))
+  expect_refusal(predict(fit, survey[300:1, ]), "bare names")
+})
+
 test_that("Python's warnings are R warnings, each time", {
   far <- transform(survey[1:3, ], x = 1000 * x)
   for (time in 1:2) expect_warning(predict(counts, far), "3 of 3 points.*outside", class = "adaptbases_data_warning")

@@ -39,7 +39,8 @@ test_that("binomial data come as cbind, as proportions with totals, or as a fact
 })
 
 test_that("awkward names and a dot work, in the Gaussian family", {
-  rows <- stats::setNames(survey[c("field", "depth", "hooks", "x", "y")], c("h\u00f6he", "depth (m)", "Intercept", "x", "y"))
+  rows <- survey[c("field", "depth", "hooks", "x", "y")]
+  names(rows) <- c("h\u00f6he", "depth (m)", "Intercept", "x", "y")
   formula <- stats::as.formula("`h\u00f6he` ~ . - y")
   fit <- fit_without_field(formula, rows)
   expect_like_glm(fit, glm(formula, gaussian, rows))
@@ -58,7 +59,9 @@ test_that("Python is given a true intercept", {
 })
 
 test_that("set.seed() makes a fit repeatable, and a given seed leaves R's stream alone", {
-  refit <- function(seed) briefly(adaptbases(catch ~ 1, survey, c("x", "y"), poisson, draws = 5, tune = 5, chains = 1, seed = seed))
+  refit <- function(seed) {
+    briefly(adaptbases(catch ~ 1, survey, c("x", "y"), poisson, draws = 5, tune = 5, chains = 1, seed = seed))
+  }
   set.seed(3)
   first <- refit(NULL)
   stream <- .Random.seed

@@ -1,11 +1,12 @@
 test_that("the coefficients are recovered, and every view of them agrees with the draws", {
-  expect_equal(coef(counts)[-1], c("scale(depth)" = sd(survey$depth) / 50, gearline = 0.5, gearpot = 0), tolerance = 0.3)
+  truth <- c("scale(depth)" = sd(survey$depth) / 50, gearline = 0.5, gearpot = 0)
+  expect_equal(coef(counts)[-1], truth, tolerance = 0.3)
   draws <- as.matrix(counts)
   expect_equal(dim(as.array(counts)), c(50, 2, 4))
   expect_equal(unname(confint(counts, "gearline", 0.8)[1, ]), unname(quantile(draws[, "gearline"], c(0.1, 0.9))))
   expect_equal(colnames(confint(counts)), c("2.5 %", "97.5 %"))
   expect_equal(unname(coef(summary(counts))), unname(as.matrix(call_method(counts, "summary"))))
-  expect_equal(posterior::summarise_draws(counts)$variable, names(coef(counts)))
+  expect_equal(posterior::summarise_draws(counts, "mean")$variable, names(coef(counts)))
   expect_equal(posterior::as_draws_df(counts)$gearpot, draws[, "gearpot"])
 })
 

@@ -52,11 +52,12 @@ def map_layer(fit: Any, kind: str, new: pd.DataFrame | None, threshold: float | 
     xy = map_coordinates(fit._result, shown.xy)
     norm = shown.style.get("norm") or colors.Normalize(shown.style.get("vmin"))
     norm.autoscale_None(shown.values)
+    low, high = np.array([norm.vmin, norm.vmax], float)
     layer = {
         "points": pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "value": shown.values}),
         "title": shown.title,
         "legend": shown.legend,
-        "limits": np.array([norm.vmin, norm.vmax if norm.vmax > norm.vmin else norm.vmin + 1], float),
+        "limits": np.array([low, high if high > low else low + 1]),
         "log": isinstance(norm, colors.LogNorm),
         "aspect": 1 / east_scale(fit._result, xy),
     }
