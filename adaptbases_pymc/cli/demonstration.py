@@ -1,6 +1,7 @@
 """`adaptbases demo`: the whole path from a survey to a map, with the truth at hand."""
 
 from argparse import Namespace
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ _TRUTH_POINTS = 60_000
 def demo(options: Namespace) -> None:
     files.check_output(options, files.PICTURES)
     rows = whole_number("--rows", options.rows, 100)
-    arguments = {"seed": 1} | flags.given(options, *flags.SAMPLING, "cores")
+    arguments: dict[str, Any] = {"seed": 1} | flags.given(options, *flags.SAMPLING, "cores")
     files.progress(options, f"Simulating presence at {rows:,} sites, and {_HELD_OUT:,} more to hold out.")
     survey = simulate("patchy", rows + _HELD_OUT + _TRUTH_POINTS, seed=arguments["seed"])
     train, test = survey[:rows], survey[rows : rows + _HELD_OUT]
@@ -60,7 +61,7 @@ def demo(options: Namespace) -> None:
         fit.plot(kind, cells, ax=ax)
     probability = 1 / (1 + np.exp(-survey["field"]))
     shown = true_map.hexbin(
-        survey["x"], survey["y"], probability, gridsize=80, cmap="viridis", linewidths=0.2
+        survey["x"], survey["y"], probability, gridsize=70, cmap="viridis", linewidths=0.2
     )
     for artist in (shown, axes[0].collections[0]):
         artist.set_clim(0, 1)

@@ -56,7 +56,7 @@ def _bandwidth(result: Result) -> Finding:
         f"{share:.0%} of the bandwidths lie in the {end} tenth of their prior, {prior}: the data want {wish} "
         'bases. Extend that end with priors={"bandwidth": ...}.'
     )
-    return Finding("bandwidth prior", share <= _MOST_OUTER_BANDWIDTHS, share, advice)
+    return Finding("bandwidth prior", bool(share <= _MOST_OUTER_BANDWIDTHS), share, advice)
 
 
 def _scales(result: Result) -> Iterator[Finding]:

@@ -116,7 +116,7 @@ def draw(result: Result, shown: Layer, ax: Axes) -> None:
     artist: Any
     if lattice is None:
         size = float(np.clip(20_000 / len(xy), 1, 30))
-        style = {"linewidths": 0, "rasterized": len(xy) > 5000} | shown.style
+        style: dict[str, Any] = {"linewidths": 0, "rasterized": len(xy) > 5000} | shown.style
         artist = ax.scatter(xy[:, 0], xy[:, 1], size, shown.values, **style)
     else:
         image = lattice.image(shown.values)
@@ -134,7 +134,7 @@ def draw(result: Result, shown: Layer, ax: Axes) -> None:
         bar = ax.figure.colorbar(artist, cax=ax.inset_axes((1 + thick, (1 - tall) / 2, thick, tall)))
         bar.set_label(shown.legend, parse_math=False)
         if isinstance(artist.norm, colors.LogNorm):
-            narrow = artist.norm.vmax < 30 * artist.norm.vmin
+            narrow = bar.vmax < 30 * bar.vmin
             bar.locator = ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if narrow else (1, 3))
             bar.formatter = ticker.StrMethodFormatter("{x:g}")
             bar.minorticks_off()

@@ -42,7 +42,7 @@ def count_misfit(result: Result, rng: np.random.Generator) -> Iterator[Finding]:
 
     def excess(observed: np.ndarray, replicated: np.ndarray, most: float) -> tuple[bool, float]:
         ratio = float(np.median(observed) / max(np.median(replicated), 1))
-        return ratio <= most or (replicated >= observed).mean() > _CHANCE, ratio
+        return ratio <= most or float((replicated >= observed).mean()) > _CHANCE, ratio
 
     passed, ratio = excess(pearson[0], pearson[1], _MOST_DISPERSION)
     advice = f"The data vary {ratio:.2f} times as much as the model allows, so its intervals are too narrow."
