@@ -134,7 +134,8 @@ def draw(result: Result, shown: Layer, ax: Axes) -> None:
         bar = ax.figure.colorbar(artist, cax=ax.inset_axes((1 + thick, (1 - tall) / 2, thick, tall)))
         bar.set_label(shown.legend, parse_math=False)
         if isinstance(artist.norm, colors.LogNorm):
-            narrow = bar.vmax < 30 * bar.vmin
+            low, high = bar.mappable.get_clim()
+            narrow = high < 30 * low
             bar.locator = ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if narrow else (1, 3))
             bar.formatter = ticker.StrMethodFormatter("{x:g}")
             bar.minorticks_off()

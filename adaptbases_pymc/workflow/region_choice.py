@@ -31,13 +31,13 @@ class RegionChoice:
 
         ax, table = axes_or_new(ax), self.table
         if "aic" in table:
-            lines = ax.plot(table["aic"], "o-", color="#0072B2", label="AIC")
-            lines += ax.plot(table["bic"], "s-", color="#D55E00", label="BIC")
+            lines = ax.plot(table["aic"] - table["aic"].min(), "o-", color="#0072B2", label="AIC")
+            lines += ax.plot(table["bic"] - table["bic"].min(), "s-", color="#D55E00", label="BIC")
             right = ax.twinx()
             lines += right.plot(table["adjusted_r2"], "^:", color="#009E73", label="adjusted R²")
             right.set_ylabel("adjusted R²")
             right.legend(handles=lines, loc="center right")
-            ax.set_ylabel("AIC and BIC (lower is better)")
+            ax.set_ylabel("AIC and BIC, above their least")
         else:
             reach = 1.96 * table["log_score_se"]
             ax.errorbar(table.index, table["log_score"], reach, fmt="o-", color="#0072B2", capsize=3)

@@ -129,7 +129,9 @@ def test_the_elbow_is_where_aic_stops_falling(aic, best):
 def test_default_candidates_span_what_the_rows_can_fill(survey):
     choice = ab.choose_regions(FORMULA, survey[:400], cores=1, progressbar=False, **MODEL)
     assert choice.table.index.tolist() == [4, 5, 6, 7, 8] and choice.best in choice.table.index
-    np.testing.assert_array_equal(choice.plot(Figure().subplots()).lines[0].get_ydata(), choice.table["aic"])
+    np.testing.assert_array_equal(
+        choice.plot(Figure().subplots()).lines[0].get_ydata(), choice.table["aic"] - choice.table["aic"].min()
+    )
     with pytest.raises(ab.InputError, match="no use for draws"):
         ab.choose_regions(FORMULA, survey, draws=10, **MODEL)
 
@@ -146,7 +148,7 @@ def test_choice_by_cross_validation_shares_its_folds(data, found):
 @pytest.fixture(scope="module")
 def client():
     distributed = pytest.importorskip("distributed")
-    sizes = {"n_workers": 2, "threads_per_worker": 1}
+    sizes = {"n_workers": 1, "threads_per_worker": 1}
     with (
         distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **sizes) as cluster,
         distributed.Client(cluster) as client,
