@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+# NumPy cannot draw counts much beyond this, which only a wild extrapolation reaches.
+_LARGEST_COUNT = 1e14
+
 
 @dataclass(frozen=True)
 class Family:
@@ -26,6 +29,7 @@ def _successes(mean: np.ndarray, trials: Any, dispersion: Any) -> Any:
 
 
 def _counts(mean: np.ndarray, trials: Any, dispersion: Any) -> Any:
+    mean = np.minimum(mean, _LARGEST_COUNT)
     if dispersion is None:
         return stats.poisson(mean)
     # Below this the success probability rounds to 1, and the distribution is Poisson to 8 digits.

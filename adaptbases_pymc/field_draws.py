@@ -9,7 +9,7 @@ import xarray as xr
 
 from .errors import InputError
 from .geometry import noise, roughness
-from .geometry.levels import scale_indices
+from .geometry.levels import scale_entries, split_keys
 from .geometry.radial import add_local_draws
 from .geometry.square import checked_locations, quadtree_order
 from .layout import Layout
@@ -101,16 +101,17 @@ class FieldDraws:
         place = self.layout.levels.find(keys)
         gamma = np.ascontiguousarray(self.values["gamma"].take(place, axis=1).T, float)
         unseen = place < 0
-        level, entry = scale_indices(keys[unseen])
-        prior_sd = self.values["level_scale"][:, np.minimum(level, self.layout.scale_count - 1)]
+        level = split_keys(keys[unseen])[0]
+        prior_sd = self.values["level_scale"][:, np.minimum(level, self.layout.scale_count) - 1]
         if self.layout.settings.roughness:
-            prior_sd = prior_sd * self.multipliers[:, entry]
+            cell = scale_entries(keys[unseen]) % roughness.CELLS**2
+            prior_sd = prior_sd * np.exp(roughness.LOADINGS[level - 1] * self.log_multipliers[:, cell])
         gamma[unseen] = noise.normals(keys[unseen], self.values["seed"].astype(np.int64)) * prior_sd.T
         return np.ascontiguousarray((basis @ gamma).T)
 
     @cached_property
-    def multipliers(self) -> np.ndarray:
-        return roughness.multipliers(self.values["roughness"], self.values["roughness_scale"])
+    def log_multipliers(self) -> np.ndarray:
+        return roughness.log_multipliers(self.values["roughness"])
 
     @cached_property
     def local_terms(self) -> tuple[np.ndarray, ...]:

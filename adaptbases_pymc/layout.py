@@ -8,15 +8,17 @@ import numpy as np
 
 from .errors import InputError
 from .geometry import clustering
-from .geometry.levels import Levels, depth_for
+from .geometry.levels import Levels
 from .geometry.partition import Partition, fixed_partition, moving_partition
 from .geometry.radial import BASES
 from .geometry.square import Square, location_keys, occupied_cells
 from .priors import Prior
 from .settings import MOST_REGIONS, Settings, settings_for
 
-_USUAL_REGIONS = 25
+_USUAL_REGIONS = {"moving": 20, "clustered": 25}
 _BANDWIDTH_RANGE = (0.3, 40.0)
+# A region's constant has this many times the scale of its knots: a cliff need not come with large bumps.
+CONSTANT_SPREAD = 3.0
 _PARTITION_ARRAYS = ("candidates", "sizes", "sites", "site_region", "occupied")
 
 
@@ -86,19 +88,19 @@ def lay_out(
     xy = square.inward(xy)
     occupied = occupied_cells(xy)
     partition = _partition(xy, occupied, settings, labels, residuals)
-    depth = depth_for(xy) if settings.levels is None else settings.levels
+    levels = Levels.touching(xy, settings.levels, settings.unbounded_levels)
     (rate,) = settings.priors["knots"].parameters
     bandwidth = Prior("LogUniform", tuple(float(end / occupied.mean()) for end in _BANDWIDTH_RANGE))
     settings = replace(
         settings,
         regions=partition.regions,
-        levels=depth,
-        roughness=settings.roughness and depth > 0,
+        levels=levels.depth,
+        roughness=settings.roughness and levels.depth > 0,
         # Leaves out less than a millionth of the Poisson prior.
         most_knots=settings.most_knots or min(200, int(rate + 5 * np.sqrt(rate) + 4)),
         priors={"bandwidth": bandwidth, **settings.priors},
     )
-    return Layout(settings, square, partition, Levels.touching(xy, depth, settings.unbounded_levels))
+    return Layout(settings, square, partition, levels)
 
 
 def _partition(
@@ -123,7 +125,9 @@ def _partition(
         return fixed_partition(xy, occupied, xy[first], labels[first], settings.candidates)
     regions = settings.regions
     if regions is None:
-        regions = int(np.clip(len(first) // settings.fewest_region_rows, 2, _USUAL_REGIONS))
+        regions = int(
+            np.clip(len(first) // settings.fewest_region_rows, 2, _USUAL_REGIONS[settings.partition])
+        )
     if regions > len(first):
         raise InputError(f"regions={regions} exceeds the {len(first):,} distinct locations. Ask for fewer.")
     if settings.partition == "moving" or regions == 0:

@@ -63,10 +63,10 @@ _DEFAULT_PRIORS = {
     "intercept": "Normal(0, 10)",
     "coefficients": "Normal(0, 10)",
     "knots": "Poisson(5)",
-    "local_scale": "HalfNormal(0.5)",
+    "local_scale": "Gamma(0.5, 5)",
     "level_scale": "HalfNormal(1)",
     "level_ratio": "LogNormal(-0.25, 0.5)",
-    "roughness": "HalfNormal(1)",
+    "roughness": "HalfNormal(1.5)",
     "dispersion": "HalfNormal(0.5)",
 }
 _PAPER_PRIORS = _DEFAULT_PRIORS | {

@@ -106,12 +106,11 @@ class Trace:
                 stored[name][number, end - len(values) : end] = values
         self.chains[number] = stretch.chain
 
-    def draws(self) -> list[dict[str, np.ndarray]]:
+    def draws(self, most: int) -> list[dict[str, np.ndarray]]:
         """Values and statistics, shape (chain, draw, ...), of the chains past warm-up, cut to the shortest."""
         kept = [chain.number for chain in self.chains if chain.done > self.tune]
-        length = min((self.chains[number].done - self.tune for number in kept), default=0)
-        chains = slice(None) if len(kept) == len(self.chains) else kept
-        return [{name: values[chains, :length] for name, values in group.items()} for group in self._groups]
+        length = min([most, *(self.chains[number].done - self.tune for number in kept)])
+        return [{name: values[:, :length][kept] for name, values in group.items()} for group in self._groups]
 
 
 def run_chains(

@@ -3,29 +3,23 @@
 import secrets
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-import xarray as xr
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
 from ..data import Design, as_frame
 from ..errors import ConvergenceWarning, InputError, one_of, whole_number
-from ..field_draws import variable_dims
-from ..model.regression import FIELD, Regression
 from ..model.step import one_blas_thread
-from ..parallel import pool, usable_cores
+from ..parallel import usable_cores
 from ..settings import settings_for
-from .chains import Job, Stretch, Trace, advance, run_chains
+from .chains import Job
 from .checkpoint import Checkpoint
+from .datasets import arviz_groups
 from .mixing import mixing_faults
 from .result import Result
+from .run_length import CHAINS, TUNE
+from .running import run
 from .specification import prepare
-
-_DRAWS, _TUNE, _CHAINS = 500, 250, 4
 
 
 def fit(
@@ -81,7 +75,8 @@ def fit(
     preset
         "default"; "paper", the published model; or "bisquare", its fixed-basis baseline.
     draws, tune, chains, sweeps
-        Draws kept and discarded in each chain, the number of chains, and sweeps between draws.
+        Draws kept and discarded in each chain, the number of chains, and sweeps between draws. With no
+        `draws`, the chains run until they have mixed, from 400 to 2,000 draws each.
     sampler
         "fast", or "reference" for the paper's algorithm, which is slow and serves as a check.
     seed
@@ -106,9 +101,9 @@ def fit(
     if seed is None and store:
         seed = store.seed()
     plan: dict[str, Any] = {
-        "draws": _DRAWS if draws is None else whole_number("draws", draws, 1),
-        "tune": _TUNE if tune is None else whole_number("tune", tune, 0),
-        "chains": _CHAINS if chains is None else whole_number("chains", chains, 1),
+        "draws": None if draws is None else whole_number("draws", draws, 1),
+        "tune": TUNE if tune is None else whole_number("tune", tune, 0),
+        "chains": CHAINS if chains is None else whole_number("chains", chains, 1),
         "sweeps": 1 if sweeps is None else whole_number("sweeps", sweeps, 1),
         "sampler": one_of("sampler", sampler, ("fast", "reference")),
         "seed": secrets.randbits(31) if seed is None else whole_number("seed", seed, 0),
@@ -128,7 +123,6 @@ def fit(
 
     threads = 1 if client else max(1, cores // plan["chains"])
     job = Job(regression, start, sampler, plan["tune"], plan["sweeps"], plan["seed"], threads)
-    trace = _sample(job, plan, min(cores, plan["chains"]), client, store, progressbar)
     model = {"coords": list(design.coords), "family": family, "crs": design.crs, **columns}
     model |= {
         "regions": regions if labels else settings.regions,
@@ -137,91 +131,15 @@ def fit(
     }
     plain = settings.to_plain()
     arguments = model | {name: plain[name] for name, value in options.items() if value is not None} | plan
-    result = Result(design, design.keep(data), arguments, _groups(regression, trace), 0.0)
+    kept = design.keep(data)
+
+    def assemble(values: dict[str, np.ndarray], statistics: dict[str, np.ndarray]) -> Result:
+        return Result(design, kept, arguments, arviz_groups(regression, values, statistics), 0.0)
+
+    where = {"workers": min(cores, plan["chains"]), "client": client, "checkpoint": store}
+    result = run(job, plan, assemble, progressbar=progressbar, **where)
     if faults := mixing_faults(result):
         message = f"The chains have not converged: {'; '.join(faults)}. Fit again with more draws and tune."
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     result.seconds = time.perf_counter() - began
     return result
-
-
-@contextmanager
-def _progress(shown: bool, total: int) -> Iterator[Any]:
-    # Drawn by this thread alone: a refreshing thread would not be safe to fork.
-    parts = "Sampling", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(
-        *parts, console=Console(stderr=True), auto_refresh=False, disable=not shown, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task("", total=total)
-        yield lambda done: bar.update(task, completed=done, refresh=True)
-
-
-def _sample(
-    job: Job, plan: dict[str, Any], workers: int, client: Any, store: Checkpoint | None, shown: bool
-) -> Trace:
-    trace = Trace(plan["chains"], plan["tune"], plan["draws"])
-    for stretch in store.open(job, plan) if store else ():
-        trace.add(stretch)
-    # Long enough that moving a chain's state costs little.
-    seconds = 0.5 + len(job.regression.y) / 50_000
-    with _progress(shown, plan["chains"] * (plan["tune"] + plan["draws"])) as show:
-
-        def record(stretch: Stretch) -> None:
-            trace.add(stretch)
-            if store:
-                store.write(stretch)
-            show(sum(chain.done for chain in trace.chains))
-
-        try:
-            if client is None and not trace.chains[0].done:
-                # Kernels are compiled or loaded once, here, and the workers inherit them.
-                record(advance(job, trace.chains[0], plan["tune"] + plan["draws"], 0))
-            with pool(job, workers, client) as tasks:
-                run_chains(tasks, trace, plan["draws"], seconds, record)
-        except KeyboardInterrupt:
-            values = trace.draws()[0]
-            if not values:
-                raise
-            chains, draws = next(iter(values.values())).shape[:2]
-            warnings.warn(
-                f"Interrupted: keeping {draws} draws from each of {chains} chains.", ConvergenceWarning, 4
-            )
-    return trace
-
-
-def _groups(regression: Regression, trace: Trace) -> dict[str, xr.Dataset]:
-    """The draws, named as the PyMC model names them."""
-    values, statistics = trace.draws()
-    shapes = variable_dims(regression.layout)
-    dims = {f"{FIELD}_{role}": [f"{FIELD}_{dim}" for dim in shape] for role, shape in shapes.items()}
-    dims |= {
-        "beta": ["coefficient"],
-        "beta_standard": ["coefficient"],
-        f"{FIELD}_n_knots": [f"{FIELD}_region"],
-    }
-    if regression.names:
-        with one_blas_thread():
-            values["beta"] = values["beta_standard"] @ regression.rescale.T + regression.shift
-    if "knots" in shapes:
-        values[f"{FIELD}_n_knots"] = (values[f"{FIELD}_knots"] >= 0).sum(axis=-1)
-    groups = {
-        group: xr.Dataset(
-            {name: (["chain", "draw", *dims.get(name, [])], array) for name, array in arrays.items()}
-        )
-        for group, arrays in (("posterior", values), ("sample_stats", statistics))
-    }
-    for group, dataset in groups.items():
-        labels = {
-            dim: regression.names if dim == "coefficient" else np.arange(size)
-            for dim, size in dataset.sizes.items()
-        }
-        groups[group] = dataset.assign_coords(labels)
-    constants = {f"{FIELD}_layout_{part}": array for part, array in regression.layout.to_arrays().items()}
-    for group, arrays in (("constant_data", constants), ("observed_data", {"response": regression.y})):
-        groups[group] = xr.Dataset(
-            {
-                name: ([f"{name}_dim_{axis}" for axis in range(array.ndim)], array)
-                for name, array in arrays.items()
-            }
-        )
-    return groups

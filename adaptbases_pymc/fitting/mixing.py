@@ -3,24 +3,42 @@
 import numpy as np
 
 from ..convergence import effective_size, r_hat
+from ..model.regression import FIELD
 from .result import Result
 
 # Looser than the figures that a default run aims for, so that a warning means trouble and not chance.
 MOST_R_HAT, LEAST_ESS, MOST_MAP_R_HAT = 1.05, 100, 1.1
-_MAP_POINTS = 100
+_MAP_POINTS = 150
+
+
+def scale_draws(result: Result) -> np.ndarray:
+    """The scales that belong to no one region, shape (chain, draw, scale)."""
+    names = f"{FIELD}_level_scale", f"{FIELD}_roughness_scale", "dispersion"
+    found = [result.pooled(name) for name in names if name in result.groups["posterior"]]
+    joined = np.column_stack([np.empty((result.field.count, 0)), *found])
+    return joined.reshape(*result.shape, joined.shape[1])
 
 
 def mixing(result: Result) -> dict[str, float]:
-    """The worst R-hat and ESS of the coefficients; the 95th percentile R-hat and median ESS of the map."""
-    table = result.summary()
-    xy = result.training.xy
-    chosen = np.unique(np.linspace(0, len(xy) - 1, _MAP_POINTS).astype(int))
-    eta = result.structured_eta(result.training, chosen).reshape(*result.shape, -1)
+    """The worst R-hat and ESS of the coefficients, the 95th percentile R-hat and the median ESS of the map at
+    evenly spread rows, and the worst ESS of the scales.
+    """
+    if result.mixing is None:
+        result.mixing = _measure(result)
+    return result.mixing
+
+
+def _measure(result: Result) -> dict[str, float]:
+    table, rows = result.summary(), result.training
+    in_order = np.concatenate(list(result.field.chunks(rows.xy)))
+    chosen = in_order[np.unique(np.linspace(0, len(in_order) - 1, _MAP_POINTS).astype(int))]
+    eta = result.structured_eta(rows, chosen).reshape(*result.shape, -1)
     return {
         "coefficient_r_hat": float(table["r_hat"].to_numpy().max(initial=1)),
         "coefficient_ess": float(table["ess"].to_numpy().min(initial=np.inf)),
         "map_r_hat": float(np.quantile(r_hat(eta), 0.95)),
         "map_ess": float(np.median(effective_size(eta))),
+        "scale_ess": float(effective_size(scale_draws(result)).min(initial=np.inf)),
     }
 
 

@@ -50,6 +50,8 @@ class Result:
         posterior = groups["posterior"]
         self.shape = posterior.sizes["chain"], posterior.sizes["draw"]
         self.field = FieldDraws.read(FIELD, posterior, groups["constant_data"])
+        # Filled in by `mixing.mixing`, which is too slow to repeat.
+        self.mixing: dict[str, float] | None = None
 
     def __reduce__(self) -> tuple[type, tuple]:
         return type(self), (self.design, self.data, self.arguments, self.groups, self.seconds)

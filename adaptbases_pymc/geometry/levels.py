@@ -19,8 +19,9 @@ RADIUS = 1.5
 STENCIL = np.array([(dx, dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1)])
 
 _BIAS, _WIDTH = 2**23, 24
-# A level is added while its occupied cells number at most this share of the sites, and this many.
-_CELLS_PER_SITE, _MOST_CELLS = 0.75, 300_000
+# A level is added while the functions that touch the data number at most this many, plus this many a site.
+_FREE_FUNCTIONS, _FUNCTIONS_PER_SITE, _MOST_FUNCTIONS = 2500, 1.5, 400_000
+_APART = 3
 
 
 def knot_keys(level: np.ndarray | int, index: np.ndarray) -> np.ndarray:
@@ -52,13 +53,12 @@ def _touches(xy: np.ndarray, level: int, unbounded: bool) -> tuple[np.ndarray, n
     return knot_keys(level, index), values
 
 
-def depth_for(xy: np.ndarray) -> int:
-    """As many levels as the sites can tell apart: the finest has cells of one or two sites."""
-    limit = min(_CELLS_PER_SITE * len(np.unique(location_keys(xy))), _MOST_CELLS)
-    for level in range(4, DEEPEST + 1):
-        if len(np.unique(knot_keys(level, locate(xy, level)[0]))) > limit:
-            return max(level - 1, 4)
-    return DEEPEST
+def _touched(xy: np.ndarray, level: int, unbounded: bool) -> np.ndarray:
+    found = []
+    for start in range(0, len(xy), 100_000):
+        keys, values = _touches(xy[start : start + 100_000], level, unbounded)
+        found.append(np.unique(keys[values > 0]))
+    return np.unique(np.concatenate(found))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +70,19 @@ class Levels:
     keys: np.ndarray
 
     @classmethod
-    def touching(cls, xy: np.ndarray, depth: int, unbounded: bool) -> "Levels":
-        found = [np.empty(0, np.int64)]
-        for level in range(1, depth + 1):
-            for start in range(0, len(xy), 100_000):
-                keys, values = _touches(xy[start : start + 100_000], level, unbounded)
-                found.append(np.unique(keys[values > 0]))
-        return cls(depth, unbounded, np.unique(np.concatenate(found)))
+    def touching(cls, xy: np.ndarray, depth: int | None, unbounded: bool) -> "Levels":
+        """With no `depth`, the finest level has about one function for each site."""
+        sites = xy[np.unique(location_keys(xy), return_index=True)[1]]
+        room = min(_FREE_FUNCTIONS + _FUNCTIONS_PER_SITE * len(sites), _MOST_FUNCTIONS)
+        found: list[np.ndarray] = []
+        for level in range(1, (DEEPEST if depth is None else depth) + 1):
+            keys = _touched(sites, level, unbounded)
+            # Once each site has functions of its own, a finer level would only repeat this one.
+            apart = bool(found) and len(found[-1]) > _APART * len(sites)
+            if depth is None and (apart or len(keys) + sum(map(len, found)) > room):
+                break
+            found.append(keys)
+        return cls(len(found), unbounded, np.concatenate([np.empty(0, np.int64), *found]))
 
     def matrix(self, xy: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
         """The basis at `xy`, with a column for each function that touches it, and those functions' keys."""
@@ -103,14 +109,14 @@ class Levels:
         return table
 
 
-def scale_indices(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each function, its level counted from 0, and its entry in the table of roughness multipliers."""
+def scale_entries(keys: np.ndarray) -> np.ndarray:
+    """Each function's place in `roughness.prior_scales`."""
     level, index = split_keys(keys)
-    return level - 1, roughness.entries(level, index[:, 0].copy(), index[:, 1].copy())
+    return roughness.entries(level, index[:, 0].copy(), index[:, 1].copy())
 
 
 @inlined
-def _value(dx: float, dy: float) -> float:
+def bisquare(dx: float, dy: float) -> float:
     return max(1 - (dx * dx + dy * dy) / RADIUS**2, 0.0) ** 2
 
 
@@ -121,45 +127,35 @@ def traverse(
     unbounded: bool,
     gamma: np.ndarray,
     scales: np.ndarray,
-    multipliers: np.ndarray,
     seed: int,
     weights: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """H @ gamma for one draw, where a function that was not sampled takes a value from its prior.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """H @ gamma for one draw. A function that was not sampled takes a value from its prior, given `scales`.
 
-    If `weights` is not empty, the gradients of weights @ H @ gamma in gamma, scales and multipliers follow.
+    If `weights` is not empty, the gradients of weights @ H @ gamma in gamma and in the scales follow.
     """
-    out = np.zeros(len(xy))
-    by_gamma, by_scale, by_multiplier = (
-        np.zeros(len(gamma)),
-        np.zeros(len(scales)),
-        np.zeros(len(multipliers)),
-    )
+    out, by_gamma, by_scale = np.zeros(len(xy)), np.zeros(len(gamma)), np.zeros(len(scales))
     start = 0
-    for level in range(1, len(scales) + 1):
-        size = 2**level
+    for level in range(1, len(scales) // roughness.CELLS**2 + 1):
+        size = 1 << level
         for row in range(len(xy)):
             x, y = xy[row, 0] * size / SIDE, xy[row, 1] * size / SIDE
             left, bottom = int(np.floor(x)) - 1, int(np.floor(y)) - 1
+            weight = weights[row] if len(weights) else 0.0
             for i in range(left, left + 3):
                 for j in range(bottom, bottom + 3):
-                    value = _value(x - i - 0.5, y - j - 0.5)
+                    value = bisquare(x - i - 0.5, y - j - 0.5)
                     if value == 0 or not (unbounded or (0 <= i < size and 0 <= j < size)):
                         continue
                     listed = -2 <= i < size + 2 and -2 <= j < size + 2
                     place = lookup[start + (i + 2) * (size + 4) + j + 2] if listed else -1
                     if place >= 0:
                         out[row] += value * gamma[place]
-                        if len(weights):
-                            by_gamma[place] += value * weights[row]
-                        continue
-                    value *= noise.normal(
-                        (level << 2 * _WIDTH) + ((i + _BIAS) << _WIDTH) + j + _BIAS, seed, 0
-                    )
-                    entry = roughness.entry(level, i, j)
-                    out[row] += value * scales[level - 1] * multipliers[entry]
-                    if len(weights):
-                        by_scale[level - 1] += value * multipliers[entry] * weights[row]
-                        by_multiplier[entry] += value * scales[level - 1] * weights[row]
+                        by_gamma[place] += value * weight
+                    else:
+                        key = (level << 2 * _WIDTH) + ((i + _BIAS) << _WIDTH) + j + _BIAS
+                        value *= noise.normal(key, seed, 0)
+                        out[row] += value * scales[roughness.entry(level, i, j)]
+                        by_scale[roughness.entry(level, i, j)] += value * weight
         start += (size + 4) ** 2
-    return out, by_gamma, by_scale, by_multiplier
+    return out, by_gamma, by_scale

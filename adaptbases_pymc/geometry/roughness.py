@@ -1,22 +1,19 @@
 """A smooth map that multiplies the prior scale of the finer levels, so that detail goes where it is needed.
 
-A lattice of standard normals is blurred to a unit-variance surface a, on a grid of cells. With strength k the
-multiplier is exp(asinh(k a)): it is log-normal for small k, but its tail stays light, so maps of counts do
-not blow up in gaps.
+A lattice of normals is blurred to a surface on a grid of cells, and softly clipped so that maps of counts do
+not blow up in gaps. The result is the log multiplier. Each level takes it to a power, its loading.
 """
 
-import os
 from typing import Any
 
 import numpy as np
 
-from .compiled import kernel
+from .compiled import inlined, kernel
 
-CELLS = 32
-NODES = int(os.environ.get("NODES", 10))
-FIRST_LEVEL = int(os.environ.get("FIRST", 3))
-# The last entry of the table is 1, for the coarse levels.
-ENTRIES = CELLS**2 + 1
+CELLS, NODES = 24, 7
+CLIP = 2.0
+# By level, from the first.
+LOADINGS = np.array([0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1.0])
 
 
 def _blur() -> np.ndarray:
@@ -28,20 +25,24 @@ def _blur() -> np.ndarray:
 BLUR = _blur()
 
 
-def multipliers(nodes: Any, strength: Any, xp: Any = np) -> Any:
-    """The table for `nodes`, shape (..., NODES, NODES). `xp` is NumPy or a library with its interface."""
-    surface = xp.matmul(xp.matmul(BLUR, nodes), BLUR.T) * strength[..., None, None]
-    flat = surface.reshape((*nodes.shape[:-2], CELLS**2))
-    return xp.concatenate([xp.exp(xp.arcsinh(flat)), xp.ones_like(flat[..., :1])], axis=-1)
+def log_multipliers(nodes: Any, xp: Any = np) -> Any:
+    """Shape (..., CELLS * CELLS), for `nodes` of shape (..., NODES, NODES). `xp` is NumPy or its like."""
+    surface = xp.matmul(xp.matmul(BLUR, nodes), BLUR.T).reshape((*nodes.shape[:-2], CELLS**2))
+    return surface / xp.sqrt(1 + (surface / CLIP) ** 2)
 
 
-@kernel
+def prior_scales(level_scale: Any, nodes: Any, depth: int, xp: Any = np, shared: bool = False) -> Any:
+    """The prior scale of each level in each cell, flat. `nodes` is None where there is no roughness."""
+    level, cell = np.divmod(np.arange(depth * CELLS**2), CELLS**2)
+    scales = level_scale[level * (not shared)]
+    return scales if nodes is None else scales * xp.exp(LOADINGS[level] * log_multipliers(nodes, xp)[cell])
+
+
+@inlined
 def entry(level: int, i: int, j: int) -> int:
-    """The entry of the table for knot (i, j) of a level. Knots beyond the square take the nearest cell."""
-    if level < FIRST_LEVEL:
-        return ENTRIES - 1
+    """The place in `prior_scales` of knot (i, j) of a level. Knots beyond the square take the nearest cell."""
     column, row = ((2 * i + 1) * CELLS) >> (level + 1), ((2 * j + 1) * CELLS) >> (level + 1)
-    return min(max(column, 0), CELLS - 1) * CELLS + min(max(row, 0), CELLS - 1)
+    return ((level - 1) * CELLS + min(max(column, 0), CELLS - 1)) * CELLS + min(max(row, 0), CELLS - 1)
 
 
 @kernel

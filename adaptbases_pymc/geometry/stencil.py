@@ -1,8 +1,8 @@
 """Products with the global basis at the training rows: the sampler's innermost loop.
 
 The nine coefficients about each occupied cell are copied side by side into one 16-lane vector. A row then
-costs a few vector instructions a level, and its basis values are recomputed, never read from memory.
-Numba cannot be led to this by plain loops, so the two row operations are written in LLVM's portable vectors.
+costs a few vector instructions a level, and its basis values are recomputed, never read from memory. The
+arithmetic is in single precision, which changes eta by about one part in ten million.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,19 +14,14 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from scipy import sparse
 
-from .compiled import kernel
-from .levels import RADIUS, STENCIL, Levels, knot_keys, locate, split_keys
+from .compiled import inlined, kernel
+from .lanes import FLAGS, LANES, accumulate, line_address, spread
+from .levels import RADIUS, STENCIL, Levels, bisquare, knot_keys, locate, split_keys
 
-_LANES = 16
-_FLAGS = ("contract", "reassoc", "nsz")
 # The spare lanes hold knots so far off that their basis values are zero.
-_LANE_KNOTS = np.vstack([STENCIL, np.full((_LANES - len(STENCIL), 2), 9)])
-
-
-def _spread(builder: Any, vector: Any, scalar: Any) -> Any:
-    first = builder.insert_element(ir.Constant(vector, None), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), _LANES), None))
+_LANE_KNOTS = np.vstack([STENCIL, np.full((LANES - len(STENCIL), 2), 9)])
 
 
 @contextmanager
@@ -36,39 +31,32 @@ def _each_level(context: Any, builder: Any, signature: Any, arguments: Any) -> I
         context.make_array(signature.args[i])(context, builder, arguments[i]) for i in range(3)
     )
     number = context.get_value_type(signature.args[0].dtype)
-    vector = ir.VectorType(number, _LANES)
+    vector = ir.VectorType(number, LANES)
     depth = builder.extract_value(cells.shape, 1)
 
     def lanes(values: Any) -> Any:
-        return ir.Constant(vector, [number(float(value)) for value in np.broadcast_to(values, _LANES)])
+        return ir.Constant(vector, [number(float(value)) for value in np.broadcast_to(values, LANES)])
 
     with cgutils.for_range(builder, depth) as loop:
         item = builder.add(builder.mul(arguments[3], depth), loop.index)
         root = lanes(RADIUS**2)
         for axis in range(2):
             place = builder.add(builder.add(item, item), item.type(axis))
-            offset = context.cast(
-                builder,
-                builder.load(builder.gep(offsets.data, [place])),
-                types.float32,
-                signature.args[0].dtype,
-            )
-            gap = builder.fsub(_spread(builder, vector, offset), lanes(_LANE_KNOTS[:, axis]), flags=_FLAGS)
-            root = builder.fsub(root, builder.fmul(gap, gap, flags=_FLAGS), flags=_FLAGS)
+            offset = builder.load(builder.gep(offsets.data, [place]))
+            gap = builder.fsub(spread(builder, offset), lanes(_LANE_KNOTS[:, axis]), flags=FLAGS)
+            root = builder.fsub(root, builder.fmul(gap, gap, flags=FLAGS), flags=FLAGS)
         root = builder.select(builder.fcmp_ordered(">", root, lanes(0)), root, lanes(0))
         cell = builder.sext(builder.load(builder.gep(cells.data, [item])), item.type)
-        address = builder.gep(table.data, [builder.mul(cell, item.type(_LANES))])
-        yield builder.bitcast(address, vector.as_pointer()), builder.fmul(root, root, flags=_FLAGS)
+        yield line_address(builder, table, cell), builder.fmul(root, root, flags=FLAGS)
 
 
 @intrinsic
 def _row_product(typing_context: Any, table: Any, cells: Any, offsets: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(context.get_value_type(table.dtype), _LANES)
+        vector = ir.VectorType(context.get_value_type(table.dtype), LANES)
         total = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
         with _each_level(context, builder, signature, arguments) as (address, values):
-            term = builder.fmul(builder.load(address, align=4), values, flags=_FLAGS)
-            builder.store(builder.fadd(builder.load(total), term, flags=_FLAGS), total)
+            accumulate(builder, total, builder.load(address, align=4), values)
         folded = builder.load(total)
         for half in (8, 4, 2, 1):
             mask = ir.VectorType(ir.IntType(32), half)
@@ -76,7 +64,7 @@ def _row_product(typing_context: Any, table: Any, cells: Any, offsets: Any, row:
                 builder.shuffle_vector(folded, folded, ir.Constant(mask, list(range(start, start + half))))
                 for start in (0, half)
             )
-            folded = builder.fadd(low, high, flags=_FLAGS)
+            folded = builder.fadd(low, high, flags=FLAGS)
         return builder.extract_element(folded, ir.IntType(32)(0))
 
     return table.dtype(table, cells, offsets, types.intp), generate
@@ -85,10 +73,9 @@ def _row_product(typing_context: Any, table: Any, cells: Any, offsets: Any, row:
 @intrinsic
 def _row_pullback(typing_context: Any, table: Any, cells: Any, offsets: Any, row: Any, weight: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        spread = _spread(builder, ir.VectorType(context.get_value_type(table.dtype), _LANES), arguments[4])
+        weights = spread(builder, arguments[4])
         with _each_level(context, builder, signature, arguments) as (address, values):
-            term = builder.fmul(spread, values, flags=_FLAGS)
-            builder.store(builder.fadd(builder.load(address, align=4), term, flags=_FLAGS), address, align=4)
+            accumulate(builder, address, weights, values)
         return context.get_dummy_value()
 
     return types.void(table, cells, offsets, types.intp, table.dtype), generate
@@ -126,42 +113,44 @@ def _collect(table: np.ndarray, knots: np.ndarray, out: np.ndarray) -> None:
             out[knots[cell, lane]] += table[cell, lane]
 
 
+@inlined
+def _entry(offsets: np.ndarray, row: int, level: int, lane: int) -> float:
+    return bisquare(offsets[row, level, 0] - (lane // 3 - 1.0), offsets[row, level, 1] - (lane % 3 - 1.0))
+
+
 @kernel
-def _gram(
-    knots: np.ndarray,
-    cells: np.ndarray,
-    offsets: np.ndarray,
-    weights: np.ndarray,
-    X: np.ndarray,
-    place: np.ndarray,
-    diagonal: np.ndarray,
-    dense: np.ndarray,
+def _add_squares(
+    knots: np.ndarray, cells: np.ndarray, offsets: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
-    places, values = np.empty(9 * cells.shape[1], np.int64), np.empty(9 * cells.shape[1])
     for row in range(len(cells)):
-        count = 0
         for level in range(cells.shape[1]):
             for lane in range(9):
-                dx, dy = offsets[row, level, 0] - (lane // 3 - 1), offsets[row, level, 1] - (lane % 3 - 1)
-                value = max(1 - (dx * dx + dy * dy) / RADIUS**2, 0.0) ** 2
-                knot = knots[cells[row, level], lane]
-                diagonal[knot] += weights[row] * value * value
-                if value > 0 and place[knot] >= 0:
-                    places[count], values[count] = place[knot], value
-                    count += 1
-        for a in range(count):
-            line, weighted = dense[places[a]], weights[row] * values[a]
-            for b in range(a + 1):
-                line[places[b]] += weighted * values[b]
-            for column in range(len(X)):
-                line[column] += weighted * X[column, row]
+                out[knots[cells[row, level], lane]] += weights[row] * _entry(offsets, row, level, lane) ** 2
 
 
-def _aligned_table(cells: int, dtype: type) -> np.ndarray:
+@kernel
+def _sparse_rows(
+    knots: np.ndarray, cells: np.ndarray, offsets: np.ndarray, place: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    values, indices = np.empty(9 * cells.size, np.float32), np.empty(9 * cells.size, np.int32)
+    pointers, count = np.zeros(len(cells) + 1, np.int32), 0
+    for row in range(len(cells)):
+        for level in range(cells.shape[1]):
+            for lane in range(9):
+                values[count], indices[count] = (
+                    _entry(offsets, row, level, lane),
+                    place[knots[cells[row, level], lane]],
+                )
+                count += (values[count] > 0) & (indices[count] >= 0)
+        pointers[row + 1] = count
+    return values[:count].copy(), indices[:count].copy(), pointers
+
+
+def _aligned_table(cells: int) -> np.ndarray:
     """Zeros whose rows each start a cache line."""
-    raw: np.ndarray = np.zeros((cells + 1) * _LANES, dtype)
+    raw: np.ndarray = np.zeros((cells + 1) * LANES, np.float32)
     skip = -raw.ctypes.data % 64 // raw.itemsize
-    return raw[skip : skip + cells * _LANES].reshape(cells, _LANES)
+    return raw[skip : skip + cells * LANES].reshape(cells, LANES)
 
 
 class _Block:
@@ -177,9 +166,7 @@ class _Block:
         level, index = split_keys(occupied)
         place = levels.find(knot_keys(level[:, None], index[:, None] + STENCIL))
         self.knots = np.where(place >= 0, place, len(levels.keys)).astype(np.uint32)
-        self.tables = {
-            exact: _aligned_table(len(occupied), np.float64 if exact else np.float32) for exact in (0, 1)
-        }
+        self.table = _aligned_table(len(occupied))
 
 
 class Stencil:
@@ -189,38 +176,41 @@ class Stencil:
         self.size = len(levels.keys)
         self.blocks = [_Block(levels, xy, rows) for rows in blocks] if levels.depth else []
 
-    def add_product(
-        self, gamma: np.ndarray, out: np.ndarray, exact: bool = True, each: Callable = map
-    ) -> None:
-        """out += H @ gamma, in single precision unless `exact`. `each` maps a function over the blocks."""
+    def add_product(self, gamma: np.ndarray, out: np.ndarray, each: Callable = map) -> None:
+        """out += H @ gamma. `each` maps a function over the blocks."""
 
         def product(block: _Block) -> None:
-            _product(gamma, block.knots, block.tables[exact], block.cells, block.offsets, out[block.rows])
+            _product(gamma, block.knots, block.table, block.cells, block.offsets, out[block.rows])
 
         list(each(product, self.blocks))
 
     def pullback(self, weights: np.ndarray, each: Callable = map) -> np.ndarray:
-        """H' @ weights, in single precision."""
+        """H' @ weights."""
 
         def pullback(block: _Block) -> None:
-            _pullback(weights[block.rows], block.tables[0], block.cells, block.offsets)
+            _pullback(weights[block.rows], block.table, block.cells, block.offsets)
 
         list(each(pullback, self.blocks))
         out = np.zeros(self.size + 1)
         for block in self.blocks:
-            _collect(block.tables[0], block.knots, out)
+            _collect(block.table, block.knots, out)
         return out[:-1]
 
-    def gram(self, weights: np.ndarray, X: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The diagonal of H'WH, and A'WA for A = [X', the `chosen` columns of H]. `X` is (column, row)."""
-        place = np.full(self.size + 1, -1)
-        place[chosen] = len(X) + np.arange(len(chosen))
-        diagonal, dense = np.zeros(self.size + 1), np.zeros((len(X) + len(chosen),) * 2)
+    def squares(self, weights: np.ndarray) -> np.ndarray:
+        """The diagonal of H'WH."""
+        out = np.zeros(self.size + 1)
         for block in self.blocks:
-            columns = np.ascontiguousarray(X[:, block.rows])
-            _gram(
-                block.knots, block.cells, block.offsets, weights[block.rows], columns, place, diagonal, dense
+            _add_squares(block.knots, block.cells, block.offsets, weights[block.rows], out)
+        return out[:-1]
+
+    def columns(self, chosen: np.ndarray) -> sparse.csr_array:
+        """The `chosen` columns of H, in single precision."""
+        place = np.full(self.size + 1, -1)
+        place[chosen] = np.arange(len(chosen))
+        parts = [
+            sparse.csr_array(
+                _sparse_rows(block.knots, block.cells, block.offsets, place), (len(block.cells), len(chosen))
             )
-        dense += dense.T - np.diag(np.diag(dense))
-        dense[: len(X), : len(X)] = (X * weights) @ X.T
-        return diagonal[:-1], dense
+            for block in self.blocks
+        ]
+        return sparse.vstack(parts, "csr")

@@ -14,9 +14,9 @@ from pytensor.graph.traversal import ancestors
 from ..errors import InputError
 from ..field_draws import variable_dims
 from ..geometry import roughness
-from ..geometry.levels import scale_indices
+from ..geometry.levels import scale_entries
 from ..geometry.square import checked_locations
-from ..layout import Layout, lay_out
+from ..layout import CONSTANT_SPREAD, Layout, lay_out
 from ..sampler.sweep import starting_state
 from ..sampler.values import SEEDS, values_of
 from ..settings import settings_for
@@ -123,8 +123,7 @@ def declare_field(name: str, layout: Layout, xy: Any) -> pt.TensorVariable:
     inside = ops.ToSquare(layout.square.middle, layout.square.extent)(xy)
     values = pt.zeros(inside.shape[:1])
     if layout.levels.depth:
-        scales = variables["level_scale"][np.minimum(np.arange(layout.levels.depth), layout.scale_count - 1)]
-        inputs = layout.levels.lookup, variables["gamma"], scales, _multipliers(variables), variables["seed"]
+        inputs = layout.levels.lookup, variables["gamma"], _prior_scales(layout, variables), variables["seed"]
         values += ops.GlobalBasis(layout.levels.unbounded)(inside, *inputs)
     if layout.partition.regions:
         counts = (variables["knots"] >= 0).sum(axis=1)
@@ -133,10 +132,9 @@ def declare_field(name: str, layout: Layout, xy: Any) -> pt.TensorVariable:
     return ops.FieldMark(field.name)(pt.specify_shape(values, xy.type.shape[:1]), xy)
 
 
-def _multipliers(variables: dict[str, Any]) -> Any:
-    if "roughness" not in variables:
-        return pt.ones(roughness.ENTRIES)
-    return roughness.multipliers(variables["roughness"], variables["roughness_scale"], pt)
+def _prior_scales(layout: Layout, variables: dict[str, Any]) -> Any:
+    scales, nodes = variables["level_scale"], variables.get("roughness")
+    return roughness.prior_scales(scales, nodes, layout.levels.depth, pt, shared=layout.scale_count == 1)
 
 
 def _declare_variables(name: str, field: Field) -> dict[str, Any]:
@@ -166,18 +164,16 @@ def _declare_variables(name: str, field: Field) -> dict[str, Any]:
             add("level_scale", distributions.tied_scales, *tied)
         else:
             positive("level_scale", "level_scale")
-        normal("roughness", 1)
         positive("roughness_scale", "roughness")
-        level, entry = scale_indices(layout.levels.keys)
-        scale = variables["level_scale"][np.minimum(level, layout.scale_count - 1)]
-        normal("gamma", scale * _multipliers(variables)[entry])
+        normal("roughness", variables.get("roughness_scale"))
+        normal("gamma", _prior_scales(layout, variables)[scale_entries(layout.levels.keys)])
         add("seed", pm.DiscreteUniform, 0, SEEDS - 1)
     if partition.regions:
         add("centres", distributions.centres, partition, start["centres"])
         add("knots", distributions.knot_sets, partition.sizes, priors["knots"].parameters[0], start["knots"])
         positive("bandwidth", "bandwidth")
         positive("local_scale", "local_scale")
-        normal("constant", variables["local_scale"])
+        normal("constant", CONSTANT_SPREAD * variables["local_scale"])
         normal("delta", variables["local_scale"][:, None])
     return variables
 
@@ -196,7 +192,7 @@ def _local_term(layout: Layout, variables: dict[str, Any], xy: Any, counts: Any)
     else:
         order = np.argsort(partition.sites.sum(axis=1), kind="stable")
         region = pt.as_tensor(partition.site_region)[ops.NearestSite()(xy, partition.sites, order)]
-    term = ops.BlockBasis(layout.basis)(
-        xy, region, knot_xy, counts, variables["bandwidth"], variables["delta"]
-    )
+    # Outside its prior a bandwidth must still give a number: PyMC's Slice would accept a NaN density.
+    bandwidth = pt.abs(variables["bandwidth"])
+    term = ops.BlockBasis(layout.basis)(xy, region, knot_xy, counts, bandwidth, variables["delta"])
     return term + variables["constant"][region] if "constant" in variables else term

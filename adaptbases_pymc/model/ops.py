@@ -161,16 +161,16 @@ class _BlockPullback(KernelOp):
 
 
 class GlobalBasis(KernelOp):
-    """H @ gamma. Inputs: locations, `Levels.lookup`, gamma, a scale for each level, multipliers and a seed."""
+    """H @ gamma. Inputs: locations, `Levels.lookup`, gamma, `roughness.prior_scales` and a seed."""
 
     __props__ = ("unbounded", "release")
-    signature: ClassVar = ((_REAL, 2), ("int32", 1), (_REAL, 1), (_REAL, 1), (_REAL, 1), (_WHOLE, 0))
+    signature: ClassVar = ((_REAL, 2), ("int32", 1), (_REAL, 1), (_REAL, 1), (_WHOLE, 0))
 
     def __init__(self, unbounded: bool) -> None:
         self.unbounded = unbounded
 
     def connection_pattern(self, node: Apply) -> list:
-        return [[True], [False], [True], [True], [True], [False]]
+        return [[True], [False], [True], [True], [False]]
 
     def gradients(self, inputs: list, weights: Any) -> list:
         found = _GlobalPullback(self.unbounded)(*inputs, weights)
@@ -179,8 +179,8 @@ class GlobalBasis(KernelOp):
     def function(self, wrap: Callable) -> Callable:
         unbounded = self.unbounded
 
-        def product(xy: Any, lookup: Any, gamma: Any, scales: Any, multipliers: Any, seed: Any) -> np.ndarray:
-            return traverse(xy, lookup, unbounded, gamma, scales, multipliers, seed.item(), np.empty(0))[0]
+        def product(xy: Any, lookup: Any, gamma: Any, scales: Any, seed: Any) -> np.ndarray:
+            return traverse(xy, lookup, unbounded, gamma, scales, seed.item(), np.empty(0))[0]
 
         return wrap(product)
 
@@ -193,18 +193,16 @@ class _GlobalPullback(KernelOp):
         self.unbounded = unbounded
 
     def outputs(self, inputs: list) -> list:
-        return [value.type() for value in inputs[2:5]]
+        return [value.type() for value in inputs[2:4]]
 
     def shapes(self, input_shapes: list) -> list:
-        return input_shapes[2:5]
+        return input_shapes[2:4]
 
     def function(self, wrap: Callable) -> Callable:
         unbounded = self.unbounded
 
-        def pullback(
-            xy: Any, lookup: Any, gamma: Any, scales: Any, multipliers: Any, seed: Any, weights: Any
-        ) -> Any:
-            return traverse(xy, lookup, unbounded, gamma, scales, multipliers, seed.item(), weights)[1:]
+        def pullback(xy: Any, lookup: Any, gamma: Any, scales: Any, seed: Any, weights: Any) -> Any:
+            return traverse(xy, lookup, unbounded, gamma, scales, seed.item(), weights)[1:]
 
         return wrap(pullback)
 

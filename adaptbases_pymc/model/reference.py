@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.step_methods.compound import BlockedStep
+from pymc.step_methods.compound import BlockedStep, CompoundStep
 from pymc.util import get_random_generator
 from scipy import special
 
 from ..geometry.square import nearest
+from ..layout import CONSTANT_SPREAD
 from ..priors import Prior
 from ..sampler.values import SEEDS
 from .field import Field
@@ -68,7 +69,7 @@ class KnotJumps(BlockedStep):
             if names["local_scale"] in self.var_names:
                 counts, squares = in_use.sum(axis=1), (in_use * delta**2).sum(axis=1)
                 if "constant" in names:
-                    counts, squares = counts + 1, squares + point[names["constant"]] ** 2
+                    counts, squares = counts + 1, squares + (point[names["constant"]] / CONSTANT_SPREAD) ** 2
                 point[names["local_scale"]] = _variance_gibbs(
                     priors["local_scale"], counts, squares, self.rng
                 )
@@ -110,10 +111,8 @@ class KnotJumps(BlockedStep):
         return np.bincount(kinds, accepted, 3) / np.maximum(np.bincount(kinds, minlength=3), 1)
 
 
-def reference_steps(
-    field: Field, xy: np.ndarray, model: pm.Model, jumps: type = KnotJumps
-) -> pm.CompoundStep:
-    """Metropolis for coefficients, Slice for bandwidths and other scales, then `jumps`."""
+def reference_steps(field: Field, xy: np.ndarray, model: pm.Model) -> CompoundStep:
+    """Metropolis for coefficients, Slice for bandwidths and other scales, then the jumps."""
     settings, names = field.layout.settings, field.names
     roles = ["seed", "knots", "delta"]
     if settings.priors["local_scale"].name == "InverseGammaVariance":
@@ -138,6 +137,6 @@ def reference_steps(
     ]
     if own:
         steps.append(
-            jumps([model.rvs_to_values[model[name]] for name in own], field=field, xy=xy, model=model)
+            KnotJumps([model.rvs_to_values[model[name]] for name in own], field=field, xy=xy, model=model)
         )
-    return pm.CompoundStep(steps)
+    return CompoundStep(steps)

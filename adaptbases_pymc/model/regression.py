@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.step_methods.compound import CompoundStep
 
 from ..layout import Layout
 from ..sampler.likelihood import CompiledLikelihood
@@ -128,21 +129,25 @@ class Stepper:
         self._sweeps = sweeps
         self._conditional = self._dispersion = None
         if sampler == "reference":
-            self._main = reference_steps(regression.field, regression.xy, model)
-            self.steps = self._main
-            return
-        self._conditional = _FamilyConditional(regression)
-        variables = [model[name] for name in regression.field.names.values()]
-        self._main = AdaptiveStep(variables, model=model, sweeps=sweeps, conditionals=[self._conditional])
-        if regression.dispersed:
-            self._dispersion = DispersionSlice(
-                self._conditional.likelihood, regression.layout.settings.priors["dispersion"]
+            self.steps = self._main = reference_steps(regression.field, regression.xy, model)
+        else:
+            self._conditional = conditional = _FamilyConditional(regression)
+            variables = [
+                model[name] for name in (*regression.field.names.values(), *conditional.coefficients)
+            ]
+            self._main = AdaptiveStep(variables, model=model, sweeps=sweeps, conditionals=[conditional])
+            if regression.dispersed:
+                self._dispersion = DispersionSlice(
+                    conditional.likelihood, regression.layout.settings.priors["dispersion"]
+                )
+            self.steps = CompoundStep(
+                [self._main, self._dispersion.step] if self._dispersion else [self._main]
             )
-        self.steps = pm.CompoundStep(
-            [self._main, self._dispersion.step] if self._dispersion else [self._main]
-        )
+        self._untuned = self.steps.sampling_state
 
     def begin(self, rng: np.random.Generator, tune: int, draws: int) -> None:
+        """Start a chain. Nothing that an earlier chain taught the steps carries over."""
+        self.steps.sampling_state = self._untuned
         start_chain(self.steps, rng, tune, draws)
 
     def use_threads(self, threads: int) -> None:

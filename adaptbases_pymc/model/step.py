@@ -18,6 +18,7 @@ from ..sampler.values import state_from, values_of
 from .conditional import Conditional, GraphConditional
 from .field import Field, field_of
 from .graph_likelihood import GraphLikelihood
+from .versions import register
 
 
 @cache
@@ -61,12 +62,13 @@ class AdaptiveStep(BlockedStep):
         model = pm.modelcontext(model)
         self.vars = get_value_vars_from_user_vars(vars, model)
         self.var_names = tuple(value.name for value in self.vars)
-        fields = _whole_fields([model.values_to_rvs[value] for value in self.vars])
         if conditionals is None:
+            fields = _whole_fields([model.values_to_rvs[value] for value in self.vars])
             point = initial_point or model.initial_point()
             conditionals = [GraphConditional(field, model, point, compile_kwargs or {}) for field in fields]
         self.conditionals, self.sweeps = conditionals, whole_number("sweeps", sweeps, 1)
         self.rng, self.tune = get_random_generator(rng), True
+        fields = [conditional.field for conditional in conditionals]
         self.stats_dtypes_shapes = {
             f"{field.name}_{statistic}": (np.float64, [])
             for field in fields
@@ -134,6 +136,4 @@ def _whole_fields(variables: list) -> list[Field]:
     return list(fields.values())
 
 
-# In place, because PyMC holds this same list under several names.
-if AdaptiveStep not in pm.sampling.mcmc.STEP_METHODS:
-    pm.sampling.mcmc.STEP_METHODS.append(AdaptiveStep)
+register(AdaptiveStep)

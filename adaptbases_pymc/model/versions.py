@@ -5,6 +5,7 @@ from typing import Any
 
 import arviz
 import numpy as np
+import pymc as pm
 import xarray as xr
 from pytensor.graph.op import Op
 
@@ -14,6 +15,13 @@ def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
     return xr.DataTree.from_dict(dict(groups))
+
+
+def register(step: type) -> None:
+    """Let a bare `pm.sample()` choose `step`. In place, since PyMC holds the list under several names."""
+    methods = getattr(pm.sampling.mcmc, "STEP_METHODS", None) or pm.STEP_METHODS
+    if step not in methods:
+        methods.append(step)
 
 
 def start_chain(step: Any, rng: np.random.Generator, tune: int, draws: int) -> None:

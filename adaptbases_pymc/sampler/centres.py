@@ -4,7 +4,6 @@ Every proposal is symmetric, and the prior is flat on the occupied area and on t
 the acceptance ratio is the likelihood ratio.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,8 @@ from .target import TILE_ROWS, State, Target
 # A centre moves with its knots staying put, or carries them along, or jumps anywhere with them.
 SHIFT, CARRY, JUMP = range(3)
 MOVES = ("centre_shift", "centre_carry", "centre_jump")
-_SHARES = np.array([0.8, 0.9])
-_MOVES_PER_REGION = float(os.environ.get("CM", 3))
+_SHARES = np.array([0.9, 0.95])
+_MOVES_PER_REGION = 5
 
 
 class _Map(NamedTuple):
@@ -208,7 +207,7 @@ def update_centres(
     partition, rows = target.layout.partition, len(target.x)
     compiled = isinstance(likelihood, CompiledLikelihood)
     # A general likelihood pays for every row at each move.
-    count = int(partition.regions * (_MOVES_PER_REGION if compiled else 1))
+    count = partition.regions * (_MOVES_PER_REGION if compiled else 2)
     movers, kinds = rng.integers(partition.regions, size=count), np.searchsorted(_SHARES, rng.random(count))
     # From about the gap between rows to about the radius of a region.
     radius = partition.candidates[0].max() + partition.spacing / 2

@@ -11,13 +11,12 @@ import numpy as np
 from ..geometry.compiled import inlined, kernel
 from ..geometry.radial import fill_column, group_rows
 from .likelihood import Likelihood
-from .target import State, Target, log_prior
+from .scales import log_prior
+from .target import State, Target
 
 MOVES = ("birth", "death", "move", "bandwidth", "local_scale")
 BIRTH, DEATH, MOVE, BANDWIDTH, LOCAL_SCALE = range(5)
-import os
-
-_RUN_LENGTH = int(os.environ.get("RUN", 14))
+_RUN_LENGTH = 12
 # The kind of each jump is drawn at random, which keeps the run reversible.
 _KNOT_SHARE, _BANDWIDTH_SHARE = 0.6, 0.1
 

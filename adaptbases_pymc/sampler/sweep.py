@@ -16,7 +16,7 @@ def moves_for(layout: Layout) -> list[str]:
     moves = ["hamiltonian"]
     if layout.partition.regions:
         moves += [*knots.MOVES, "region", *(centres.MOVES if layout.partition.moving else ())]
-    return [*(f"accept_{move}" for move in moves), "leapfrog_steps"]
+    return [*(f"accept_{move}" for move in moves), "gradients"]
 
 
 def starting_state(layout: Layout, beta: np.ndarray, rng: np.random.Generator | None = None) -> State:
@@ -66,9 +66,9 @@ def sweep(
             if partition.moving:
                 statistics |= centres.update_centres(target, likelihood, state, rng)
         density = Continuous(target, likelihood, state, tuning.information, tuning.pull)
-        statistics["hamiltonian"], steps, gradient = update_coefficients(
+        statistics["hamiltonian"], gradients, gradient = update_coefficients(
             density, state, tuning.metric, tuning.step_size, rng
         )
         if warming_up:
             warmup.learn(tuning, density, state, gradient, statistics["hamiltonian"])
-    return tuning, {f"accept_{move}": rate for move, rate in statistics.items()} | {"leapfrog_steps": steps}
+    return tuning, {f"accept_{move}": rate for move, rate in statistics.items()} | {"gradients": gradients}

@@ -5,35 +5,22 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
-from ..geometry.compiled import exp, inlined
-from ..geometry.levels import scale_indices
+from ..geometry.levels import scale_entries
 from ..geometry.radial import block_product, nearest_centres
 from ..geometry.square import quadtree_order
 from ..geometry.stencil import Stencil
-from ..layout import Layout
+from ..layout import CONSTANT_SPREAD, Layout
 
 # Threads share out blocks of rows. The blocks never depend on the thread count, so neither do the sums.
 _BLOCK_ROWS = 16_384
 TILE_ROWS = 32
 
 
-@inlined
-def log_prior(form: np.ndarray, u: float) -> float:
-    """The log density of u, the log of a positive number, for a `Prior.log_form`."""
-    if not form[4] <= u <= form[5]:
-        return -np.inf
-    return form[0] * u - form[1] * exp(form[2] * u) - form[3] * u * u
-
-
-@inlined
-def log_prior_slope(form: np.ndarray, u: float) -> float:
-    return form[0] - form[1] * form[2] * exp(form[2] * u) - 2 * form[3] * u
-
-
 @dataclass
 class State:
-    """`coefficients` is (region, 1 + slot): the constant, then one for each of the first `counts` knots."""
+    """`coefficients` is (region, 1 + slot): the constant over its spread, then one for each of the first `counts` knots."""
 
     beta: np.ndarray
     gamma: np.ndarray
@@ -68,10 +55,7 @@ class Target:
         edges = np.linspace(0, len(xy), -(-len(xy) // _BLOCK_ROWS) + 1).astype(int)
         self.blocks = [slice(*pair) for pair in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True)]
         self.stencil = Stencil(layout.levels, self.xy, self.blocks)
-        level, entry = scale_indices(layout.levels.keys)
-        self.scale_of = np.minimum(level, layout.scale_count - 1)
-        self.scale_starts = np.searchsorted(self.scale_of, np.arange(layout.scale_count + 1))
-        self.entry = entry.astype(np.uint32)
+        self.entry = scale_entries(layout.levels.keys).astype(np.uint32)
 
         partition = layout.partition
         self.fixed_region = None if partition.moving else partition.fixed_region(self.xy)
@@ -81,8 +65,9 @@ class Target:
         priors = layout.settings.priors
         self.priors = {role: prior.log_form() for role, prior in priors.items()}
         self.knot_rate = priors["knots"].parameters[0]
-        self.constant = float(layout.settings.region_constant)
+        self.constant = CONSTANT_SPREAD * layout.settings.region_constant
         self._pool: ThreadPoolExecutor | None = None
+        self._columns: tuple[np.ndarray, sparse.csr_array] | None = None
 
     def use_threads(self, threads: int) -> None:
         """Start or stop the threads. Small data run on one, since waking a thread would cost more."""
@@ -98,10 +83,19 @@ class Target:
         regions = self.layout.partition.regions
         return [(k, k + 1) for k in range(regions)] if self._pool else [(0, regions)]
 
-    def smooth_term(self, beta: np.ndarray, padded_gamma: np.ndarray, exact: bool = True) -> np.ndarray:
+    def columns(self, chosen: np.ndarray) -> sparse.csr_array:
+        """The `chosen` columns of [X, H], which include all of X. The last answer is kept."""
+        if self._columns is None or not np.array_equal(self._columns[0], chosen):
+            parts = [sparse.csr_array(self.X.T.astype(np.float32))]
+            if len(chosen) > len(self.X):
+                parts.append(self.stencil.columns(chosen[len(self.X) :] - len(self.X)))
+            self._columns = chosen, sparse.hstack(parts, "csr")
+        return self._columns[1]
+
+    def smooth_term(self, beta: np.ndarray, padded_gamma: np.ndarray) -> np.ndarray:
         out = beta @ self.X
         out += self.offset
-        self.stencil.add_product(padded_gamma, out, exact, self.each)
+        self.stencil.add_product(padded_gamma, out, self.each)
         return out
 
     def refresh(self, state: State) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..layout import Layout
+from ..layout import CONSTANT_SPREAD, Layout
 from .target import State
 
 SEEDS = 2**31 - 1
@@ -30,7 +30,9 @@ def state_from(layout: Layout, values: Mapping[str, np.ndarray], beta: np.ndarra
         centres=take("centres", regions, 2),
         knots=knots,
         counts=(knots >= 0).sum(axis=1),
-        coefficients=np.column_stack([take("constant", regions), take("delta", regions, layout.slots)]),
+        coefficients=np.column_stack(
+            [take("constant", regions) / CONSTANT_SPREAD, take("delta", regions, layout.slots)]
+        ),
         bandwidth=take("bandwidth", 0),
         local_scale=take("local_scale", 0),
     )
@@ -50,7 +52,7 @@ def values_of(state: State, rng: np.random.Generator) -> dict[str, np.ndarray]:
         "seed": np.asarray(rng.integers(SEEDS)),
         "centres": state.centres,
         "knots": np.where(in_use, state.knots[regions, order], -1),
-        "constant": state.coefficients[:, 0].copy(),
+        "constant": state.coefficients[:, 0] * CONSTANT_SPREAD,
         "delta": np.where(in_use, state.coefficients[regions, order + 1], spare),
         "bandwidth": state.bandwidth,
         "local_scale": state.local_scale,

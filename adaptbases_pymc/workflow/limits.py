@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..fitting import Result
-from ..geometry.levels import scale_indices
+from ..geometry import roughness
+from ..geometry.levels import scale_entries
 from ..model.regression import FIELD
 from ..priors import Prior
-from ..sampler.hamiltonian import _MOST_STEPS
+from ..sampler.hamiltonian import MOST_GRADIENTS
 from .findings import Finding
 from .residuals import spread_draws
 
@@ -90,11 +91,13 @@ def _finest_level(result: Result) -> Finding:
     field, draws = result.field, spread_draws(result, 200)
     variance = field.values["level_scale"][draws] ** 2
     if field.layout.settings.roughness:
-        level, entry = scale_indices(field.layout.levels.keys)
-        squares = field.multipliers[draws] ** 2
-        for each in range(variance.shape[1]):
-            uses = np.bincount(entry[level == each], minlength=squares.shape[1])
-            variance[:, each] *= squares @ uses / uses.sum()
+        entries = scale_entries(field.layout.levels.keys)
+        uses = np.bincount(entries, minlength=variance.shape[1] * roughness.CELLS**2).reshape(
+            variance.shape[1], -1
+        )
+        for level, weights in enumerate(uses):
+            squares = np.exp(2 * roughness.LOADINGS[level] * field.log_multipliers[draws])
+            variance[:, level] *= squares @ weights / weights.sum()
     share = float(np.median(variance[:, -1] / variance.sum(axis=1)))
     advice = (
         f"The finest level carries {share:.0%} of the levels' variance. Either there is finer detail, so try "
@@ -112,9 +115,9 @@ def _trajectories(result: Result) -> Iterator[Finding]:
     advice = f"A chain accepts {rate:.0%} of its Hamiltonian moves, so it hardly moves. Fit with more tune."
     yield Finding("hamiltonian acceptance", rate >= _LEAST_ACCEPTANCE, rate, advice)
     # Lengths are jittered about the cap, so a chain that has reached it averages the cap.
-    steps = float(statistics[f"{FIELD}_leapfrog_steps"].mean("draw").min())
+    steps = float(statistics[f"{FIELD}_gradients"].mean("draw").min())
     advice = (
-        f"Every chain's trajectories are cut short at about {_MOST_STEPS} leapfrog steps, so it explores "
+        f"Every chain's trajectories are cut short at about {MOST_GRADIENTS} gradients, so it explores "
         "slowly. Fit with more tune, and with more sweeps."
     )
-    yield Finding("leapfrog steps", steps < 0.95 * _MOST_STEPS, steps, advice)
+    yield Finding("trajectory length", steps < 0.95 * MOST_GRADIENTS, steps, advice)

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from ..errors import InputError
 from ..fitting import Result
-from ..geometry.levels import DEEPEST, knot_keys, locate, scale_indices
-from ..geometry.square import SIDE, nearest
+from ..geometry.roughness import CELLS
+from ..geometry.square import SIDE, cells_of, nearest
 from .residuals import spread_draws
 
 _DRAWS = 400
@@ -76,5 +76,5 @@ def roughness(result: Result, xy: np.ndarray) -> np.ndarray:
         raise InputError(
             "This fit has no roughness map. Fit with roughness=True, as the default preset does."
         )
-    _, entry = scale_indices(knot_keys(DEEPEST, locate(layout.square.inward(xy), DEEPEST)[0]))
-    return np.exp(np.log(result.field.multipliers).mean(axis=0))[entry]
+    column, row = cells_of(layout.square.inward(xy), CELLS).T
+    return np.exp(result.field.log_multipliers.mean(axis=0))[column * CELLS + row]

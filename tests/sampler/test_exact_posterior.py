@@ -1,0 +1,113 @@
+"""On small problems the posterior is known without a Markov chain."""
+
+import itertools
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from proofs import (
+    TAME,
+    assert_agrees,
+    chain_error,
+    dense_eta,
+    features,
+    prior_draws,
+    run_chain,
+    small_regression,
+)
+from scipy import special, stats
+
+from adaptbases_pymc.families import FAMILIES, log_probability
+
+
+def knot_set_probabilities(regression, sets):
+    """By quadrature over the coefficients, the bandwidth and the scale, for Poisson counts in one region."""
+    xy, candidates = regression.layout.square.inward(regression.xy), regression.layout.partition.candidates[0]
+    nodes, weights = np.polynomial.hermite_e.hermegauss(15)
+    places, shares = np.polynomial.legendre.leggauss(4)
+    mass = []
+    for chosen in sets:
+        grid = np.array(list(itertools.product(nodes, repeat=len(chosen))))
+        grid_weights = np.prod(list(itertools.product(weights / weights.sum(), repeat=len(chosen))), axis=1)
+        square = ((xy[:, None] - candidates[list(chosen)]) ** 2).sum(axis=2)
+        total = 0
+        for (a, first), (b, second) in itertools.product(zip(places, shares, strict=True), repeat=2):
+            eta = (0.6 + 0.2 * a) * grid @ np.exp(-(0.75 + 0.25 * b) * square).T
+            total += first * second * grid_weights @ np.exp((regression.y * eta - np.exp(eta)).sum(axis=1))
+        mass.append(total * stats.poisson.pmf(len(chosen), 1.5) / special.comb(len(candidates), len(chosen)))
+    return np.array(mass) / sum(mass)
+
+
+@pytest.mark.parametrize(("sampler", "draws"), [("fast", 4000), ("reference", 12_000)])
+def test_knot_sets_match_enumeration(sampler, draws):
+    priors = TAME | {"local_scale": "Uniform(0.4, 0.8)", "bandwidth": "Uniform(0.5, 1)"}
+    regression = small_regression("poisson", 30, "paper", priors, regions=1, levels=0, candidates=4)
+    none = np.empty(0)
+    regression = replace(
+        regression,
+        X=regression.X[:, :0],
+        names=[],
+        rescale=np.empty((0, 0)),
+        shift=none,
+        prior_mean=none,
+        prior_sd=none,
+    )
+    sets = [chosen for count in range(5) for chosen in itertools.combinations(range(4), count)]
+    exact = knot_set_probabilities(regression, sets)
+    sampled = [
+        tuple(knots[knots >= 0]) for knots in run_chain(regression, draws, sampler)["field_knots"][:, 0]
+    ]
+    common = np.flatnonzero(exact > 0.01)
+    assert len(common) >= 6
+    assert_agrees(
+        pd.DataFrame({str(sets[j]): [1.0 * (found == sets[j]) for found in sampled] for j in common}),
+        exact[common],
+    )
+
+
+@cache
+def one_layout():
+    """The families share rows and priors, and so the prior's draws."""
+    regression = small_regression("poisson", 8, regions=2, levels=4, candidates=4)
+    return regression, prior_draws(regression, 12_000)
+
+
+@pytest.mark.parametrize("family", ["bernoulli", "binomial", "poisson", "gaussian"])
+def test_default_model_matches_importance_sampling(family):
+    regression = small_regression(family, 8, regions=2, levels=4, candidates=4)
+    regression = replace(
+        regression, weights=np.linspace(0.2, 0.8, 8) if family == "gaussian" else np.linspace(0.5, 1.3, 8)
+    )
+    draws = {
+        name: values
+        for name, values in one_layout()[1].items()
+        if regression.dispersed or name != "dispersion"
+    }
+    dispersion = regression.unit * draws["dispersion"][:, None] if regression.dispersed else None
+    facts = FAMILIES[family]
+    distribution = facts.distribution(
+        facts.inverse_link(dense_eta(regression, draws)), regression.trials, dispersion
+    )
+    weights = special.softmax(log_probability(distribution, regression.y) @ regression.weights)
+    table = features(regression, draws)
+    expected = weights @ table
+    assert (abs(expected - table.mean()) > 0.3 * table.std()).any(), "the data must move the posterior"
+    assert_agrees(
+        features(regression, run_chain(regression, 2500)),
+        expected,
+        np.sqrt(weights**2 @ (table - expected) ** 2),
+    )
+
+
+def test_fast_and_reference_samplers_agree():
+    priors = TAME | {
+        "local_scale": "InverseGammaVariance(4, 1, 10)",
+        "level_scale": "InverseGammaVariance(3, 0.5, 10)",
+    }
+    regression = small_regression(
+        "negative_binomial", 40, "paper", priors, regions=2, levels=1, fewest_region_rows=8
+    )
+    slow = features(regression, run_chain(regression, 5000, "reference", tune=500))
+    assert_agrees(features(regression, run_chain(regression, 2000)), slow.mean(), chain_error(slow))

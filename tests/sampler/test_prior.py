@@ -1,0 +1,109 @@
+"""With no likelihood, every sampler must return the prior."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from proofs import TAME, assert_agrees, run_chain, small_regression, without_data
+from scipy import stats
+
+from adaptbases_pymc.model.reference import KnotJumps
+from adaptbases_pymc.model.regression import Stepper
+
+CONJUGATE = TAME | {
+    "knots": "Poisson(2)",
+    "bandwidth": "Uniform(0.01, 3)",
+    "local_scale": "InverseGammaVariance(4, 0.2, 0.3)",
+    "level_scale": "InverseGammaVariance(3, 0.5, 10)",
+}
+
+
+def count_shares(knots, rate, most):
+    """How often a region has each number of knots, and the truncated Poisson's answer."""
+    counts = (knots >= 0).sum(axis=2)
+    exact = stats.poisson.pmf(np.arange(most + 1), rate)
+    exact /= exact.sum()
+    common = np.flatnonzero(exact > 0.02)
+    return pd.DataFrame({f"{count} knots": (counts == count).mean(axis=1) for count in common}), exact[common]
+
+
+def assert_uniform(**ranks):
+    ranks = {name: values.reshape(len(values), -1) for name, values in ranks.items()}
+    table = {name: values.mean(axis=1) for name, values in ranks.items()}
+    table |= {f"{name} tails": (abs(values - 0.5) > 0.25).mean(axis=1) for name, values in ranks.items()}
+    assert_agrees(pd.DataFrame(table), 0.5)
+
+
+@pytest.fixture(scope="module")
+def few_candidates():
+    """Four candidates a region, so that both ends of the range are often hit."""
+    options = {"regions": 2, "levels": 1, "candidates": 4, "fewest_region_rows": 25}
+    regression = small_regression("bernoulli", 120, "paper", CONJUGATE, **options)
+    assert (regression.layout.partition.sizes >= 3).all()
+    return without_data(regression)
+
+
+@pytest.fixture(scope="module")
+def reference(few_candidates):
+    return Stepper(few_candidates, "reference", 1)
+
+
+@pytest.mark.parametrize("sampler", ["fast", "reference"])
+def test_paper_model(few_candidates, reference, sampler):
+    draws = run_chain(few_candidates, 3000, stepper=reference if sampler == "reference" else None)
+    for k, size in enumerate(few_candidates.layout.partition.sizes):
+        assert_agrees(*count_shares(draws["field_knots"][:, [k]], 2, size))
+        used = pd.DataFrame({j: (draws["field_knots"][:, k] == j).any(axis=1) * 1.0 for j in range(size)})
+        assert_agrees(used.sub(used.mean(axis=1), axis=0), 0)
+    local = stats.invgamma(4, scale=0.2)
+    assert_uniform(
+        bandwidth=stats.uniform(0.01, 2.99).cdf(draws["field_bandwidth"]),
+        local_scale=local.cdf(draws["field_local_scale"] ** 2) / local.cdf(0.3**2),
+        level_scale=stats.invgamma(3, scale=0.5).cdf(draws["field_level_scale"] ** 2),
+        delta=stats.norm.cdf(draws["field_delta"] / draws["field_local_scale"][..., None]),
+    )
+
+
+def printed_prior_ratio(self, count, most, coefficient, scale, corrected=KnotJumps.log_birth_ratio):
+    return corrected(self, count, most, coefficient, scale) - stats.norm.logpdf(0, 0, scale)
+
+
+def printed_ends(self, count, most, coefficient, scale, corrected=KnotJumps.log_birth_ratio):
+    return corrected(self, count, most, coefficient, scale) + np.log(3) * ((count == 0) - (count + 1 == most))
+
+
+@pytest.mark.parametrize("printed", [printed_prior_ratio, printed_ends])
+def test_the_papers_printed_ratios_fail(few_candidates, reference, monkeypatch, printed):
+    monkeypatch.setattr(KnotJumps, "log_birth_ratio", printed)
+    draws = run_chain(few_candidates, 2000, stepper=reference)
+    with pytest.raises(AssertionError, match="from the exact answer"):
+        assert_agrees(
+            *count_shares(draws["field_knots"][:, [0]], 2, few_candidates.layout.partition.sizes[0])
+        )
+
+
+@pytest.mark.parametrize("candidates", [4, 81])
+def test_default_model(candidates):
+    regression = small_regression("poisson", 60, priors={}, regions=4, levels=4, candidates=candidates)
+    draws, layout = run_chain(without_data(regression), 2500), regression.layout
+    assert_agrees(*count_shares(draws["field_knots"], 5, layout.slots))
+    priors = {role: prior.parameters for role, prior in layout.settings.priors.items()}
+    scales = draws["field_level_scale"]
+    assert_uniform(
+        bandwidth=stats.loguniform(*priors["bandwidth"]).cdf(draws["field_bandwidth"]),
+        local_scale=stats.gamma(priors["local_scale"][0]).cdf(
+            draws["field_local_scale"] * priors["local_scale"][1]
+        ),
+        first_scale=stats.halfnorm(0, *priors["level_scale"]).cdf(scales[:, 0]),
+        ratios=stats.norm(*priors["level_ratio"]).cdf(np.diff(np.log(scales))),
+        roughness=stats.halfnorm(0, *priors["roughness"]).cdf(draws["field_roughness_scale"]),
+        nodes=stats.norm.cdf(draws["field_roughness"] / draws["field_roughness_scale"][:, None, None]),
+        dispersion=stats.halfnorm(0, *priors["dispersion"]).cdf(draws["dispersion"]),
+        beta=stats.norm(0, 10).cdf(draws["beta_standard"]),
+    )
+    occupied = layout.partition.occupied
+    cells = np.floor(draws["field_centres"] * len(occupied) / 5).astype(int)
+    assert occupied[cells[..., 0], cells[..., 1]].all()
+    shares = pd.DataFrame(
+        {str(cell): (cells == cell).all(axis=2).mean(axis=1) for cell in np.argwhere(occupied)}
+    )
+    assert_agrees(shares, 1 / occupied.sum())
