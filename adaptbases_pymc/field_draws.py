@@ -105,13 +105,13 @@ class FieldDraws:
         prior_sd = self.values["level_scale"][:, np.minimum(level, self.layout.scale_count) - 1]
         if self.layout.settings.roughness:
             cell = scale_entries(keys[unseen]) % roughness.CELLS**2
-            prior_sd = prior_sd * np.exp(roughness.LOADINGS[level - 1] * self.log_multipliers[:, cell])
+            prior_sd = roughness.boosted(prior_sd, np.where(level >= roughness.FIRST_LEVEL, self.multipliers[:, cell], 1))
         gamma[unseen] = noise.normals(keys[unseen], self.values["seed"].astype(np.int64)) * prior_sd.T
         return np.ascontiguousarray((basis @ gamma).T)
 
     @cached_property
-    def log_multipliers(self) -> np.ndarray:
-        return roughness.log_multipliers(self.values["roughness"])
+    def multipliers(self) -> np.ndarray:
+        return roughness.multipliers(self.values["roughness"], self.layout.levels.cell_shares)
 
     @cached_property
     def local_terms(self) -> tuple[np.ndarray, ...]:

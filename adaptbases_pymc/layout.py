@@ -11,11 +11,12 @@ from .geometry import clustering
 from .geometry.levels import Levels
 from .geometry.partition import Partition, fixed_partition, moving_partition
 from .geometry.radial import BASES
+from .geometry.roughness import FIRST_LEVEL
 from .geometry.square import Square, location_keys, occupied_cells
 from .priors import Prior
 from .settings import MOST_REGIONS, Settings, settings_for
 
-_USUAL_REGIONS = {"moving": 20, "clustered": 25}
+_MOVING_REGIONS, _CLUSTERED_REGIONS = 20, 25
 _BANDWIDTH_RANGE = (0.3, 40.0)
 # A region's constant has this many times the scale of its knots: a cliff need not come with large bumps.
 CONSTANT_SPREAD = 3.0
@@ -95,7 +96,7 @@ def lay_out(
         settings,
         regions=partition.regions,
         levels=levels.depth,
-        roughness=settings.roughness and levels.depth > 0,
+        roughness=settings.roughness and levels.depth >= FIRST_LEVEL,
         # Leaves out less than a millionth of the Poisson prior.
         most_knots=settings.most_knots or min(200, int(rate + 5 * np.sqrt(rate) + 4)),
         priors={"bandwidth": bandwidth, **settings.priors},
@@ -124,10 +125,11 @@ def _partition(
             )
         return fixed_partition(xy, occupied, xy[first], labels[first], settings.candidates)
     regions = settings.regions
-    if regions is None:
-        regions = int(
-            np.clip(len(first) // settings.fewest_region_rows, 2, _USUAL_REGIONS[settings.partition])
-        )
+    if regions is None and settings.partition == "moving":
+        # With very few regions, one would hold nearly every row, and its constant would mimic the intercept.
+        regions = min(len(first), int(np.clip(len(first) // 10, 6, _MOVING_REGIONS)))
+    elif regions is None:
+        regions = int(np.clip(len(first) // settings.fewest_region_rows, 2, _CLUSTERED_REGIONS))
     if regions > len(first):
         raise InputError(f"regions={regions} exceeds the {len(first):,} distinct locations. Ask for fewer.")
     if settings.partition == "moving" or regions == 0:

@@ -66,7 +66,7 @@ _DEFAULT_PRIORS = {
     "local_scale": "Gamma(0.5, 5)",
     "level_scale": "HalfNormal(1)",
     "level_ratio": "LogNormal(-0.25, 0.5)",
-    "roughness": "HalfNormal(1.5)",
+    "roughness": "Gamma(2, 2)",
     "dispersion": "HalfNormal(0.5)",
 }
 _PAPER_PRIORS = _DEFAULT_PRIORS | {

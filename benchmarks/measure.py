@@ -10,6 +10,7 @@ import numpy as np
 import adaptbases_pymc as ab
 import r_bridge
 from adaptbases_pymc.convergence import effective_size, r_hat
+from adaptbases_pymc.fitting.mixing import scale_draws
 
 from .cases import Case
 from .gpboost_peer import GPBoostFit
@@ -59,14 +60,12 @@ def mixing(fit: ab.Fit, case: Case) -> dict[str, float]:
     result, table = fit._result, fit.summary()
     rows = fit.design.rows(case.test)
     eta = result.structured_eta(rows, np.arange(min(500, len(case.test)))).reshape(*result.shape, -1)
-    posterior = result.groups["posterior"]
-    scales = [posterior[name] for name in ("field_level_scale", "field_roughness_scale", "field_local_unit", "dispersion") if name in posterior]
-    scale_draws = np.concatenate([scale.to_numpy().reshape(*result.shape, -1) for scale in scales], axis=2)
     return {
         "seconds": fit.seconds,
+        "draws": result.shape[1],
         "beta_r_hat": float(table["r_hat"].max()),
         "beta_ess": float(table["ess"].min()),
         "eta_r_hat": float(np.quantile(r_hat(eta), 0.95)),
         "eta_ess": float(np.median(effective_size(eta))),
-        "scale_ess": float(effective_size(scale_draws).min()),
+        "scale_ess": float(effective_size(scale_draws(result)).min()),
     }

@@ -99,6 +99,13 @@ class Levels:
         return np.where(self.keys[place] == keys, place, -1)
 
     @cached_property
+    def cell_shares(self) -> np.ndarray:
+        """The share of the finest level's functions in each cell of the roughness grid."""
+        finest = self.keys[split_keys(self.keys)[0] == self.depth]
+        counts = np.bincount(scale_entries(finest) % roughness.CELLS**2, minlength=roughness.CELLS**2)
+        return counts / max(counts.sum(), 1)
+
+    @cached_property
     def lookup(self) -> np.ndarray:
         """`find` as a table, for compiled code. Each level has a margin of two knots."""
         widths = 2 ** np.arange(1, self.depth + 1) + 4

@@ -1,7 +1,8 @@
 """A smooth map that multiplies the prior scale of the finer levels, so that detail goes where it is needed.
 
-A lattice of normals is blurred to a surface on a grid of cells, and softly clipped so that maps of counts do
-not blow up in gaps. The result is the log multiplier. Each level takes it to a power, its loading.
+A lattice of normals is blurred to a surface on a grid of cells, and softly clipped. That is
+ the log multiplier, less a constant that makes the mean square multiplier 1 over
+the data. Without it the surface and the level scales could trade off freely, and neither would mix.
 """
 
 from typing import Any
@@ -12,8 +13,9 @@ from .compiled import inlined, kernel
 
 CELLS, NODES = 24, 7
 CLIP = 2.0
-# By level, from the first.
-LOADINGS = np.array([0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1.0])
+FIRST_LEVEL = 4
+# A multiplier can add at most the square of this to a level's variance.
+MOST_BOOST = 0.6
 
 
 def _blur() -> np.ndarray:
@@ -25,17 +27,28 @@ def _blur() -> np.ndarray:
 BLUR = _blur()
 
 
-def log_multipliers(nodes: Any, xp: Any = np) -> Any:
+def multipliers(nodes: Any, shares: np.ndarray, xp: Any = np) -> Any:
     """Shape (..., CELLS * CELLS), for `nodes` of shape (..., NODES, NODES). `xp` is NumPy or its like."""
     surface = xp.matmul(xp.matmul(BLUR, nodes), BLUR.T).reshape((*nodes.shape[:-2], CELLS**2))
-    return surface / xp.sqrt(1 + (surface / CLIP) ** 2)
+    raw = xp.exp(surface / xp.sqrt(1 + (surface / CLIP) ** 2))
+    return raw / xp.sqrt((raw**2 * shares).sum(axis=-1, keepdims=True))
 
 
-def prior_scales(level_scale: Any, nodes: Any, depth: int, xp: Any = np, shared: bool = False) -> Any:
-    """The prior scale of each level in each cell, flat. `nodes` is None where there is no roughness."""
+def boosted(scale: Any, multiplier: Any) -> Any:
+    """About scale * multiplier while that is small. Large scales are left nearly alone: under a log link, a
+    chance of a very large scale would dominate the predicted mean wherever the data are thin.
+    """
+    size = (scale / MOST_BOOST) ** 2
+    return scale * multiplier * ((1 + size) / (1 + size * multiplier**2)) ** 0.5
+
+
+def prior_scales(level_scale: Any, cell_multipliers: Any, depth: int, shared: bool) -> Any:
+    """The prior scale of each level in each cell, flat. Without roughness, `cell_multipliers` is None."""
     level, cell = np.divmod(np.arange(depth * CELLS**2), CELLS**2)
     scales = level_scale[level * (not shared)]
-    return scales if nodes is None else scales * xp.exp(LOADINGS[level] * log_multipliers(nodes, xp)[cell])
+    if cell_multipliers is None:
+        return scales
+    return boosted(scales, 1 + (cell_multipliers[cell] - 1) * (level + 1 >= FIRST_LEVEL))
 
 
 @inlined

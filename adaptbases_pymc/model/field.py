@@ -133,8 +133,9 @@ def declare_field(name: str, layout: Layout, xy: Any) -> pt.TensorVariable:
 
 
 def _prior_scales(layout: Layout, variables: dict[str, Any]) -> Any:
-    scales, nodes = variables["level_scale"], variables.get("roughness")
-    return roughness.prior_scales(scales, nodes, layout.levels.depth, pt, shared=layout.scale_count == 1)
+    nodes, levels = variables.get("roughness"), layout.levels
+    multipliers = None if nodes is None else roughness.multipliers(nodes, levels.cell_shares, pt)
+    return roughness.prior_scales(variables["level_scale"], multipliers, levels.depth, layout.scale_count == 1)
 
 
 def _declare_variables(name: str, field: Field) -> dict[str, Any]:

@@ -80,7 +80,7 @@ class Continuous:
         self.gamma, self.pull = np.zeros(len(pull) + 1), pull
         self.prior_sd, self.spread = np.empty((2, len(pull)))
         self._transform = target.entry, information, pull, self.prior_sd, self.spread, self.gamma
-        self._softness = np.empty(roughness.CELLS**2)
+        self._surface = roughness.BLUR, target.layout.levels.cell_shares, *np.empty((2, roughness.CELLS**2))
         self._table = np.empty((target.layout.levels.depth, roughness.CELLS**2))
         self.local_term = state.local
         self.local_basis = LocalBasis(target, state) if len(state.counts) else None
@@ -92,8 +92,7 @@ class Continuous:
             if self.target.layout.settings.roughness
             else np.zeros(lattice)
         )
-        blurring = roughness.BLUR, roughness.CLIP, roughness.LOADINGS
-        fill_table(position[self.scales], nodes, *blurring, self._softness, self._table)
+        fill_table(position[self.scales], nodes, *self._surface, self._table)
         _coefficients(position[self.u], self._table.ravel(), *self._transform)
 
     def position_of(self, state: State) -> np.ndarray:
@@ -130,8 +129,7 @@ class Continuous:
             self.local_basis.pullback(slope, gradient[self.local])
         by_gamma, by_table = target.stencil.pullback(slope, target.each), np.zeros(self._table.shape)
         _pull_back_coefficients(by_gamma, *self._transform, gradient[self.u], by_table.ravel())
-        by_nodes = pull_back_table(
-            by_table, roughness.BLUR, roughness.LOADINGS, self._softness, gradient[self.scales]
+        by_nodes = pull_back_table(by_table, position[self.scales], *self._surface, gradient[self.scales]
         )
         if target.layout.settings.roughness:
             gradient[self.nodes] = by_nodes

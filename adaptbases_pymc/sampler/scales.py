@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..geometry.compiled import exp, inlined, kernel
+from ..geometry.roughness import CLIP, FIRST_LEVEL, MOST_BOOST
 
 
 @inlined
@@ -48,36 +49,49 @@ def fill_table(
     log_scales: np.ndarray,
     nodes: np.ndarray,
     blur: np.ndarray,
-    clip: float,
-    loadings: np.ndarray,
+    shares: np.ndarray,
+    multipliers: np.ndarray,
     softness: np.ndarray,
     table: np.ndarray,
 ) -> None:
     """`roughness.prior_scales`, shape (level, cell). `softness` gets the slope of the clipping."""
-    surface = np.dot(np.dot(blur, nodes), blur.T).reshape(-1)
+    surface, square = np.dot(np.dot(blur, nodes), blur.T).reshape(-1), 0.0
     for cell in range(len(surface)):
-        shrink = 1 / np.sqrt(1 + (surface[cell] / clip) ** 2)
-        surface[cell], softness[cell] = surface[cell] * shrink, shrink * shrink * shrink
+        shrink = 1 / np.sqrt(1 + (surface[cell] / CLIP) ** 2)
+        multipliers[cell], softness[cell] = exp(surface[cell] * shrink), shrink * shrink * shrink
+        square += shares[cell] * multipliers[cell] ** 2
+    for cell in range(len(surface)):
+        multipliers[cell] /= np.sqrt(square)
     for level in range(len(table)):
-        line, log_scale, loading = table[level], log_scales[min(level, len(log_scales) - 1)], loadings[level]
+        line, scale = table[level], exp(log_scales[min(level, len(log_scales) - 1)])
+        size = (scale / MOST_BOOST) ** 2
         for cell in range(len(surface)):
-            line[cell] = exp(log_scale + loading * surface[cell])
+            multiplier = multipliers[cell] if level + 1 >= FIRST_LEVEL else 1.0
+            line[cell] = scale * multiplier * np.sqrt((1 + size) / (1 + size * multiplier**2))
 
 
 @kernel
 def pull_back_table(
     by_log_table: np.ndarray,
+    log_scales: np.ndarray,
     blur: np.ndarray,
-    loadings: np.ndarray,
+    shares: np.ndarray,
+    multipliers: np.ndarray,
     softness: np.ndarray,
     by_log_scale: np.ndarray,
 ) -> np.ndarray:
     """Add to the gradient in the log level scales, and return that in the roughness nodes."""
-    by_surface = np.zeros(len(softness))
+    by_surface, by_norm = np.zeros(len(softness)), 0.0
     for level in range(len(by_log_table)):
-        line, loading, total = by_log_table[level], loadings[level], 0.0
+        line, place = by_log_table[level], min(level, len(log_scales) - 1)
+        size, rough = exp(2 * log_scales[place]) / MOST_BOOST**2, level + 1 >= FIRST_LEVEL
+        total, through = 0.0, 0.0
         for cell in range(len(line)):
-            total += line[cell]
-            by_surface[cell] += loading * softness[cell] * line[cell]
-        by_log_scale[min(level, len(by_log_scale) - 1)] += total
+            by_multiplier = line[cell] / (1 + size * multipliers[cell] ** 2) if rough else 0.0
+            total, through = total + line[cell], through + by_multiplier
+            by_surface[cell] += by_multiplier
+        by_log_scale[place] += through + total * size / (1 + size) if rough else total
+        by_norm += through
+    for cell in range(len(softness)):
+        by_surface[cell] = softness[cell] * (by_surface[cell] - by_norm * shares[cell] * multipliers[cell] ** 2)
     return np.dot(np.dot(blur.T, by_surface.reshape(len(blur), len(blur))), blur).reshape(-1)

@@ -127,7 +127,7 @@ def learn(tuning: Tuning, density: Continuous, state: State, gradient: np.ndarra
     tuning.step_size = float(np.clip(tuning.step_size, 1e-5, 2.0))
     tuning.anchor += (state.local - tuning.anchor) / min(1 + tuning.sweeps / 4, 100)
 
-    position = density.position_of(state)
+    density.position_of(state)  # brings the prior scales back from a rejected proposal
     by_gamma = gradient[density.u] / density.spread + state.gamma / density.prior_sd**2
     # The roughness nodes' gradient without their prior; and their scale's, with the nodes stretching along.
     nodes, strength = state.roughness.ravel(), state.roughness_scale

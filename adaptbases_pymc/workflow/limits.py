@@ -5,8 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..fitting import Result
-from ..geometry import roughness
-from ..geometry.levels import scale_entries
 from ..model.regression import FIELD
 from ..priors import Prior
 from ..sampler.hamiltonian import MOST_GRADIENTS
@@ -90,14 +88,6 @@ def _scales(result: Result) -> Iterator[Finding]:
 def _finest_level(result: Result) -> Finding:
     field, draws = result.field, spread_draws(result, 200)
     variance = field.values["level_scale"][draws] ** 2
-    if field.layout.settings.roughness:
-        entries = scale_entries(field.layout.levels.keys)
-        uses = np.bincount(entries, minlength=variance.shape[1] * roughness.CELLS**2).reshape(
-            variance.shape[1], -1
-        )
-        for level, weights in enumerate(uses):
-            squares = np.exp(2 * roughness.LOADINGS[level] * field.log_multipliers[draws])
-            variance[:, level] *= squares @ weights / weights.sum()
     share = float(np.median(variance[:, -1] / variance.sum(axis=1)))
     advice = (
         f"The finest level carries {share:.0%} of the levels' variance. Either there is finer detail, so try "

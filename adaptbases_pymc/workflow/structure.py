@@ -77,4 +77,4 @@ def roughness(result: Result, xy: np.ndarray) -> np.ndarray:
             "This fit has no roughness map. Fit with roughness=True, as the default preset does."
         )
     column, row = cells_of(layout.square.inward(xy), CELLS).T
-    return np.exp(result.field.log_multipliers.mean(axis=0))[column * CELLS + row]
+    return np.exp(np.log(result.field.multipliers).mean(axis=0))[column * CELLS + row]

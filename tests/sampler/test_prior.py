@@ -95,7 +95,7 @@ def test_default_model(candidates):
         ),
         first_scale=stats.halfnorm(0, *priors["level_scale"]).cdf(scales[:, 0]),
         ratios=stats.norm(*priors["level_ratio"]).cdf(np.diff(np.log(scales))),
-        roughness=stats.halfnorm(0, *priors["roughness"]).cdf(draws["field_roughness_scale"]),
+        roughness=stats.gamma(priors["roughness"][0]).cdf(draws["field_roughness_scale"] * priors["roughness"][1]),
         nodes=stats.norm.cdf(draws["field_roughness"] / draws["field_roughness_scale"][:, None, None]),
         dispersion=stats.halfnorm(0, *priors["dispersion"]).cdf(draws["dispersion"]),
         beta=stats.norm(0, 10).cdf(draws["beta_standard"]),
