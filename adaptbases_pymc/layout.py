@@ -114,9 +114,7 @@ def _partition(
     _, first, site = np.unique(location_keys(xy), return_index=True, return_inverse=True)
     if labels is not None:
         if labels.max() >= MOST_REGIONS:
-            raise InputError(
-                f"regions has {labels.max() + 1:,} labels; at most {MOST_REGIONS:,} are allowed."
-            )
+            raise InputError(f"regions has {labels.max() + 1:,} labels; at most {MOST_REGIONS:,} are allowed.")
         clashes = np.flatnonzero(labels != labels[first][site])
         if len(clashes):
             raise InputError(

@@ -53,19 +53,13 @@ def _in_albers_km(data: pd.DataFrame) -> pd.DataFrame:
 
 SURVEYS = {
     "hemlock": Survey("mi_tsca.csv.gz", "TSCA ~ MIN + MAX + SUP + WIP + AET + DEF", ("lat", "long")),
-    "lark": Survey(
-        "portugal_birds.csv", "crestlark ~ 1", ("x", "y"), prepare=lambda d: d.dropna(subset="crestlark")
-    ),
-    "cloud": Survey(
-        "modis_cloud.csv", "z ~ 1", ("x", "y"), prepare=lambda d: d.sample(10_000, random_state=0)
-    ),
+    "lark": Survey("portugal_birds.csv", "crestlark ~ 1", ("x", "y"), prepare=lambda d: d.dropna(subset="crestlark")),
+    "cloud": Survey("modis_cloud.csv", "z ~ 1", ("x", "y"), prepare=lambda d: d.sample(10_000, random_state=0)),
     "cod": Survey("pcod.csv", "present ~ depth_scaled + depth_scaled2", ("X", "Y")),
     "bluejay": Survey(
         "bbs_bluejay_2018_detections.csv", "detected ~ forest + devel", ("x", "y"), prepare=_in_albers_km
     ),
-    "woodthrush": Survey(
-        "bbs_woodthrush_2017.csv", "SpeciesTotal ~ 1", ("x", "y"), "poisson", prepare=_in_albers_km
-    ),
+    "woodthrush": Survey("bbs_woodthrush_2017.csv", "SpeciesTotal ~ 1", ("x", "y"), "poisson", prepare=_in_albers_km),
     "yelloweye": Survey(
         "yelloweye.csv",
         "catch_count ~ log_depth + I(log_depth**2)",

@@ -25,7 +25,9 @@ class Ledger:
         return pd.DataFrame(self.records().values())
 
     def add(self, key: str, values: dict[str, Any]) -> dict[str, Any]:
-        record = {"key": key} | {name: float(f"{value:.6g}") if isinstance(value, float) else value for name, value in values.items()}
+        record = {"key": key} | {
+            name: float(f"{value:.6g}") if isinstance(value, float) else value for name, value in values.items()
+        }
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with self.path.open("a") as file:
             file.write(json.dumps(record) + "\n")

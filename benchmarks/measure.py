@@ -49,7 +49,9 @@ def scores(method: Callable, case: Case, cores: int) -> dict[str, Any]:
     truth = "eta" if "eta" in case.test else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ab.ConvergenceWarning)
-        found = r_bridge.compare(case.formula, case.train, {"": fit}, test=case.test, truth=truth, seed=1, cores=cores, **case.arguments)
+        found = r_bridge.compare(
+            case.formula, case.train, {"": fit}, test=case.test, truth=truth, seed=1, cores=cores, **case.arguments
+        )
     row = found.table.iloc[0]
     record = {"case": case.name} | {name: float(row[name]) for name in _SCORES if name in row}
     return record | mixing(fits[0], case) if isinstance(fits[0], ab.Fit) else record

@@ -29,9 +29,7 @@ TAME = {
 
 def small_regression(family, rows, preset="default", priors=TAME, y=None, **options):
     rng = np.random.default_rng(rows)
-    data = pd.DataFrame(
-        {"x": rng.uniform(0, 5, rows), "y": rng.uniform(0, 5, rows), "u": rng.normal(size=rows)}
-    )
+    data = pd.DataFrame({"x": rng.uniform(0, 5, rows), "y": rng.uniform(0, 5, rows), "u": rng.normal(size=rows)})
     high = (data.x + data.y > 5).to_numpy()
     responses = {
         "bernoulli": high * 1.0,
@@ -87,9 +85,7 @@ def dense_field(layout, values, xy, name="field"):
             places = places + (np.round(centres / partition.spacing) * partition.spacing)[:, :, None]
             region = np.linalg.norm(xy[:, None] - centres[:, None], axis=3).argmin(axis=2)
         else:
-            region = partition.site_region[
-                np.linalg.norm(xy[:, None] - partition.sites, axis=2).argmin(axis=1)
-            ]
+            region = partition.site_region[np.linalg.norm(xy[:, None] - partition.sites, axis=2).argmin(axis=1)]
         own = np.arange(len(knots))[:, None], region
         square = ((xy[:, None] - places[own]) ** 2).sum(axis=3)
         out = out + (np.exp(-bandwidth[own][..., None] * square) * (delta * (knots >= 0))[own]).sum(axis=2)

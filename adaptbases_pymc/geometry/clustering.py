@@ -37,9 +37,7 @@ def voronoi_neighbours(sites: np.ndarray) -> np.ndarray:
         apex, first, second = (mesh.simplices[:, (corner + turn) % 3] for turn in range(3))
         across = mesh.simplices[mesh.neighbors[:, corner]].sum(axis=1) - first - second
         inner = mesh.neighbors[:, corner] >= 0
-        angles = _angle(sites, apex, first, second) + _angle(
-            sites, np.where(inner, across, apex), first, second
-        )
+        angles = _angle(sites, apex, first, second) + _angle(sites, np.where(inner, across, apex), first, second)
         real = ~inner | (angles < np.pi - 1e-9)
         pairs.append(np.column_stack([first, second])[real])
     return np.unique(np.sort(np.vstack(pairs), axis=1), axis=0)
@@ -76,9 +74,7 @@ class _Clusters:
         for other, border in self.borders.pop(lost).items():
             del self.borders[other][lost]
             if other != kept:
-                self.borders[kept][other] = self.borders[other][kept] = (
-                    self.borders[kept].get(other, 0) + border
-                )
+                self.borders[kept][other] = self.borders[other][kept] = self.borders[kept].get(other, 0) + border
 
 
 def cluster(

@@ -12,9 +12,7 @@ FLAGS = ("contract", "reassoc", "nsz")
 
 def spread(builder: Any, scalar: Any) -> Any:
     """Emit a vector with `scalar` in every lane."""
-    first = builder.insert_element(
-        ir.Constant(ir.VectorType(scalar.type, LANES), None), scalar, ir.IntType(32)(0)
-    )
+    first = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, LANES), None), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
 
 
@@ -26,16 +24,12 @@ def line_address(builder: Any, table: Any, line: Any) -> Any:
 
 def accumulate(builder: Any, address: Any, first: Any, second: Any) -> None:
     """Emit *address += first * second."""
-    total = builder.fadd(
-        builder.load(address, align=4), builder.fmul(first, second, flags=FLAGS), flags=FLAGS
-    )
+    total = builder.fadd(builder.load(address, align=4), builder.fmul(first, second, flags=FLAGS), flags=FLAGS)
     builder.store(total, address, align=4)
 
 
 @intrinsic
-def add_multiple(
-    typing_context: Any, table: Any, line: Any, source: Any, source_line: Any, factor: Any
-) -> Any:
+def add_multiple(typing_context: Any, table: Any, line: Any, source: Any, source_line: Any, factor: Any) -> Any:
     """table[line] += factor * source[source_line]"""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -103,7 +103,7 @@ class Levels:
         """The share of the finest level's functions in each cell of the roughness grid."""
         finest = self.keys[split_keys(self.keys)[0] == self.depth]
         counts = np.bincount(scale_entries(finest) % roughness.CELLS**2, minlength=roughness.CELLS**2)
-        return counts / max(counts.sum(), 1)
+        return counts / max(len(finest), 1)
 
     @cached_property
     def lookup(self) -> np.ndarray:

@@ -27,9 +27,7 @@ _LANE_KNOTS = np.vstack([STENCIL, np.full((LANES - len(STENCIL), 2), 9)])
 @contextmanager
 def _each_level(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[tuple[Any, Any]]:
     """Emit a loop over one row's levels. Its body gets the cell's address and the 16 basis values."""
-    table, cells, offsets = (
-        context.make_array(signature.args[i])(context, builder, arguments[i]) for i in range(3)
-    )
+    table, cells, offsets = (context.make_array(signature.args[i])(context, builder, arguments[i]) for i in range(3))
     number = context.get_value_type(signature.args[0].dtype)
     vector = ir.VectorType(number, LANES)
     depth = builder.extract_value(cells.shape, 1)

@@ -84,9 +84,7 @@ def _propose(now: _Map, new: _Proposal, k: int, kind: int, dx: float, dy: float)
     old_x, old_y = now.centres[k, 0], now.centres[k, 1]
     x, y = (dx, dy) if kind == JUMP else (old_x + dx, old_y + dy)
     cells, spacing, tiles, centres = len(now.occupied), now.spacing, now.tiles, new.centres
-    if not (
-        0 <= x < SIDE and 0 <= y < SIDE and now.occupied[int(x * (cells / SIDE)), int(y * (cells / SIDE))]
-    ):
+    if not (0 <= x < SIDE and 0 <= y < SIDE and now.occupied[int(x * (cells / SIDE)), int(y * (cells / SIDE))]):
         return -1
     side = int(np.sqrt(len(now.window)) + 0.5)
     across = int(np.floor(x / spacing + 0.5) - np.floor(old_x / spacing + 0.5)) if kind == SHIFT else 0
@@ -201,9 +199,7 @@ def _run_general(
     return accepted
 
 
-def update_centres(
-    target: Target, likelihood: Likelihood, state: State, rng: np.random.Generator
-) -> dict[str, float]:
+def update_centres(target: Target, likelihood: Likelihood, state: State, rng: np.random.Generator) -> dict[str, float]:
     partition, rows = target.layout.partition, len(target.x)
     compiled = isinstance(likelihood, CompiledLikelihood)
     # A general likelihood pays for every row at each move.
@@ -213,7 +209,7 @@ def update_centres(
     radius = partition.candidates[0].max() + partition.spacing / 2
     lengths = radius * np.sqrt(partition.regions / (4 * rows + partition.regions)) ** rng.random((count, 1))
     steps = lengths * rng.standard_normal((count, 2))
-    steps[kinds == JUMP] = partition.random_centres(rng, np.count_nonzero(kinds == JUMP))
+    steps[kinds == JUMP] = partition.random_centres(rng, int((kinds == JUMP).sum()))
     thresholds = -rng.standard_exponential(count)
 
     reach = _all_reaches(target.tiles, state.centres)

@@ -73,9 +73,7 @@ class Continuous:
         self.beta, self.u, self.scales, self.strength, self.local_scales, self.nodes, self.local = slices
         self.size = edges[-1]
         regions = np.repeat(np.arange(len(state.counts)), state.counts + 1)
-        self.owner = np.append(
-            np.full(state.roughness.size, self.strength.start), self.local_scales.start + regions
-        )
+        self.owner = np.append(np.full(state.roughness.size, self.strength.start), self.local_scales.start + regions)
 
         self.gamma, self.pull = np.zeros(len(pull) + 1), pull
         self.prior_sd, self.spread = np.empty((2, len(pull)))
@@ -87,11 +85,7 @@ class Continuous:
 
     def _set_coefficients(self, position: np.ndarray) -> None:
         lattice = roughness.NODES, roughness.NODES
-        nodes = (
-            position[self.nodes].reshape(lattice)
-            if self.target.layout.settings.roughness
-            else np.zeros(lattice)
-        )
+        nodes = position[self.nodes].reshape(lattice) if self.target.layout.settings.roughness else np.zeros(lattice)
         fill_table(position[self.scales], nodes, *self._surface, self._table)
         _coefficients(position[self.u], self._table.ravel(), *self._transform)
 
@@ -129,8 +123,7 @@ class Continuous:
             self.local_basis.pullback(slope, gradient[self.local])
         by_gamma, by_table = target.stencil.pullback(slope, target.each), np.zeros(self._table.shape)
         _pull_back_coefficients(by_gamma, *self._transform, gradient[self.u], by_table.ravel())
-        by_nodes = pull_back_table(by_table, position[self.scales], *self._surface, gradient[self.scales]
-        )
+        by_nodes = pull_back_table(by_table, position[self.scales], *self._surface, gradient[self.scales])
         if target.layout.settings.roughness:
             gradient[self.nodes] = by_nodes
 
@@ -142,9 +135,7 @@ class Continuous:
             (self.local_scales, "local_scale"),
         ):
             linked = tied and part is self.scales
-            density += scale_prior(
-                position[part], priors[role], priors["level_ratio"], linked, gradient[part]
-            )
+            density += scale_prior(position[part], priors[role], priors["level_ratio"], linked, gradient[part])
         if with_value:
             whitened = self.gamma[:-1] / self.prior_sd
             density += (beta_pull @ (beta - target.beta_mean) - whitened @ whitened) / 2

@@ -103,9 +103,7 @@ def _pull_back(
                 total += whitened[i] * line[i]
         slope = gradient[first + j] - total
         out[first + j] = slope * spread[j]
-        out[owner[j]] += (
-            scale[owner[j]] * (slope * position[first + j] + 1) * (1 - information[j] * spread[j] ** 2)
-        )
+        out[owner[j]] += scale[owner[j]] * (slope * position[first + j] + 1) * (1 - information[j] * spread[j] ** 2)
     return out
 
 
@@ -117,16 +115,12 @@ class Coordinates:
         scale = np.concatenate([metric.scale, np.full(len(origin) - len(metric.scale), LOCAL_SCALE_STEP)])
         information, overlap = np.empty(0), np.empty((0, len(metric.dense)), np.float32)
         if density.local_basis:
-            information, overlap = density.local_basis.cross(
-                metric.weights, density.target.columns(metric.dense)
-            )
+            information, overlap = density.local_basis.cross(metric.weights, density.target.columns(metric.dense))
             if len(metric.dense):
                 overlap *= metric.units
                 overlap = strmm(1.0, metric.factor, overlap.T, trans_a=True, overwrite_b=True).T
             # The floor allows for rounding in a difference of nearly equal numbers.
-            information = np.maximum(
-                information - np.einsum("ij,ij->i", overlap, overlap), 1e-4 * information
-            )
+            information = np.maximum(information - np.einsum("ij,ij->i", overlap, overlap), 1e-4 * information)
         owner, information = density.owner, np.append(metric.node_information, information)
         origin_spread = (np.exp(-2 * origin[owner]) + information) ** -0.5
         self._spread = origin_spread.copy()

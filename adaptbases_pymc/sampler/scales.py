@@ -15,9 +15,7 @@ def log_prior(form: np.ndarray, u: float) -> float:
 
 
 @kernel
-def scale_prior(
-    logs: np.ndarray, first: np.ndarray, ratio: np.ndarray, tied: bool, gradient: np.ndarray
-) -> float:
+def scale_prior(logs: np.ndarray, first: np.ndarray, ratio: np.ndarray, tied: bool, gradient: np.ndarray) -> float:
     """The log prior of some log scales, adding its gradient to `gradient`. Tied scales have a prior on ratios."""
     total = 0.0
     for i in range(len(logs)):

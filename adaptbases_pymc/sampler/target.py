@@ -20,7 +20,7 @@ TILE_ROWS = 32
 
 @dataclass
 class State:
-    """`coefficients` is (region, 1 + slot): the constant over its spread, then one for each of the first `counts` knots."""
+    """`coefficients` is (region, 1 + slot): the constant over its spread, then one for each knot in use."""
 
     beta: np.ndarray
     gamma: np.ndarray
@@ -105,8 +105,8 @@ class Target:
         if not partition.regions:
             state.local = np.zeros(len(self.x))
             return
-        moving = self.fixed_region is None
-        state.region = nearest_centres(self.x, self.y, state.centres) if moving else self.fixed_region
+        fixed = self.fixed_region
+        state.region = nearest_centres(self.x, self.y, state.centres) if fixed is None else fixed
         knot_xy = partition.knot_positions(state.knots, state.centres)
         delta = np.ascontiguousarray(state.coefficients[:, 1:])
         state.local = self.constant * state.coefficients[state.region, 0] + block_product(

@@ -39,9 +39,7 @@ class Problem:
 
     def likelihood(self, repeat):
         y = self.y[repeat, self.target.order]
-        return CompiledLikelihood(
-            "binomial", y, np.full(ROWS, float(TRIALS)), np.ones(ROWS), self.target.blocks
-        )
+        return CompiledLikelihood("binomial", y, np.full(ROWS, float(TRIALS)), np.ones(ROWS), self.target.blocks)
 
     def state(self, repeat):
         values = {role: self.draws[name][repeat] for role, name in self.regression.field.names.items()}
@@ -67,9 +65,7 @@ class Problem:
             )
             carried.append(state.smooth + state.local)
         after = {name: np.array([point[name] for point in after]) for name in self.draws}
-        np.testing.assert_allclose(
-            carried, dense_eta(self.regression, after)[:, self.target.order], atol=1e-4
-        )
+        np.testing.assert_allclose(carried, dense_eta(self.regression, after)[:, self.target.order], atol=1e-4)
         change = self.table(after) - self.table(self.draws)
         change = change.loc[:, change.std() > 1e-9]
         return change.mean() / change.sem()

@@ -56,9 +56,7 @@ def test_knot_sets_match_enumeration(sampler, draws):
     )
     sets = [chosen for count in range(5) for chosen in itertools.combinations(range(4), count)]
     exact = knot_set_probabilities(regression, sets)
-    sampled = [
-        tuple(knots[knots >= 0]) for knots in run_chain(regression, draws, sampler)["field_knots"][:, 0]
-    ]
+    sampled = [tuple(knots[knots >= 0]) for knots in run_chain(regression, draws, sampler)["field_knots"][:, 0]]
     common = np.flatnonzero(exact > 0.01)
     assert len(common) >= 6
     assert_agrees(
@@ -80,16 +78,10 @@ def test_default_model_matches_importance_sampling(family):
     regression = replace(
         regression, weights=np.linspace(0.2, 0.8, 8) if family == "gaussian" else np.linspace(0.5, 1.3, 8)
     )
-    draws = {
-        name: values
-        for name, values in one_layout()[1].items()
-        if regression.dispersed or name != "dispersion"
-    }
+    draws = {name: values for name, values in one_layout()[1].items() if regression.dispersed or name != "dispersion"}
     dispersion = regression.unit * draws["dispersion"][:, None] if regression.dispersed else None
     facts = FAMILIES[family]
-    distribution = facts.distribution(
-        facts.inverse_link(dense_eta(regression, draws)), regression.trials, dispersion
-    )
+    distribution = facts.distribution(facts.inverse_link(dense_eta(regression, draws)), regression.trials, dispersion)
     weights = special.softmax(log_probability(distribution, regression.y) @ regression.weights)
     table = features(regression, draws)
     expected = weights @ table
@@ -106,8 +98,6 @@ def test_fast_and_reference_samplers_agree():
         "local_scale": "InverseGammaVariance(4, 1, 10)",
         "level_scale": "InverseGammaVariance(3, 0.5, 10)",
     }
-    regression = small_regression(
-        "negative_binomial", 40, "paper", priors, regions=2, levels=1, fewest_region_rows=8
-    )
+    regression = small_regression("negative_binomial", 40, "paper", priors, regions=2, levels=1, fewest_region_rows=8)
     slow = features(regression, run_chain(regression, 5000, "reference", tune=500))
     assert_agrees(features(regression, run_chain(regression, 2000)), slow.mean(), chain_error(slow))

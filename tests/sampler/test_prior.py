@@ -76,9 +76,7 @@ def test_the_papers_printed_ratios_fail(few_candidates, reference, monkeypatch, 
     monkeypatch.setattr(KnotJumps, "log_birth_ratio", printed)
     draws = run_chain(few_candidates, 2000, stepper=reference)
     with pytest.raises(AssertionError, match="from the exact answer"):
-        assert_agrees(
-            *count_shares(draws["field_knots"][:, [0]], 2, few_candidates.layout.partition.sizes[0])
-        )
+        assert_agrees(*count_shares(draws["field_knots"][:, [0]], 2, few_candidates.layout.partition.sizes[0]))
 
 
 @pytest.mark.parametrize("candidates", [4, 81])
@@ -90,9 +88,7 @@ def test_default_model(candidates):
     scales = draws["field_level_scale"]
     assert_uniform(
         bandwidth=stats.loguniform(*priors["bandwidth"]).cdf(draws["field_bandwidth"]),
-        local_scale=stats.gamma(priors["local_scale"][0]).cdf(
-            draws["field_local_scale"] * priors["local_scale"][1]
-        ),
+        local_scale=stats.gamma(priors["local_scale"][0]).cdf(draws["field_local_scale"] * priors["local_scale"][1]),
         first_scale=stats.halfnorm(0, *priors["level_scale"]).cdf(scales[:, 0]),
         ratios=stats.norm(*priors["level_ratio"]).cdf(np.diff(np.log(scales))),
         roughness=stats.gamma(priors["roughness"][0]).cdf(draws["field_roughness_scale"] * priors["roughness"][1]),
@@ -103,7 +99,5 @@ def test_default_model(candidates):
     occupied = layout.partition.occupied
     cells = np.floor(draws["field_centres"] * len(occupied) / 5).astype(int)
     assert occupied[cells[..., 0], cells[..., 1]].all()
-    shares = pd.DataFrame(
-        {str(cell): (cells == cell).all(axis=2).mean(axis=1) for cell in np.argwhere(occupied)}
-    )
+    shares = pd.DataFrame({str(cell): (cells == cell).all(axis=2).mean(axis=1) for cell in np.argwhere(occupied)})
     assert_agrees(shares, 1 / occupied.sum())

@@ -91,7 +91,7 @@ def test_detail_at_the_finest_level_fails(flat, fit_quickly):
     ("statistic", "value", "check"),
     [
         ("field_accept_hamiltonian", 0.1, "hamiltonian acceptance"),
-        ("field_leapfrog_steps", 5000, "leapfrog steps"),
+        ("field_gradients", 5000, "trajectory length"),
     ],
 )
 def test_a_struggling_sampler_fails(plain, statistic, value, check):

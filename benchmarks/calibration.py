@@ -1,0 +1,80 @@
+"""Simulation-based calibration: the rank of a prior draw among its posterior's draws must be uniform."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy import stats
+
+import adaptbases_pymc as ab
+from adaptbases_pymc.data import Design
+from adaptbases_pymc.field_draws import FieldDraws
+from adaptbases_pymc.fitting.chains import Chain, Job, advance
+from adaptbases_pymc.fitting.specification import prepare
+from adaptbases_pymc.model.regression import Regression
+from adaptbases_pymc.settings import settings_for
+
+from .ledger import scratch
+from .pages import markdown_table, replace_block
+
+# The default priors on coefficients and on the first level would simulate counts in the millions.
+_PRIORS = {"intercept": "Normal(0, 0.7)", "coefficients": "Normal(0, 0.5)", "level_scale": "HalfNormal(0.4)"}
+_TUNE, _KEPT, _THIN = 60, 19, 8
+
+
+def _quantities(regression: Regression, values: dict[str, np.ndarray]) -> pd.DataFrame:
+    beta = values["beta_standard"] @ regression.rescale.T
+    draws = {role: values[name] for role, name in regression.field.names.items()}
+    eta = FieldDraws(regression.layout, draws, len(beta)).at(regression.xy) + beta @ regression.X.T
+    found = {
+        "intercept": beta[:, 0],
+        "slope": beta[:, 1],
+        "eta at one row": eta[:, 0],
+        "spread of eta": eta.std(axis=1),
+        "knots": (draws["knots"] >= 0).sum(axis=(1, 2)),
+        "bandwidth": np.log(draws["bandwidth"]).mean(axis=1),
+        "largest local scale": draws["local_scale"].max(axis=1),
+        "coarsest scale": draws["level_scale"][:, 0],
+        "finest scale": draws["level_scale"][:, -1],
+        "roughness": draws["roughness_scale"],
+        "centres": draws["centres"].mean(axis=(1, 2)),
+        "dispersion": values["dispersion"],
+    }
+    return pd.DataFrame(found)
+
+
+class Calibration:
+    """The default model for counts at 150 rows."""
+
+    def __init__(self, replicates: int) -> None:
+        data = ab.simulate("stationary", 150, family="poisson", seed=0)
+        design, rows = Design.learn("z ~ x1", data, coords=("x", "y"), family="poisson")
+        self.regression = prepare(design, rows, settings_for("default", regions=4, levels=4, priors=_PRIORS), False)[0]
+        variables = self.regression.model().basic_RVs
+        draws = pm.draw(variables, replicates, random_seed=0, mode="FAST_COMPILE")
+        self.truth = {variable.name: values for variable, values in zip(variables, draws, strict=True)}
+        self.exact = _quantities(self.regression, self.truth)
+
+    def ranks(self, replicate: int) -> dict[str, int]:
+        regression = replace(self.regression, y=self.truth["response"][replicate].astype(float))
+        job = Job(regression, np.zeros(2), "fast", _TUNE, 1, replicate, 1)
+        values = advance(job, Chain(0), _TUNE + _KEPT * _THIN, np.inf).values
+        found = _quantities(regression, {name: draws[_THIN - 1 :: _THIN] for name, draws in values.items()})
+        exact = self.exact.iloc[replicate]
+        ties = np.random.default_rng(replicate).integers((found == exact).sum() + 1)
+        return ((found < exact).sum() + ties).to_dict()
+
+
+def p_values(ranks: pd.DataFrame, bins: int) -> pd.Series:
+    """A chi-squared test of uniformity for each quantity. `bins` must divide 20."""
+    return ranks.apply(lambda found: stats.chisquare(np.bincount(found * bins // (_KEPT + 1), minlength=bins)).pvalue)
+
+
+def run(page: Path, replicates: int = 300) -> None:
+    ledger, study = scratch("calibration"), Calibration(replicates)
+    records = [ledger.once(str(number), lambda number=number: study.ranks(number)) for number in range(replicates)]  # type: ignore[misc]
+    found = p_values(pd.DataFrame(records).drop(columns="key"), 10)
+    table = pd.DataFrame({"Quantity": found.index, f"p, {replicates} replicates": found.map("{:.2f}".format)})
+    replace_block(page, "calibration", markdown_table(table))

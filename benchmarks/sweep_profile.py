@@ -1,0 +1,72 @@
+"""Where one sweep's time goes, beside the time that moving its arrays through memory once would take."""
+
+import cProfile
+import pstats
+import timeit
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from adaptbases_pymc.data import Design
+from adaptbases_pymc.fitting.specification import prepare
+from adaptbases_pymc.model.regression import Stepper
+from adaptbases_pymc.settings import settings_for
+
+from . import cases
+from .pages import markdown_table, replace_block
+
+_PARTS = {
+    "Knots, bandwidths and local scales": ("knots.py", "update_knots"),
+    "Centres": ("centres.py", "update_centres"),
+    "Trajectory: set-up": ("coordinates.py", "__init__"),
+    "Trajectory: all gradients": ("coordinates.py", "evaluate"),
+    "... of which H gamma": ("stencil.py", "add_product"),
+    "... of which H' slope": ("stencil.py", "pullback"),
+    "... of which the likelihood": ("likelihood.py", "slope"),
+    "Whole sweep": ("step.py", "step"),
+}
+_TUNE, _SWEEPS = 60, 40
+
+
+def _bytes_a_second(size: int) -> float:
+    """Read and write speed over `size` bytes, from whichever cache holds that much."""
+    source, copy = np.ones((2, size // 16))
+    return size / min(timeit.repeat(lambda: np.copyto(copy, source), number=1, repeat=200))
+
+
+def _profile(rows: int) -> dict[str, str]:
+    case = cases.simulated("stationary", "bernoulli", 1, rows)
+    regression, start = prepare(
+        *Design.learn(case.formula, case.train, **case.arguments), settings_for("default"), False
+    )
+    stepper, rng, profiler = Stepper(regression, "fast", 1), np.random.default_rng(0), cProfile.Profile()
+    stepper.begin(rng, _TUNE, _SWEEPS)
+    point, gradients = regression.start(start, rng), 0.0
+    for _ in range(_TUNE):
+        point, _ = stepper.step(point)
+    stepper.steps.stop_tuning()
+    for _ in range(_SWEEPS):
+        point, found = profiler.runcall(stepper.step, point)
+        gradients += (found["field_gradients"] + 1) / _SWEEPS
+    totals = pstats.Stats(profiler).stats  # type: ignore[attr-defined]
+    column = {}
+    for part, (file, function) in _PARTS.items():
+        # A function may hold a helper of the same name.
+        seconds = max(entry[3] for key, entry in totals.items() if Path(key[0]).name == file and key[2] == function)
+        column[part] = f"{1000 * seconds / _SWEEPS:.2f}"
+
+    assert stepper._conditional
+    blocks, metric = stepper._conditional.target.stencil.blocks, stepper._main.tunings[0].metric
+    # Forwards and back, a gradient crosses the stencil, half the dense factor, about six local columns and five
+    # vectors a row, and about eight vectors a coefficient.
+    stencil = sum(part.nbytes for block in blocks for part in (block.cells, block.offsets, block.knots, block.table))
+    held = stencil + metric.factor.nbytes // 2 + 8 * (11 * rows + 8 * len(regression.layout.levels.keys))
+    column["Gradients a sweep (a count)"] = f"{gradients:.1f}"
+    column["Bound on all gradients from memory traffic"] = f"{1000 * gradients * 2 * held / _bytes_a_second(held):.2f}"
+    return column
+
+
+def run(page: Path) -> None:
+    table = pd.DataFrame({f"{rows:,} rows": _profile(rows) for rows in (5000, 50_000)})
+    replace_block(page, "profile", markdown_table(table.rename_axis("Milliseconds").reset_index()))
