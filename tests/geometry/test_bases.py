@@ -1,0 +1,57 @@
+"""The three fast forms of the global basis against its definition."""
+
+import numpy as np
+import pytest
+
+from adaptbases_pymc.geometry import roughness
+from adaptbases_pymc.geometry.levels import Levels, knot_keys, split_keys, traverse
+from adaptbases_pymc.geometry.stencil import Stencil
+
+
+def dense(keys, xy):
+    level, index = split_keys(keys)
+    spacing = 5 / 2.0**level
+    distance = np.linalg.norm(xy[:, None] - (index + 0.5) * spacing[:, None], axis=2) / (1.5 * spacing)
+    return (1 - distance**2).clip(0) ** 2
+
+
+@pytest.fixture(params=[True, False], ids=["unbounded", "bounded"])
+def problem(request):
+    rng = np.random.default_rng(0)
+    xy = np.vstack([rng.uniform(0, 5, (47, 2)), [[0, 0], [5, 5], [2.5, 5]]])
+    levels = Levels.touching(xy, 4, request.param)
+    return levels, xy, dense(levels.keys, xy), rng.normal(size=len(levels.keys)), rng.uniform(0.5, 2, 50)
+
+
+def test_exactly_the_functions_that_touch_a_row_are_sampled(problem):
+    levels, xy, *_ = problem
+    margin = 3 * levels.unbounded
+    lattices = [np.argwhere(np.ones((2**level + 2 * margin,) * 2)) - margin for level in range(1, 5)]
+    keys = np.concatenate([knot_keys(level, index) for level, index in enumerate(lattices, 1)])
+    np.testing.assert_array_equal(levels.keys, keys[dense(keys, xy).any(axis=0)])
+
+
+def test_the_papers_basis_has_84_functions():
+    assert len(Levels.touching(np.random.default_rng(0).uniform(0, 5, (500, 2)), 3, False).keys) == 84
+
+
+def test_stencil(problem):
+    levels, xy, H, gamma, weights = problem
+    stencil, out = Stencil(levels, xy, [slice(0, 20), slice(20, 50)]), np.ones(50)
+    stencil.add_product(np.append(gamma, 0), out)
+    np.testing.assert_allclose(out, 1 + H @ gamma, atol=1e-5)
+    np.testing.assert_allclose(stencil.pullback(weights), weights @ H, atol=3e-5)
+    np.testing.assert_allclose(stencil.squares(weights), weights @ H**2, atol=3e-5)
+    chosen = np.arange(0, len(gamma), 3)
+    np.testing.assert_allclose(stencil.columns(chosen).toarray(), H[:, chosen], atol=1e-6)
+
+
+def test_sparse_matrix_and_traversal(problem):
+    levels, xy, H, gamma, weights = problem
+    matrix, keys = levels.matrix(xy)
+    np.testing.assert_array_equal(keys, levels.keys)
+    np.testing.assert_allclose(matrix.toarray(), H, atol=1e-12)
+    scales = np.ones(4 * roughness.CELLS**2)
+    product, pullback, _ = traverse(xy, levels.lookup, levels.unbounded, gamma, scales, 0, weights)
+    np.testing.assert_allclose(product, H @ gamma, atol=1e-12)
+    np.testing.assert_allclose(pullback, weights @ H, atol=1e-12)
