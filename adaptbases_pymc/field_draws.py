@@ -47,34 +47,22 @@ class FieldDraws:
     def read(cls, name: str, posterior: Any, constant_data: Any) -> "FieldDraws":
         prefix = f"{name}_layout_"
         if f"{prefix}header" not in constant_data:
-            known = [
-                key.removesuffix("_layout_header") for key in constant_data if key.endswith("_layout_header")
-            ]
-            raise InputError(
-                f"The constant_data group describes no field named {name!r}. Its fields: {known}."
-            )
+            known = [key.removesuffix("_layout_header") for key in constant_data if key.endswith("_layout_header")]
+            raise InputError(f"The constant_data group describes no field named {name!r}. Its fields: {known}.")
         arrays = {
-            key.removeprefix(prefix): constant_data[key].values
-            for key in constant_data
-            if key.startswith(prefix)
+            key.removeprefix(prefix): constant_data[key].values for key in constant_data if key.startswith(prefix)
         }
         layout = Layout.from_arrays(arrays)
         if not {"chain", "draw"} <= set(posterior.sizes):
-            raise InputError(
-                "The draws need the dimensions chain and draw. Select with lists, as in chain=[0]."
-            )
+            raise InputError("The draws need the dimensions chain and draw. Select with lists, as in chain=[0].")
         count = posterior.sizes["chain"] * posterior.sizes["draw"]
         values = {}
         for role, dims in variable_dims(layout).items():
             if f"{name}_{role}" not in posterior:
-                raise InputError(
-                    f"The draws lack {name}_{role}. Keep all of the field's variables when sampling."
-                )
+                raise InputError(f"The draws lack {name}_{role}. Keep all of the field's variables when sampling.")
             draws = posterior[f"{name}_{role}"].transpose("chain", "draw", ...).to_numpy()
             if draws.shape[2:] != tuple(dims.values()):
-                raise InputError(
-                    f"{name}_{role} has shape {draws.shape[2:]} a draw, not {tuple(dims.values())}."
-                )
+                raise InputError(f"{name}_{role} has shape {draws.shape[2:]} a draw, not {tuple(dims.values())}.")
             values[role] = draws.reshape(count, *draws.shape[2:])
         return cls(layout, values, count)
 
@@ -105,7 +93,9 @@ class FieldDraws:
         prior_sd = self.values["level_scale"][:, np.minimum(level, self.layout.scale_count) - 1]
         if self.layout.settings.roughness:
             cell = scale_entries(keys[unseen]) % roughness.CELLS**2
-            prior_sd = roughness.boosted(prior_sd, np.where(level >= roughness.FIRST_LEVEL, self.multipliers[:, cell], 1))
+            prior_sd = roughness.boosted(
+                prior_sd, np.where(level >= roughness.FIRST_LEVEL, self.multipliers[:, cell], 1)
+            )
         gamma[unseen] = noise.normals(keys[unseen], self.values["seed"].astype(np.int64)) * prior_sd.T
         return np.ascontiguousarray((basis @ gamma).T)
 

@@ -39,9 +39,7 @@ class _RecordReader(pickle.Unpickler):
 
 def _fingerprint(job: Job, plan: dict[str, Any]) -> str:
     model = job.regression
-    digest = hashlib.sha256(
-        json.dumps([__version__, pm.__version__, model.family, plan], sort_keys=True).encode()
-    )
+    digest = hashlib.sha256(json.dumps([__version__, pm.__version__, model.family, plan], sort_keys=True).encode())
     for array in (
         model.xy,
         model.X,
@@ -66,9 +64,7 @@ class Checkpoint:
         try:
             return json.loads(self._header.read_text()) if self._header.exists() else {}
         except ValueError:
-            raise InputError(
-                f"The checkpoint {str(self.folder)!r} is damaged. Delete it to start again."
-            ) from None
+            raise InputError(f"The checkpoint {str(self.folder)!r} is damaged. Delete it to start again.") from None
 
     def seed(self) -> int | None:
         """The seed of the run that is under way, if any."""
@@ -79,9 +75,7 @@ class Checkpoint:
         header, found = {"seed": job.seed, "fingerprint": _fingerprint(job, plan)}, self._read_header()
         if not found:
             if self.folder.is_file() or any(self.folder.glob("[!.]*")):
-                raise InputError(
-                    f"checkpoint={str(self.folder)!r} holds other files. Name a new or empty folder."
-                )
+                raise InputError(f"checkpoint={str(self.folder)!r} holds other files. Name a new or empty folder.")
             self.folder.mkdir(parents=True, exist_ok=True)
             with atomic_path(self._header) as temporary:
                 Path(temporary).write_text(json.dumps(header))
@@ -91,11 +85,19 @@ class Checkpoint:
                 "Repeat that call to resume it, or name another folder."
             )
         for state in self.folder.glob("chain-*.state"):
-            chain = self._read(state).chain
+            chain, reached = self._read(state).chain, job.tune
             for path in sorted(self.folder.glob(f"chain-{chain.number}-*.draws")):
                 stretch = self._read(path)
-                if stretch.chain.done <= chain.done:
+                # Stretches can overlap: a kill between the two writes leaves one that is then run again.
+                first = stretch.chain.done - len(next(iter(stretch.values.values())))
+                if first <= reached and stretch.chain.done <= chain.done:
+                    reached = stretch.chain.done
                     yield stretch
+            if reached < chain.done:
+                raise InputError(
+                    f"The checkpoint {str(self.folder)!r} is damaged: some of its draws are missing. "
+                    "Delete it to start again."
+                )
             yield Stretch(chain, {}, {})
 
     def write(self, stretch: Stretch) -> None:
