@@ -87,9 +87,7 @@ def AdaptiveField(
         raise InputError(f"{sorted(unused)} belong to fit(). In your own model, write those terms yourself.")
     if residuals is not None:
         if labels is not None or settings.partition != "clustered":
-            raise InputError(
-                'residuals are used only to cluster regions. Pass partition="clustered", or drop them.'
-            )
+            raise InputError('residuals are used only to cluster regions. Pass partition="clustered", or drop them.')
         residuals = _one_a_row("residuals", residuals, len(points)).astype(float)
     layout = lay_out(points, settings, labels=labels, residuals=residuals)
     return declare_field(name, layout, xy if isinstance(xy, Variable) else points)
@@ -98,14 +96,10 @@ def AdaptiveField(
 def _one_a_row(name: str, values: Any, rows: int) -> np.ndarray:
     values = np.asarray(values)
     if values.shape != (rows,):
-        raise InputError(
-            f"{name} must have one value for each row of xy, shape {(rows,)}, not {values.shape}."
-        )
+        raise InputError(f"{name} must have one value for each row of xy, shape {(rows,)}, not {values.shape}.")
     bad = np.flatnonzero(~np.isfinite(values) if values.dtype.kind == "f" else pd.isna(values))
     if len(bad):
-        raise InputError(
-            f"{name} is missing in {len(bad):,} rows (at positions {bad[:5].tolist()}). Fill them in."
-        )
+        raise InputError(f"{name} is missing in {len(bad):,} rows (at positions {bad[:5].tolist()}). Fill them in.")
     return values
 
 
@@ -143,9 +137,7 @@ def _declare_variables(name: str, field: Field) -> dict[str, Any]:
     priors, partition = layout.settings.priors, layout.partition
     start = values_of(starting_state(layout, np.empty(0)), np.random.default_rng(0))
     lengths = {dim: length for shape in dims.values() for dim, length in shape.items()}
-    pm.modelcontext(None).add_coords(
-        {f"{field.name}_{dim}": np.arange(length) for dim, length in lengths.items()}
-    )
+    pm.modelcontext(None).add_coords({f"{field.name}_{dim}": np.arange(length) for dim, length in lengths.items()})
     variables: dict[str, Any] = {}
 
     def add(role: str, distribution: Any, *parameters: Any, **options: Any) -> None:
@@ -181,14 +173,13 @@ def _declare_variables(name: str, field: Field) -> dict[str, Any]:
 
 def _local_term(layout: Layout, variables: dict[str, Any], xy: Any, counts: Any) -> Any:
     partition = layout.partition
-    slots = np.arange(partition.regions)[:, None], pt.maximum(variables["knots"], 0)
-    knot_xy = pt.as_tensor(partition.candidates)[slots]
+    # Clipped at both ends, so that an impossible knot has no density and raises no error.
+    chosen = pt.clip(variables["knots"], 0, partition.candidates.shape[1] - 1)
+    knot_xy = pt.as_tensor(partition.candidates)[np.arange(partition.regions)[:, None], chosen]
     if partition.moving:
         centres = variables["centres"]
         # The field is a step function of the centres.
-        knot_xy = zero_grad(
-            knot_xy + pt.floor(centres / partition.spacing + 0.5)[:, None] * partition.spacing
-        )
+        knot_xy = zero_grad(knot_xy + pt.floor(centres / partition.spacing + 0.5)[:, None] * partition.spacing)
         region = ops.NearestSite()(xy, centres, pt.argsort(centres.sum(axis=1)))
     else:
         order = np.argsort(partition.sites.sum(axis=1), kind="stable")

@@ -55,11 +55,7 @@ class GraphLikelihood:
         others = [variable for variable in model.basic_RVs if variable.name not in own] + model.potentials
         terms = model.logp(others, sum=False) if others else []
         values = pt.tensor("field", dtype="float64", shape=(len(order),))
-        reached = [
-            (source.name, term)
-            for source, term in zip(others, terms, strict=True)
-            if find_marks(field, [term])
-        ]
+        reached = [(source.name, term) for source, term in zip(others, terms, strict=True) if find_marks(field, [term])]
         self.sources = [name for name, _ in reached]
         terms = [term for _, term in reached]
         if terms:
@@ -86,9 +82,16 @@ class GraphLikelihood:
         self._find_rows(model, point, own)
 
     def condition(self, point: dict) -> None:
-        self._parts = [
-            np.asarray(part) for part in self._fix(*(np.asarray(point[name]) for name in self._input_names))
-        ]
+        self._set_parts(point)
+        # Another variable can switch a silent term on, as a latent presence does its detections.
+        silent = self._row == len(self.order)
+        if silent.any():
+            eta, step = self._probe
+            if _differs(self._elements(eta + step), self._elements(eta))[silent].any():
+                self._row[silent] = self._responding_rows()[silent]
+
+    def _set_parts(self, point: dict) -> None:
+        self._parts = [np.asarray(part) for part in self._fix(*(np.asarray(point[name]) for name in self._input_names))]
 
     def _elements(self, eta: np.ndarray) -> np.ndarray:
         return np.concatenate([np.empty(0), *self._terms(eta[self.rank], *self._parts)])
@@ -99,41 +102,48 @@ class GraphLikelihood:
         # Parameters are jittered, since a starting value of zero can switch a term off.
         for jitter in (0.3, 0.03, 0.003, 0.0):
             moved = {
-                name: (point[name] + jitter * rng.random(point[name].shape)).astype(point[name].dtype)
-                for name in free
+                name: (point[name] + jitter * rng.random(point[name].shape)).astype(point[name].dtype) for name in free
             }
-            self.condition(point | moved)
+            self._set_parts(point | moved)
             eta, step = np.maximum(jitter, 1e-3) * rng.uniform(0.1, 1, (2, rows))
             base = self._elements(eta)
             if np.isfinite(base).all() and np.isfinite(self._elements(eta + step)).all():
                 break
         else:
-            raise InputError(
-                f"The density of {self.sources} is not finite at the starting point. Try model.debug()."
-            )
+            raise InputError(f"The density of {self.sources} is not finite at the starting point. Try model.debug().")
         sizes = [len(term) for term in self._terms(eta, *self._parts)]
         self._source = np.repeat(np.arange(len(sizes)), sizes)
-        self._row, responds = np.zeros(len(base), np.int64), np.zeros(len(base), bool)
-        for bit in range(max(1, (rows - 1).bit_length())):
-            chosen = (np.arange(rows) >> bit) & 1
-            to_ones, to_zeros = (
-                _differs(self._elements(eta + step * side), base) for side in (chosen, 1 - chosen)
-            )
-            self._refuse_if(to_ones & to_zeros)
-            self._row[to_ones] += 1 << bit
-            responds |= to_ones | to_zeros
-        # A silent term goes to a spare row, unless it stands among terms that follow the rows one to one.
-        self._row[~responds] = rows
+        self._probe = eta, step
+        self._row = self._responding_rows()
+        # Silent terms that stand among terms that follow the rows one to one are taken to follow them too.
         for source in np.flatnonzero(np.array(sizes) == rows):
             mine = self._source == source
-            if ((self._row[mine] == self.rank) | ~responds[mine]).all():
+            if ((self._row[mine] == self.rank) | (self._row[mine] == rows)).all():
                 self._row[mine] = self.rank
 
-    def verify(self, eta: np.ndarray, rng: np.random.Generator) -> None:
-        """Refuse the model if moving some rows changes the terms of others."""
-        chosen = np.append(rng.random(len(eta)) < 0.5, False)
-        moved = self._elements(eta + _NUDGE * chosen[:-1] * rng.random(len(eta)))
-        self._refuse_if(_differs(moved, self._elements(eta)) & ~chosen[self._row] & np.isfinite(moved))
+    def _responding_rows(self) -> np.ndarray:
+        """Each term's row, found one bit at a time. A silent term gets a spare row, after the last."""
+        (eta, step), rows = self._probe, len(self.order)
+        base = self._elements(eta)
+        row, responds = np.zeros(len(base), np.int64), np.zeros(len(base), bool)
+        for bit in range(max(1, (rows - 1).bit_length())):
+            chosen = (np.arange(rows) >> bit) & 1
+            to_ones, to_zeros = (_differs(self._elements(eta + step * side), base) for side in (chosen, 1 - chosen))
+            self._refuse_if(to_ones & to_zeros)
+            row[to_ones] += 1 << bit
+            responds |= to_ones | to_zeros
+        return np.where(responds, row, rows)
+
+    def verify(self, before: np.ndarray, after: np.ndarray, rng: np.random.Generator) -> None:
+        """Refuse the model unless, in a step just made, each term followed its own row alone.
+
+        A real step is needed: a constraint or a threshold does not respond to a small nudge.
+        """
+        old, new = self._elements(before), self._elements(after)
+        chosen = rng.random(len(before)) < 0.5
+        mixed = self._elements(np.where(chosen, after, before))
+        expected = np.where(np.append(chosen, False)[self._row], new, old)
+        self._refuse_if(_differs(mixed, expected) | (_differs(new, old) & (self._row == len(before))))
 
     def _refuse_if(self, linked: np.ndarray) -> None:
         if linked.any():

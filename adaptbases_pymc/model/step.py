@@ -70,9 +70,7 @@ class AdaptiveStep(BlockedStep):
         self.rng, self.tune = get_random_generator(rng), True
         fields = [conditional.field for conditional in conditionals]
         self.stats_dtypes_shapes = {
-            f"{field.name}_{statistic}": (np.float64, [])
-            for field in fields
-            for statistic in moves_for(field.layout)
+            f"{field.name}_{statistic}": (np.float64, []) for field in fields for statistic in moves_for(field.layout)
         }
         self.stats_dtypes = [dict.fromkeys(self.stats_dtypes_shapes, np.float64)]
         self.reset_tuning()
@@ -91,17 +89,16 @@ class AdaptiveStep(BlockedStep):
                 beta = np.concatenate([[], *(point[name].ravel() for name in conditional.coefficients)])
                 state = state_from(field.layout, values, beta)
                 target.refresh(state)
-                if isinstance(likelihood, GraphLikelihood):
-                    likelihood.verify(state.smooth + state.local, self.rng)
+                before = state.smooth + state.local
                 for _ in range(self.sweeps):
                     tuning = self.tunings[number]
-                    self.tunings[number], found = sweep(
-                        target, likelihood, state, tuning, self.rng, self.tune
-                    )
+                    self.tunings[number], found = sweep(target, likelihood, state, tuning, self.rng, self.tune)
                     for statistic, value in found.items():
                         statistics[f"{field.name}_{statistic}"] += value / self.sweeps
                 self._write(conditional, state, point)
                 self.eta = state.smooth + state.local
+                if isinstance(likelihood, GraphLikelihood):
+                    likelihood.verify(before, self.eta, self.rng)
         return point, [statistics]
 
     def _write(self, conditional: Conditional, state: State, point: dict) -> None:
@@ -121,9 +118,7 @@ def _whole_fields(variables: list) -> list[Field]:
     fields = {}
     for variable in variables:
         if (field := field_of(variable)) is None:
-            raise InputError(
-                f"{variable.name} is not part of an adaptive field. Give it another step method."
-            )
+            raise InputError(f"{variable.name} is not part of an adaptive field. Give it another step method.")
         fields[field.name] = field
     given = {variable.name for variable in variables}
     for field in fields.values():

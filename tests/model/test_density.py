@@ -1,0 +1,149 @@
+"""The PyMC model's density against SciPy's, and against the one that the sampler uses."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytensor
+import pytest
+from proofs import TAME, dense_eta, prior_draws, small_regression
+from pytensor.compile.mode import Mode
+from scipy import special, stats
+
+from adaptbases_pymc.geometry import roughness
+from adaptbases_pymc.geometry.levels import split_keys
+from adaptbases_pymc.model.regression import _FamilyConditional
+from adaptbases_pymc.sampler.continuous import Continuous
+from adaptbases_pymc.sampler.values import state_from
+
+CASES = {
+    "bernoulli": {"preset": "paper", "priors": TAME | {"level_scale": "InverseGammaVariance(3, 0.5, 0.6)"}},
+    "binomial": {"levels": 2, "level_scales": "free", "priors": TAME | {"bandwidth": "Uniform(0.5, 2)"}},
+    "poisson": {"levels": 0, "row_term": False, "priors": TAME | {"local_scale": "Exponential(3)"}},
+    "negative_binomial": {"levels": 4},
+    "gaussian": {"levels": 1, "priors": TAME | {"dispersion": "LogNormal(-1, 0.3)"}},
+}
+
+
+def log_prior(prior, x):
+    if prior.name == "InverseGammaVariance":
+        shape, scale, upper = prior.parameters
+        variance = stats.invgamma(shape, scale=scale)
+        return (variance.logpdf(x**2) + np.log(2 * x) - variance.logcdf(upper**2)).sum()
+    distribution = {
+        "HalfNormal": lambda sigma: stats.halfnorm(scale=sigma),
+        "Exponential": lambda rate: stats.expon(scale=1 / rate),
+        "Gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
+        "LogNormal": lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
+        "Uniform": lambda lower, upper: stats.uniform(lower, upper - lower),
+        "LogUniform": stats.loguniform,
+    }[prior.name](*prior.parameters)
+    return distribution.logpdf(x).sum()
+
+
+def global_prior(layout, values):
+    settings, priors, scales = layout.settings, layout.settings.priors, values["level_scale"]
+    if settings.level_scales == "tied":
+        total = log_prior(priors["level_scale"], scales[0])
+        total += log_prior(priors["level_ratio"], scales[1:] / scales[:-1]) - np.log(scales[:-1]).sum()
+    else:
+        total = log_prior(priors["level_scale"], scales)
+    level, index = split_keys(layout.levels.keys)
+    sd = np.broadcast_to(scales, layout.levels.depth)[level - 1]
+    if settings.roughness:
+        total += log_prior(priors["roughness"], values["roughness_scale"])
+        total += stats.norm.logpdf(values["roughness"], 0, values["roughness_scale"]).sum()
+        cell = np.floor((index + 0.5) / 2 ** level[:, None] * roughness.CELLS).clip(0, roughness.CELLS - 1)
+        surface = roughness.BLUR @ values["roughness"] @ roughness.BLUR.T
+        raw = np.exp(surface / np.hypot(1, surface / roughness.CLIP))
+        multiplier = raw[tuple(cell.T.astype(int))] / np.sqrt(raw.ravel() ** 2 @ layout.levels.cell_shares)
+        sd = np.where(level >= roughness.FIRST_LEVEL, roughness.boosted(sd, multiplier), sd)
+    return total + stats.norm.logpdf(values["gamma"], 0, sd).sum() - np.log(2**31 - 1)
+
+
+def local_prior(layout, values):
+    priors, partition, scale = layout.settings.priors, layout.partition, values["local_scale"]
+    counts, number = (values["knots"] >= 0).sum(axis=1), stats.poisson(*priors["knots"].parameters)
+    total = (number.logpmf(counts) - number.logcdf(np.minimum(layout.slots, partition.sizes))).sum()
+    total -= np.log(special.comb(partition.sizes, counts)).sum()
+    total += log_prior(priors["bandwidth"], values["bandwidth"]) + log_prior(priors["local_scale"], scale)
+    total += stats.norm.logpdf(values["delta"], 0, scale[:, None]).sum()
+    if layout.settings.region_constant:
+        total += stats.norm.logpdf(values["constant"], 0, 3 * scale).sum()
+    return total - partition.moving * partition.regions * np.log(25 * partition.occupied.mean())
+
+
+def roles(point):
+    return {name.removeprefix("field_"): value for name, value in point.items()}
+
+
+def scipy_density(regression, point):
+    layout, y, dispersion = regression.layout, regression.y, point.get("dispersion")
+    eta = dense_eta(regression, {name: value[None] for name, value in point.items()})[0]
+    total = local_prior(layout, roles(point)) + stats.norm.logpdf(point["beta_standard"], 0, [0.7, 0.5]).sum()
+    if layout.levels.depth:
+        total += global_prior(layout, roles(point))
+    if dispersion is not None:
+        total += log_prior(layout.settings.priors["dispersion"], dispersion)
+    if regression.family == "gaussian":
+        rows = stats.norm.logpdf(y, eta, y.std() * dispersion)
+    elif regression.family == "negative_binomial":
+        rows = stats.nbinom.logpmf(y, dispersion**-2, 1 / (1 + np.exp(eta) * dispersion**2))
+    elif regression.family == "poisson":
+        rows = stats.poisson.logpmf(y, np.exp(eta))
+    else:
+        rows = stats.binom.logpmf(y, regression.trials, special.expit(eta))
+    return total + rows @ regression.weights
+
+
+@pytest.fixture(scope="module", params=CASES)
+def case(request):
+    """A regression with offsets and weights, its model's density, and points drawn from its prior."""
+    regression = small_regression(
+        request.param, 24, regions=2, candidates=9, fewest_region_rows=5, **CASES[request.param]
+    )
+    regression = replace(regression, weights=np.linspace(0.5, 2, 24), offset=np.linspace(-0.3, 0.3, 24))
+    draws = prior_draws(regression, 3)
+    with pytensor.config.change_flags(cxx=""):
+        logp = regression.model().compile_logp(mode=Mode(linker="py", optimizer=None))
+    return regression, logp, [{name: np.array(draws[name][i]) for name in draws} for i in range(3)]
+
+
+def test_model_logp_is_the_normalised_density(case):
+    regression, logp, points = case
+    for point in points:
+        assert logp(point) == pytest.approx(scipy_density(regression, point), abs=1e-5)
+
+
+def test_impossible_values_have_no_density(case):
+    _, logp, (point, *_) = case
+    for first_slots in ([1, 1], [1, 0], [-1, 0], [0, 99], [0, -2]):
+        knots = np.full_like(point["field_knots"], -1)
+        knots[0, :2] = first_slots
+        assert logp(point | {"field_knots": knots}) == -np.inf
+    assert logp(point | {"field_bandwidth": -point["field_bandwidth"]}) == -np.inf
+    if "field_centres" in point:
+        assert logp(point | {"field_centres": point["field_centres"] + 5}) == -np.inf
+
+
+def test_the_sampler_sees_the_same_density(case):
+    regression, logp, points = case
+    conditional, gaps = _FamilyConditional(regression), []
+    # The trajectory holds these fixed.
+    fixed = {name: value for name, value in points[0].items() if name.endswith(("knots", "centres", "width"))}
+    fixed |= {name: value for name, value in points[0].items() if name == "dispersion"}
+    for point in (point | fixed for point in points):
+        conditional.condition(point)
+        state = state_from(regression.layout, roles(point), point["beta_standard"])
+        conditional.target.refresh(state)
+        zeros = np.zeros(len(state.gamma))
+        density = Continuous(conditional.target, conditional.likelihood, state, zeros, zeros)
+        value, _ = density.evaluate(density.position_of(state), with_value=True)
+        # The sampler works with log scales and whitened coefficients, and leaves out the empty slots.
+        scales = np.concatenate([state.level_scale, state.roughness_scale, state.local_scale])
+        value -= np.log(scales).sum() + np.log(density.spread).sum()
+        spare = stats.norm.logpdf(state.coefficients, 0, state.local_scale[:, None])
+        value += spare[~density.in_use].sum()
+        if not regression.layout.settings.region_constant:
+            value -= (spare * density.in_use)[:, 0].sum()
+        gaps.append(logp(point) - value)
+    assert np.ptp(gaps) < 1e-3
