@@ -113,12 +113,11 @@ class Trace:
         return [{name: values[:, :length][kept] for name, values in group.items()} for group in self._groups]
 
 
-def run_chains(
-    pool: Pool, trace: Trace, draws: int, seconds: float, record: Callable[[Stretch], None]
-) -> None:
+def run_chains(pool: Pool, trace: Trace, draws: int, seconds: float, record: Callable[[Stretch], None]) -> None:
     """Bring every chain to `draws`. The chain furthest behind goes next, so that they advance together."""
     end = trace.tune + draws
-    waiting, running = [chain for chain in trace.chains if chain.done < end], []
+    waiting = [chain for chain in trace.chains if chain.done < end]
+    running: list = []
     while waiting or running:
         waiting.sort(key=lambda chain: chain.done)
         while waiting and len(running) < pool.size:

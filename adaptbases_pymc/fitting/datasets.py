@@ -24,23 +24,17 @@ def arviz_groups(
     if "knots" in shapes:
         values[f"{FIELD}_n_knots"] = (values[f"{FIELD}_knots"] >= 0).sum(axis=-1)
     groups = {
-        group: xr.Dataset(
-            {name: (["chain", "draw", *dims.get(name, [])], array) for name, array in arrays.items()}
-        )
+        group: xr.Dataset({name: (["chain", "draw", *dims.get(name, [])], array) for name, array in arrays.items()})
         for group, arrays in (("posterior", values), ("sample_stats", statistics))
     }
     for group, dataset in groups.items():
         labels = {
-            dim: regression.names if dim == "coefficient" else np.arange(size)
-            for dim, size in dataset.sizes.items()
+            dim: regression.names if dim == "coefficient" else np.arange(size) for dim, size in dataset.sizes.items()
         }
         groups[group] = dataset.assign_coords(labels)
     constants = {f"{FIELD}_layout_{part}": array for part, array in regression.layout.to_arrays().items()}
     for group, arrays in (("constant_data", constants), ("observed_data", {"response": regression.y})):
         groups[group] = xr.Dataset(
-            {
-                name: ([f"{name}_dim_{axis}" for axis in range(array.ndim)], array)
-                for name, array in arrays.items()
-            }
+            {name: ([f"{name}_dim_{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()}
         )
     return groups

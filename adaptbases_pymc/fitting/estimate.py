@@ -91,10 +91,8 @@ def fit(
     """
     began = time.perf_counter()
     labels = regions if isinstance(regions, str) else None
-    if labels is None and np.ndim(regions):
-        raise InputError(
-            "regions must be a number, or the name of a column of labels. Put the labels in a column."
-        )
+    if labels is None and np.asarray(regions).ndim:
+        raise InputError("regions must be a number, or the name of a column of labels. Put the labels in a column.")
     settings = settings_for(preset, regions=None if labels else regions, **options)
     regional = one_of("coefficients", coefficients, ("shared", "regional")) == "regional"
     store = None if checkpoint is None else Checkpoint(checkpoint)
@@ -123,7 +121,7 @@ def fit(
 
     threads = 1 if client else max(1, cores // plan["chains"])
     job = Job(regression, start, sampler, plan["tune"], plan["sweeps"], plan["seed"], threads)
-    model = {"coords": list(design.coords), "family": family, "crs": design.crs, **columns}
+    model: dict[str, Any] = {"coords": list(design.coords), "family": family, "crs": design.crs, **columns}
     model |= {
         "regions": regions if labels else settings.regions,
         "coefficients": coefficients,

@@ -1,6 +1,7 @@
 """A fitted model. Everything that it predicts is a pure function of its draws."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -70,9 +71,7 @@ class Result:
 
     @cached_property
     def regression(self) -> Regression:
-        return specify(
-            self.design, self.training, self.field.layout, self.arguments["coefficients"] == "regional"
-        )
+        return specify(self.design, self.training, self.field.layout, self.arguments["coefficients"] == "regional")
 
     def pooled(self, name: str) -> np.ndarray:
         """A variable's draws, with the chains joined."""
@@ -93,9 +92,7 @@ class Result:
         return self.design.family == "poisson" and self.regression.dispersed
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        return coefficient_table(
-            self.beta.reshape(*self.shape, self.beta.shape[1]), self.regression.names, level
-        )
+        return coefficient_table(self.beta.reshape(*self.shape, self.beta.shape[1]), self.regression.names, level)
 
     def structured_eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
         """eta without the row-level term at one chunk of rows, shape (draw, row)."""
@@ -138,9 +135,7 @@ class Result:
         one_of("kind", kind, ("eta", "mean", "response"))
         rows = self.training if new is None else self.design.rows(new)
         if kind == "response" and rows.trials is None:
-            raise InputError(
-                f"Binomial responses need the column {self.design.trials!r}. Add it to the new data."
-            )
+            raise InputError(f"Binomial responses need the column {self.design.trials!r}. Add it to the new data.")
         family = FAMILIES[self.design.family]
         rng = np.random.default_rng(self.arguments["seed"] if seed is None else whole_number("seed", seed, 0))
         out = np.empty((self.field.count, len(rows.index)))
@@ -170,14 +165,12 @@ class Result:
         out = np.empty(len(rows.y))
         for chosen in self.field.chunks(rows.xy):
             observed = rows.y[chosen], rows.trials[chosen], self.dispersion
-            out[chosen] = predictive_log_density(
-                self.structured_eta(rows, chosen), self.design.family, *observed
-            )
+            out[chosen] = predictive_log_density(self.structured_eta(rows, chosen), self.design.family, *observed)
         return out
 
 
 def _subset(rows: Rows, chosen: np.ndarray) -> Rows:
-    return Rows(**{name: None if values is None else values[chosen] for name, values in vars(rows).items()})
+    return replace(rows, **{name: values[chosen] for name, values in vars(rows).items() if values is not None})
 
 
 def _on_chunk(function: Callable, shared: tuple[Result, Rows], chosen: np.ndarray) -> Any:

@@ -25,9 +25,7 @@ def _progress(shown: bool) -> Iterator[Callable[[int, int], None]]:
     elif console.is_terminal or console.is_jupyter:
         # Drawn by this thread alone: a refreshing thread would not be safe to fork.
         parts = "Sampling", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-        with Progress(
-            *parts, console=console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False
-        ) as bar:
+        with Progress(*parts, console=console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False) as bar:
             task = bar.add_task("", total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
     else:

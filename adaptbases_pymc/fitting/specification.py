@@ -26,9 +26,7 @@ def regional_columns(X: np.ndarray, region: np.ndarray, regions: int) -> np.ndar
 
 def regions_of(rows: Rows, layout: Layout) -> np.ndarray:
     """Each row's fixed region: its label if it has one, or else that of the nearest site."""
-    return (
-        layout.partition.fixed_region(layout.square.inward(rows.xy)) if rows.labels is None else rows.labels
-    )
+    return layout.partition.fixed_region(layout.square.inward(rows.xy)) if rows.labels is None else rows.labels
 
 
 def _standardise(design: Design, rows: Rows) -> tuple[np.ndarray, np.ndarray, float]:
@@ -53,9 +51,7 @@ def specify(design: Design, rows: Rows, layout: Layout, regional: bool) -> Regre
     assert rows.y is not None and rows.trials is not None
     rescale, shift, unit = _standardise(design, rows)
     priors = layout.settings.priors
-    parameters = [
-        priors["intercept" if name == INTERCEPT else "coefficients"].parameters for name in design.names
-    ]
+    parameters = [priors["intercept" if name == INTERCEPT else "coefficients"].parameters for name in design.names]
     mean, sd = np.array(parameters, float).reshape(-1, 2).T.copy()
     shared = Regression(
         *(design.family, layout, rows.xy, rows.X, rows.y, rows.trials, rows.weights, rows.offset),
@@ -70,9 +66,7 @@ def specify(design: Design, rows: Rows, layout: Layout, regional: bool) -> Regre
             'or partition="clustered".'
         )
     if count * len(design.names) > min(_MOST_REGIONAL_COLUMNS, _MOST_REGIONAL_VALUES / len(rows.X)):
-        raise InputError(
-            f"{count} regions of {len(design.names)} coefficients are too many. Use fewer of either."
-        )
+        raise InputError(f"{count} regions of {len(design.names)} coefficients are too many. Use fewer of either.")
     return replace(
         shared,
         X=regional_columns(rows.X, regions_of(rows, layout), count),

@@ -33,11 +33,7 @@ class GraphConditional:
         own = [model[name] for name in field.names.values()]
         _refuse_outside_use(field, own, model, marks)
         # With no likelihood the rows play no part, and one stands in for them.
-        xy = (
-            current_locations(marks[0].owner.inputs[1], model)
-            if marks
-            else np.array([field.layout.square.middle])
-        )
+        xy = current_locations(marks[0].owner.inputs[1], model) if marks else np.array([field.layout.square.middle])
         if marks:
             _refuse_new_locations(field, xy)
         variables, X = linear_terms(marks[0], model, point, len(xy)) if marks else ([], np.empty((1, 0)))
@@ -45,9 +41,7 @@ class GraphConditional:
         self.target = Target(field.layout, xy, X, np.zeros(len(xy)))
         self.likelihood = GraphLikelihood(field, model, point, self.target.order, options)
         if variables:
-            parameters = zip(
-                *(variable.owner.op.dist_params(variable.owner) for variable in variables), strict=True
-            )
+            parameters = zip(*(variable.owner.op.dist_params(variable.owner) for variable in variables), strict=True)
             shapes = [point[name].shape for name in self.coefficients]
             joined = [
                 pt.concatenate(
@@ -63,9 +57,7 @@ class GraphConditional:
         self.likelihood.condition(point)
         if self.coefficients:
             target = self.target
-            target.beta_mean, target.beta_sd = np.array(
-                self._prior(*(point[name] for name in self._names)), float
-            )
+            target.beta_mean, target.beta_sd = np.array(self._prior(*(point[name] for name in self._names)), float)
             # The graph already adds X @ beta at its current value, so the sampler adds only the change.
             target.offset = -np.concatenate([point[name].ravel() for name in self.coefficients]) @ target.X
 

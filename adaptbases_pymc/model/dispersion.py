@@ -50,9 +50,7 @@ class DispersionSlice:
             pm.Potential("density", self._density(log_dispersion))
         start = {"log_dispersion": np.zeros(())}
         uncompiled = {"mode": Mode(linker="py", optimizer=None)}
-        self.step = pm.Slice(
-            [log_dispersion], model=model, w=0.3, initial_point=start, compile_kwargs=uncompiled
-        )
+        self.step = pm.Slice([log_dispersion], model=model, w=0.3, initial_point=start, compile_kwargs=uncompiled)
 
     def update(self, dispersion: np.ndarray, eta: np.ndarray) -> np.ndarray:
         self._density.eta = eta

@@ -50,11 +50,7 @@ def _positive_log_density(prior: Prior, value: Any) -> Any:
         density = -pt.log(value) - np.log(np.log(upper / lower))
     elif prior.name == "InverseGammaVariance":
         (alpha, beta, upper), lower = prior.parameters, 0.0
-        constant = (
-            np.log(2 / special.gammaincc(alpha, beta / upper**2))
-            + alpha * np.log(beta)
-            - special.gammaln(alpha)
-        )
+        constant = np.log(2 / special.gammaincc(alpha, beta / upper**2)) + alpha * np.log(beta) - special.gammaln(alpha)
         density = constant - (2 * alpha + 1) * pt.log(value) - beta / value**2
     else:
         return pm.logp(_NATIVE[prior.name].dist(*prior.parameters), value)
@@ -64,9 +60,7 @@ def _positive_log_density(prior: Prior, value: Any) -> Any:
 def positive(name: str, prior: Prior, start: np.ndarray, **options: Any) -> Any:
     """Independent positive numbers, left on their own scale."""
     if prior.name in _NATIVE:
-        return _NATIVE[prior.name](
-            name, *prior.parameters, shape=start.shape, default_transform=None, **options
-        )
+        return _NATIVE[prior.name](name, *prior.parameters, shape=start.shape, default_transform=None, **options)
     return _custom(
         name,
         start,
@@ -102,8 +96,7 @@ def centres(name: str, partition: Partition, start: np.ndarray, **options: Any) 
     def log_density(value: Any) -> Any:
         cell = pt.clip(pt.floor(value * (size / SIDE)).astype("int64"), 0, size - 1)
         inside = (
-            pt.all((value >= 0) & (value < SIDE), axis=1)
-            & pt.as_tensor(partition.occupied)[cell[:, 0], cell[:, 1]]
+            pt.all((value >= 0) & (value < SIDE), axis=1) & pt.as_tensor(partition.occupied)[cell[:, 0], cell[:, 1]]
         )
         return pt.switch(inside, -np.log(partition.occupied.mean() * SIDE**2), -np.inf)
 
@@ -120,9 +113,7 @@ def knot_sets(name: str, sizes: np.ndarray, rate: float, start: np.ndarray, **op
 
     def draw() -> Any:
         counts = pm.Categorical.dist(np.exp(log_count))
-        lots = pm.Uniform.dist(0, 1, shape=(len(sizes), sizes.max())) + (
-            np.arange(sizes.max()) >= sizes[:, None]
-        )
+        lots = pm.Uniform.dist(0, 1, shape=(len(sizes), sizes.max())) + (np.arange(sizes.max()) >= sizes[:, None])
         in_use = pt.lt(np.arange(slots), counts[:, None])
         chosen = pt.switch(in_use, pt.argsort(lots, axis=1)[:, :slots], sizes.max())
         return pt.switch(in_use, pt.sort(chosen, axis=1), -1).astype("int64")

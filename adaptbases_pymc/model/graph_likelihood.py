@@ -25,7 +25,8 @@ def find_marks(field: Field, outputs: list) -> list:
 
 def _fixed_parts(outputs: list, moving: Any) -> list:
     """The largest parts of a graph that do not depend on `moving`. They are computed once a step."""
-    depends, parts, waiting = {}, {}, list(outputs)
+    parts: dict[Any, None] = {}
+    depends, waiting = {}, list(outputs)
     while waiting:
         variable = waiting.pop()
         if variable in depends or variable is moving or isinstance(variable, Constant):

@@ -86,9 +86,7 @@ def linear_terms(field: Any, model: pm.Model, point: dict, rows: int) -> tuple[l
     columns: list[np.ndarray] = []
     for variable in model.free_RVs:
         normal = isinstance(variable.owner.op, NormalRV) and model.rvs_to_transforms[variable] is None
-        if not normal or feeds_densities(
-            variable, model.basic_RVs, model.potentials, [total, *model.basic_RVs]
-        ):
+        if not normal or feeds_densities(variable, model.basic_RVs, model.potentials, [total, *model.basic_RVs]):
             continue
         value = point[variable.name]
         try:

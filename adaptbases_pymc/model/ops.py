@@ -36,10 +36,7 @@ class KernelOp(PortableOp):
         return [input_shapes[0][:1]]
 
     def make_node(self, *inputs: Any) -> Apply:
-        tensors = [
-            pt.as_tensor(value).astype(dtype)
-            for value, (dtype, _) in zip(inputs, self.signature, strict=True)
-        ]
+        tensors = [pt.as_tensor(value).astype(dtype) for value, (dtype, _) in zip(inputs, self.signature, strict=True)]
         expected, received = [ndim for _, ndim in self.signature], [tensor.ndim for tensor in tensors]
         if expected != received:
             raise TypeError(f"{self} expects inputs with {expected} dimensions, and received {received}.")
@@ -152,9 +149,7 @@ class _BlockPullback(KernelOp):
     def function(self, wrap: Callable) -> Callable:
         basis = self.basis
 
-        def pullback(
-            xy: Any, region: Any, knots: Any, counts: Any, bandwidth: Any, delta: Any, weights: Any
-        ) -> Any:
+        def pullback(xy: Any, region: Any, knots: Any, counts: Any, bandwidth: Any, delta: Any, weights: Any) -> Any:
             return block_pullback(basis, xy, region, knots, counts, bandwidth, delta, weights)
 
         return wrap(pullback)

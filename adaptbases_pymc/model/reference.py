@@ -27,8 +27,8 @@ def _log_normal(value: float, sd: float) -> float:
 
 def _variance_gibbs(prior: Prior, counts: Any, squares: Any, rng: np.random.Generator) -> np.ndarray:
     """Draw a scale whose square is inverse gamma, below the prior's bound."""
-    shape, scale, upper = prior.parameters
-    shape, scale = shape + np.asarray(counts) / 2, scale + np.asarray(squares) / 2
+    prior_shape, prior_scale, upper = prior.parameters
+    shape, scale = prior_shape + np.asarray(counts) / 2, prior_scale + np.asarray(squares) / 2
     allowed = special.gammaincc(shape, scale / upper**2)
     return np.sqrt(scale / special.gammainccinv(shape, allowed * rng.random(shape.shape)))
 
@@ -38,13 +38,13 @@ class KnotJumps(BlockedStep):
 
     name = "knot_jumps"
 
-    def __init__(
-        self, vars: list, *, field: Field, xy: np.ndarray, model: pm.Model, blocked: bool = True
-    ) -> None:
+    def __init__(self, vars: list, *, field: Field, xy: np.ndarray, model: pm.Model, blocked: bool = True) -> None:
         self.vars, self.var_names = vars, tuple(value.name for value in vars)
         self.field, self.xy, self.rng = field, field.layout.square.inward(xy), get_random_generator(None)
         self.pointwise = model.compile_logp(model.observed_RVs + model.potentials, sum=False)
-        self.stats_dtypes_shapes = {f"{field.name}_accept_{jump}": (np.float64, []) for jump in _JUMPS}
+        self.stats_dtypes_shapes: dict[str, tuple] = {
+            f"{field.name}_accept_{jump}": (np.float64, []) for jump in _JUMPS
+        }
         self.stats_dtypes = [dict.fromkeys(self.stats_dtypes_shapes, np.float64)]
 
     def log_birth_ratio(self, count: int, most: int, coefficient: float, scale: float) -> float:
@@ -70,9 +70,7 @@ class KnotJumps(BlockedStep):
                 counts, squares = in_use.sum(axis=1), (in_use * delta**2).sum(axis=1)
                 if "constant" in names:
                     counts, squares = counts + 1, squares + (point[names["constant"]] / CONSTANT_SPREAD) ** 2
-                point[names["local_scale"]] = _variance_gibbs(
-                    priors["local_scale"], counts, squares, self.rng
-                )
+                point[names["local_scale"]] = _variance_gibbs(priors["local_scale"], counts, squares, self.rng)
             rates = self._jump(point)
             spare = self.rng.standard_normal(delta.shape) * point[names["local_scale"]][:, None]
             point[names["delta"]] = np.where(point[names["knots"]] >= 0, point[names["delta"]], spare)
@@ -102,9 +100,7 @@ class KnotJumps(BlockedStep):
 
         proposal = point | {names["knots"]: knots, names["delta"]: delta}
         gain = sum(self.pointwise(proposal), np.zeros(len(self.xy))) - sum(self.pointwise(point))
-        region = (
-            nearest(self.xy, point[names["centres"]]) if partition.moving else partition.fixed_region(self.xy)
-        )
+        region = nearest(self.xy, point[names["centres"]]) if partition.moving else partition.fixed_region(self.xy)
         accepted = np.log(rng.random(len(kinds))) < log_ratio + np.bincount(region, gain, len(kinds))
         for name in (names["knots"], names["delta"]):
             point[name] = np.where(accepted[:, None], proposal[name], point[name])
@@ -129,14 +125,10 @@ def reference_steps(field: Field, xy: np.ndarray, model: pm.Model) -> CompoundSt
         *(names.get(role) for role in ("bandwidth", "local_scale", "level_scale", "roughness_scale")),
     }
     steps = [
-        pm.Slice([value], model=model)
-        if value.name in scales
-        else pm.Metropolis([value], model=model, scaling=0.2)
+        pm.Slice([value], model=model) if value.name in scales else pm.Metropolis([value], model=model, scaling=0.2)
         for value in model.value_vars
         if value.name not in own
     ]
     if own:
-        steps.append(
-            KnotJumps([model.rvs_to_values[model[name]] for name in own], field=field, xy=xy, model=model)
-        )
+        steps.append(KnotJumps([model.rvs_to_values[model[name]] for name in own], field=field, xy=xy, model=model))
     return CompoundStep(steps)

@@ -70,9 +70,7 @@ class Regression:
                 standard = pm.Normal("beta_standard", self.prior_mean, self.prior_sd, dims="coefficient")
                 eta += pm.math.dot(
                     self.X,
-                    pm.Deterministic(
-                        "beta", pm.math.dot(self.rescale, standard) + self.shift, dims="coefficient"
-                    ),
+                    pm.Deterministic("beta", pm.math.dot(self.rescale, standard) + self.shift, dims="coefficient"),
                 )
             observed = self._observe(eta)
             if (self.weights != 1).any():
@@ -98,9 +96,7 @@ class Regression:
         if self.names:
             point["beta_standard"] = beta_standard
         if self.dispersed:
-            point["dispersion"] = np.asarray(
-                self.layout.settings.priors["dispersion"].start(_START_DISPERSION)
-            )
+            point["dispersion"] = np.asarray(self.layout.settings.priors["dispersion"].start(_START_DISPERSION))
         return point
 
 
@@ -112,8 +108,8 @@ class _FamilyConditional:
         self.field, self.coefficients = regression.field, ["beta_standard"] if regression.names else []
         self.target = target = Target(regression.layout, regression.xy, X, offset)
         target.beta_mean, target.beta_sd = regression.prior_mean, regression.prior_sd
-        data = (column[target.order] for column in (y, regression.trials, regression.weights))
-        self.likelihood = CompiledLikelihood(regression.family, *data, target.blocks)
+        y, trials, weights = (column[target.order] for column in (y, regression.trials, regression.weights))
+        self.likelihood = CompiledLikelihood(regression.family, y, trials, weights, target.blocks)
         self.likelihood.each = target.each
 
     def condition(self, point: dict) -> None:
@@ -132,17 +128,13 @@ class Stepper:
             self.steps = self._main = reference_steps(regression.field, regression.xy, model)
         else:
             self._conditional = conditional = _FamilyConditional(regression)
-            variables = [
-                model[name] for name in (*regression.field.names.values(), *conditional.coefficients)
-            ]
+            variables = [model[name] for name in (*regression.field.names.values(), *conditional.coefficients)]
             self._main = AdaptiveStep(variables, model=model, sweeps=sweeps, conditionals=[conditional])
             if regression.dispersed:
                 self._dispersion = DispersionSlice(
                     conditional.likelihood, regression.layout.settings.priors["dispersion"]
                 )
-            self.steps = CompoundStep(
-                [self._main, self._dispersion.step] if self._dispersion else [self._main]
-            )
+            self.steps = CompoundStep([self._main, self._dispersion.step] if self._dispersion else [self._main])
         self._untuned = self.steps.sampling_state
 
     def begin(self, rng: np.random.Generator, tune: int, draws: int) -> None:
@@ -160,6 +152,4 @@ class Stepper:
         if self._dispersion:
             with one_blas_thread():
                 point["dispersion"] = self._dispersion.update(point["dispersion"], self._main.eta)
-        return point, {
-            name: value for part in statistics for name, value in part.items() if name.startswith(FIELD)
-        }
+        return point, {name: value for part in statistics for name, value in part.items() if name.startswith(FIELD)}

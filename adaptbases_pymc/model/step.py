@@ -69,7 +69,7 @@ class AdaptiveStep(BlockedStep):
         self.conditionals, self.sweeps = conditionals, whole_number("sweeps", sweeps, 1)
         self.rng, self.tune = get_random_generator(rng), True
         fields = [conditional.field for conditional in conditionals]
-        self.stats_dtypes_shapes = {
+        self.stats_dtypes_shapes: dict[str, tuple] = {
             f"{field.name}_{statistic}": (np.float64, []) for field in fields for statistic in moves_for(field.layout)
         }
         self.stats_dtypes = [dict.fromkeys(self.stats_dtypes_shapes, np.float64)]
