@@ -57,6 +57,11 @@ def pool(shared: Any, workers: int, client: Any = None) -> Iterator[Pool]:
                 lambda running: futures.wait(running, return_when=futures.FIRST_COMPLETED).done,
                 workers,
             )
+        except futures.BrokenExecutor as error:
+            raise RuntimeError(
+                "A worker process died: it may have run out of memory, or, where processes are spawned, the script "
+                'may lack `if __name__ == "__main__":`. Try cores=1, and checkpoint= to keep a long fit\'s progress.'
+            ) from error
         except BaseException:
             for process in list(executor._processes.values()):
                 process.terminate()

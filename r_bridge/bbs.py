@@ -108,9 +108,7 @@ class _Release:
         if {"genus", "species"} <= set(table):
             spellings.append(table["genus"].astype(str).str.strip() + " " + table["species"].astype(str))
         for spelling in spellings:
-            self.names |= {
-                _folded(name): code for name, code in zip(spelling, codes, strict=True) if pd.notna(name)
-            }
+            self.names |= {_folded(name): code for name, code in zip(spelling, codes, strict=True) if pd.notna(name)}
 
     def _add_counts(self, label: str, table: pd.DataFrame, parts: list[str], by_stop: bool) -> None:
         keys = _whole(label, table, [*_RUN, "aou"] if "aou" in table else _RUN)
@@ -131,9 +129,7 @@ class _Release:
             )
         records = pd.concat(found, ignore_index=True)
         if absent := sorted(set(self.years) - set(records["year"])):
-            seen = (
-                f"; they run from {min(self.years_seen)} to {max(self.years_seen)}" if self.years_seen else ""
-            )
+            seen = f"; they run from {min(self.years_seen)} to {max(self.years_seen)}" if self.years_seen else ""
             raise InputError(f"The counts have no run in {', '.join(map(str, absent))}{seen}. Change year=.")
         return records
 
@@ -169,9 +165,7 @@ def _counts_by_run(records: pd.DataFrame, code: int | None) -> pd.DataFrame:
     # A full download holds each run twice: in a state file, which is preferred, and in a 50-stop file.
     seen = seen.sort_values("by_stop", kind="stable").drop_duplicates([*_RUN, "count"])
     if (repeated := seen.duplicated(_RUN)).any():
-        _warn(
-            f"The files disagree on the count of {_listed(seen[repeated])}. The first state file's is used."
-        )
+        _warn(f"The files disagree on the count of {_listed(seen[repeated])}. The first state file's is used.")
     runs = records[_RUN].drop_duplicates().merge(seen.loc[~repeated, [*_RUN, "count"]], how="left")
     return runs.fillna({"count": 0}).astype(np.int64)
 
@@ -184,9 +178,7 @@ def _with_empty_runs(runs: pd.DataFrame, records: pd.DataFrame, weather: pd.Data
 
 
 def _acceptable(runs: pd.DataFrame, weather: pd.DataFrame) -> pd.DataFrame:
-    runs = runs.merge(weather, how="left").merge(
-        weather[_STATE_YEAR].drop_duplicates(), how="left", indicator=True
-    )
+    runs = runs.merge(weather, how="left").merge(weather[_STATE_YEAR].drop_duplicates(), how="left", indicator=True)
     unrated = runs["_merge"] == "left_only"
     if unrated.any():
         _warn(
@@ -198,9 +190,7 @@ def _acceptable(runs: pd.DataFrame, weather: pd.DataFrame) -> pd.DataFrame:
 
 def _located(runs: pd.DataFrame, routes: list[pd.DataFrame]) -> pd.DataFrame:
     if not routes:
-        raise InputError(
-            "No route coordinates were found. Add the release's routes.csv or Routes.zip to source."
-        )
+        raise InputError("No route coordinates were found. Add the release's routes.csv or Routes.zip to source.")
     # Releases only add routes, so of several lists the longest is the newest.
     places = pd.concat(sorted(routes, key=len, reverse=True)).drop_duplicates(_ROUTE)
     runs = runs.merge(places, how="left").astype({"bcr": "Int64"})

@@ -60,18 +60,14 @@ def _in_stream(label: str, stream: IO[bytes]) -> Iterator[tuple[str, pd.DataFram
                     with archive.open(member) as inner:
                         # A zip is read from its end, and seeking inside another zip is slow.
                         nested = member.lower().endswith(".zip")
-                        yield from _in_stream(
-                            f"{label}/{member}", io.BytesIO(inner.read()) if nested else inner
-                        )
+                        yield from _in_stream(f"{label}/{member}", io.BytesIO(inner.read()) if nested else inner)
         elif name.startswith("specieslist"):
             yield label, _species_list(stream.read()).rename(columns=_plain)
         elif name.endswith(".csv"):
             header = stream.readline().decode("latin-1").strip().split(",")
             if _TELLING_COLUMNS.intersection(map(_plain, header)):
                 stream.seek(0)
-                with pd.read_csv(
-                    stream, encoding="latin-1", chunksize=_CHUNK_ROWS, low_memory=False
-                ) as chunks:
+                with pd.read_csv(stream, encoding="latin-1", chunksize=_CHUNK_ROWS, low_memory=False) as chunks:
                     yield from ((label, chunk.rename(columns=_plain)) for chunk in chunks)
     except (zipfile.BadZipFile, pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         raise InputError(f"{label} cannot be read ({error}). Download it again.") from error

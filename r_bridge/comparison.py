@@ -47,9 +47,7 @@ class Comparison:
         table = {}
         for method, points in by_method.items():
             if not points[["fold", "observed"]].equals(first[["fold", "observed"]]):
-                raise InputError(
-                    f"{method} was scored on other rows than the first method, so they do not pair."
-                )
+                raise InputError(f"{method} was scored on other rows than the first method, so they do not pair.")
             scores = _scores(points, self.family)
             runs = self.runs[self.runs["method"] == method]
             row = {name: value for name, (value, _) in scores.items()}
@@ -134,7 +132,4 @@ def _auc_influence(points: pd.DataFrame, auc: float) -> pd.Series:
         totals = np.bincount(group, counts)
         return ((np.cumsum(totals) - totals / 2) / totals.sum())[group]
 
-    return (
-        wins * (share_below(losses) - auc) / wins.sum()
-        + losses * (1 - share_below(wins) - auc) / losses.sum()
-    )
+    return wins * (share_below(losses) - auc) / wins.sum() + losses * (1 - share_below(wins) - auc) / losses.sum()

@@ -117,9 +117,7 @@ def _labelled(methods: Sequence[str] | Mapping[str, str | Method]) -> dict[str, 
         raise InputError(f"methods must name at least one method, and each only once, not {names}.")
     if not isinstance(methods, Mapping):
         return {name: one_of("method", name, _NAMES) for name in names}
-    return {
-        label: each if callable(each) else one_of("method", each, _NAMES) for label, each in methods.items()
-    }
+    return {label: each if callable(each) else one_of("method", each, _NAMES) for label, each in methods.items()}
 
 
 def _fitters(methods: dict[str, str | Method], arguments: dict[str, Any]) -> dict[str, Method]:
@@ -163,14 +161,10 @@ def _check_truth(held_out: pd.DataFrame, truth: str | None) -> None:
     if truth is None:
         return
     if truth not in held_out:
-        raise InputError(
-            f"truth={truth!r} is not a column of the held-out rows: {', '.join(map(str, held_out))}."
-        )
+        raise InputError(f"truth={truth!r} is not a column of the held-out rows: {', '.join(map(str, held_out))}.")
     bad = ~np.isfinite(pd.to_numeric(held_out[truth], errors="coerce").astype(float))
     if bad.any():
-        raise InputError(
-            f"Column {truth!r} must hold numbers (first bad rows: {held_out.index[bad][:5].tolist()})."
-        )
+        raise InputError(f"Column {truth!r} must hold numbers (first bad rows: {held_out.index[bad][:5].tolist()}).")
 
 
 def _complete(fit: Any, held_out: pd.DataFrame) -> pd.DataFrame:

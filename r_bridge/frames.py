@@ -15,9 +15,7 @@ from . import session
 R_SUFFIXES = (".rda", ".rdata", ".rds")
 
 
-def read_r(
-    source: str | PathLike[str], name: str | None = None, *, package: str | None = None
-) -> pd.DataFrame:
+def read_r(source: str | PathLike[str], name: str | None = None, *, package: str | None = None) -> pd.DataFrame:
     """Read a data frame from an .rda, .RData or .rds file, or the data set `source` of an R `package`.
 
     `name` picks one of several frames. Factors keep their levels and order; integer and logical columns
@@ -60,9 +58,7 @@ def _find(source: str | PathLike[str], package: str | None) -> dict[str, Any]:
         )
     found = session.call("frames", "find_frames", source=str(source), package=package)
     if not found["frames"]:
-        raise InputError(
-            f"{source} holds no data frame. In R, convert it with as.data.frame() and save that."
-        )
+        raise InputError(f"{source} holds no data frame. In R, convert it with as.data.frame() and save that.")
     return dict(zip(found["names"], found["frames"], strict=True))
 
 

@@ -159,9 +159,7 @@ def _term(smooth: str, k: int | None, sites: int, spare_rows: int) -> str:
     return f"s(x, y, k = {size})"
 
 
-def _gaussian_sample(
-    mean: np.ndarray, covariance: np.ndarray, size: int, rng: np.random.Generator
-) -> np.ndarray:
+def _gaussian_sample(mean: np.ndarray, covariance: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
     """Draws in mirrored pairs, so that their mean is mgcv's estimate, free of Monte Carlo error."""
     # Scaled to a correlation first, because covariates come in any units.
     sd = np.sqrt(np.diag(covariance))

@@ -103,9 +103,7 @@ class PeerFit(ABC):
             values = family.inverse_link(values)
         if kind == "response":
             spread = self._spread()
-            distribution = family.distribution(
-                values, rows.trials, None if spread is None else spread[:, None]
-            )
+            distribution = family.distribution(values, rows.trials, None if spread is None else spread[:, None])
             values = distribution.rvs(values.shape, random_state=np.random.default_rng(self._seed))
         chains, draws = self._beta.shape[:2]
         return xr.DataArray(
@@ -121,17 +119,13 @@ class PeerFit(ABC):
         family, (y, trials) = self.design.family, outcomes(rows)
         return np.concatenate(
             [
-                predictive_log_density(
-                    self._eta(rows, block), family, y[block], trials[block], self._spread()
-                )
+                predictive_log_density(self._eta(rows, block), family, y[block], trials[block], self._spread())
                 for block in _blocks(rows)
             ]
         )
 
     def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__}: {self.design.family}, {self.seconds:.1f} s>\n{self.summary().round(3)}"
-        )
+        return f"<{type(self).__name__}: {self.design.family}, {self.seconds:.1f} s>\n{self.summary().round(3)}"
 
 
 def _blocks(rows: Rows) -> list[slice]:

@@ -62,9 +62,7 @@ class SpnngpFit(PeerFit):
         unseen = distance > _SAME_SITE
         if unseen.any():
             session.require("spNNGP")
-            values[unseen] = session.call(
-                "spnngp", "predict_field", seed=seed, new_xy=sites[unseen], **self._model
-            )
+            values[unseen] = session.call("spnngp", "predict_field", seed=seed, new_xy=sites[unseen], **self._model)
         if not np.isfinite(values).all():
             raise session.RError(
                 "spNNGP predicted NaN, because a neighbour covariance is nearly singular. "
@@ -212,13 +210,9 @@ def learn(
             "Use r_bridge.mgcv as the peer for counts."
         )
     if offset is not None and family != "gaussian":
-        raise InputError(
-            "spNNGP has no offset for binary or binomial data. Make it a covariate, or use mgcv."
-        )
+        raise InputError("spNNGP has no offset for binary or binomial data. Make it a covariate, or use mgcv.")
     if weights is not None:
-        raise InputError(
-            "spNNGP cannot weight rows: what it calls weights is trials= here. Leave weights= out."
-        )
+        raise InputError("spNNGP cannot weight rows: what it calls weights is trials= here. Leave weights= out.")
     design, rows = Design.learn(formula, data, coords=coords, family=family, offset=offset, **others)
     if rows.X.shape[1] == 0:
         raise InputError("spNNGP needs at least one coefficient. Keep the intercept in the formula.")

@@ -43,9 +43,7 @@ def _held_values(result: fitting.Result, options: Namespace) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, text in options.set or ():
         if name not in result.data.columns:
-            raise InputError(
-                f"--set names {name!r}, which the fit does not use. It uses: {list(result.data)}."
-            )
+            raise InputError(f"--set names {name!r}, which the fit does not use. It uses: {list(result.data)}.")
         column = result.data[name]
         if is_text(column):
             values[name] = text
@@ -84,16 +82,12 @@ def predict(options: Namespace) -> None:
     fitted, cells, machines = api.Fit(result), _cells(result, options), flags.given(options, *flags.MACHINES)
     files.progress(options, f"Predicting {len(cells):,} rows.")
     if raster:
-        fitted.export(
-            options.out, cells, **flags.given(options, "threshold", "scale", "level", "crs"), **machines
-        )
+        fitted.export(options.out, cells, **flags.given(options, "threshold", "scale", "level", "crs"), **machines)
         files.progress(options, f"Wrote {options.out}.")
         return
     table = fitted.predict(cells, **flags.given(options, "level"), **machines)
     if options.threshold is not None:
-        table["exceedance"] = fitted.exceedance(
-            cells, **flags.given(options, "threshold", "scale"), **machines
-        )
+        table["exceedance"] = fitted.exceedance(cells, **flags.given(options, "threshold", "scale"), **machines)
     files.write(files.beside(cells, table), options)
 
 
@@ -140,14 +134,10 @@ def plot(options: Namespace) -> None:
     cells = None
     if flags.given(options, "new", *flags.CELLS, *flags.READING):
         if options.new is None and options.kind in ("effect", "calibration", "residuals"):
-            raise InputError(
-                f"--kind {options.kind} uses no grid. Leave out the flags for cells and reading."
-            )
+            raise InputError(f"--kind {options.kind} uses no grid. Leave out the flags for cells and reading.")
         cells = _cells(result, options)
     figure = files.new_figure()
-    api.Fit(result).plot(
-        options.kind, cells, ax=figure.subplots(), **flags.given(options, "threshold", "covariate")
-    )
+    api.Fit(result).plot(options.kind, cells, ax=figure.subplots(), **flags.given(options, "threshold", "covariate"))
     files.write_figure(figure, options)
 
 

@@ -20,8 +20,4 @@ def tell(message: str) -> None:
 
 
 def show_table(table: Any) -> None:
-    print(
-        table.to_string(
-            float_format=lambda value: f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
-        )
-    )
+    print(table.to_string(float_format=lambda value: f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"))

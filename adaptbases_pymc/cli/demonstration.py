@@ -60,9 +60,7 @@ def demo(options: Namespace) -> None:
     for ax, kind in zip(axes, ("mean", "sd", "boundaries"), strict=True):
         fit.plot(kind, cells, ax=ax)
     probability = 1 / (1 + np.exp(-survey["field"]))
-    shown = true_map.hexbin(
-        survey["x"], survey["y"], probability, gridsize=70, cmap="viridis", linewidths=0.2
-    )
+    shown = true_map.hexbin(survey["x"], survey["y"], probability, gridsize=70, cmap="viridis", linewidths=0.2)
     for artist in (shown, axes[0].collections[0]):
         artist.set_clim(0, 1)
     true_map.set(title="True probability", xlabel="x", ylabel="y", xlim=(0, 5), ylim=(0, 5), aspect=1)

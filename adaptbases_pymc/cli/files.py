@@ -29,9 +29,7 @@ def check_output(options: Namespace, endings: tuple[str, ...] | None) -> None:
     if options.out is None:
         return
     if endings and not has_ending(options.out, endings):
-        raise InputError(
-            f"Cannot tell the format of {options.out}. End its name with one of: {', '.join(endings)}."
-        )
+        raise InputError(f"Cannot tell the format of {options.out}. End its name with one of: {', '.join(endings)}.")
     target = Path(options.out).expanduser().resolve()
     for source in flags.given(options, "data", "fit", "new", "test").values():
         if Path(source).expanduser().resolve() == target:

@@ -48,9 +48,7 @@ DATA: Flags = {
 MODEL: Flags = {
     "preset": _text("NAME", "default, paper or bisquare"),
     "regions": _text("N|COLUMN", "a number of regions, or a column of fixed labels", type=number_or_name),
-    "prior": _text(
-        "NAME=TEXT", 'such as "local_scale=HalfNormal(1)"; repeatable', type=assignment, action="append"
-    ),
+    "prior": _text("NAME=TEXT", 'such as "local_scale=HalfNormal(1)"; repeatable', type=assignment, action="append"),
     "coefficients": _text("NAME", "shared, or regional for a set in each fixed region"),
     "partition": _text("NAME", "moving or clustered"),
     "fewest_region_rows": _count("the rows in the smallest clustered region"),
@@ -84,9 +82,7 @@ CELLS: Flags = {
 }
 FOLDS: Flags = {
     "folds": _text("N|COLUMN", "a number of folds (default: 5), or a column of labels", type=number_or_name),
-    "blocks": _text(
-        "SIDE", "hold out spatial blocks, of this side or a chosen one", type=float, nargs="?", const=True
-    ),
+    "blocks": _text("SIDE", "hold out spatial blocks, of this side or a chosen one", type=float, nargs="?", const=True),
 }
 
 

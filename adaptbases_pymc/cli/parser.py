@@ -54,9 +54,7 @@ def _fitting_command(commands: Any, name: str, purpose: str, usage: str, example
     parser.add_argument("data", metavar="DATA", help="a CSV, TSV, Excel, Parquet or R file")
     flags.add(parser, "data", flags.DATA)
     flags.add(parser, "model (the preset gives the defaults)", flags.MODEL)
-    flags.add(
-        parser, "sampling", flags.SAMPLING | flags.MACHINES | ({} if name == "compare" else flags.CHECKPOINT)
-    )
+    flags.add(parser, "sampling", flags.SAMPLING | flags.MACHINES | ({} if name == "compare" else flags.CHECKPOINT))
     flags.add(parser, "reading (detected unless given)", flags.READING)
     return parser
 
@@ -64,9 +62,7 @@ def _fitting_command(commands: Any, name: str, purpose: str, usage: str, example
 def _cells_command(commands: Any, name: str, purpose: str, usage: str, example: str) -> ArgumentParser:
     parser = _command(commands, name, purpose, f"FIT [NEW] {usage}", example)
     parser.add_argument("fit", metavar="FIT", help="a saved fit")
-    parser.add_argument(
-        "new", metavar="NEW", nargs="?", help="a table (default: a grid over the surveyed area)"
-    )
+    parser.add_argument("new", metavar="NEW", nargs="?", help="a table (default: a grid over the surveyed area)")
     flags.add(parser, "cells", flags.CELLS)
     flags.add(parser, "reading NEW (detected unless given)", flags.READING)
     return parser
@@ -77,13 +73,9 @@ def _add_level(parser: ArgumentParser) -> None:
 
 
 def _demo(commands: Any) -> None:
-    parser = _command(
-        commands, "demo", "simulate a survey, fit it, score it and map it", "[options]", "--out map.png"
-    )
+    parser = _command(commands, "demo", "simulate a survey, fit it, score it and map it", "[options]", "--out map.png")
     parser.add_argument("--out", default="adaptbases-demo.png", metavar="FILE", help="default: %(default)s")
-    parser.add_argument(
-        "--rows", type=int, default=3000, metavar="N", help="rows to fit (default: %(default)s)"
-    )
+    parser.add_argument("--rows", type=int, default=3000, metavar="N", help="rows to fit (default: %(default)s)")
     sampling = {name: flags.SAMPLING[name] for name in ("draws", "tune", "chains", "seed")}
     flags.add(parser, "sampling", sampling | {"cores": flags.MACHINES["cores"]})
 
@@ -96,12 +88,8 @@ def _fit(commands: Any) -> None:
 
 def _predict(commands: Any) -> None:
     purpose = "predict at new rows, as a table or a raster"
-    parser = _cells_command(
-        commands, "predict", purpose, "--out FILE [options]", "fit.nc grid.csv --out map.csv"
-    )
-    parser.add_argument(
-        "--out", required=True, metavar="FILE", help=f"a table ({_TABLE}) or raster (.nc, .tif)"
-    )
+    parser = _cells_command(commands, "predict", purpose, "--out FILE [options]", "fit.nc grid.csv --out map.csv")
+    parser.add_argument("--out", required=True, metavar="FILE", help=f"a table ({_TABLE}) or raster (.nc, .tif)")
     _add_level(parser)
     parser.add_argument("--threshold", type=float, metavar="X", help="add the probability of exceeding this")
     parser.add_argument("--scale", choices=("mean", "eta"), help="the threshold's scale (default: mean)")
@@ -113,9 +101,7 @@ def _total(commands: Any) -> None:
     purpose = "add up or average the expected response over cells"
     parser = _cells_command(commands, "total", purpose, "[options]", "fit.nc grid.csv --by year --area 4")
     parser.add_argument("--by", nargs="+", metavar="COLUMN", help="a row for each group")
-    parser.add_argument(
-        "--area", metavar="X|COLUMN", help="the cells' weights; the default grid has cell_area"
-    )
+    parser.add_argument("--area", metavar="X|COLUMN", help="the cells' weights; the default grid has cell_area")
     parser.add_argument("--statistic", choices=("sum", "mean"), help="default: sum")
     _add_level(parser)
     parser.add_argument("--out", metavar="FILE", help=f"also write the table ({_TABLE})")
@@ -123,9 +109,7 @@ def _total(commands: Any) -> None:
 
 
 def _check(commands: Any) -> None:
-    parser = _command(
-        commands, "check", "check a fit, and say what to do if it fails", "FIT [options]", "fit.nc"
-    )
+    parser = _command(commands, "check", "check a fit, and say what to do if it fails", "FIT [options]", "fit.nc")
     parser.add_argument("fit", metavar="FIT", help="a saved fit")
     parser.add_argument("--out", metavar="FILE", help=f"also write the table of checks ({_TABLE})")
 
@@ -138,9 +122,7 @@ def _cv(commands: Any) -> None:
 
 def _plot(commands: Any) -> None:
     purpose = "draw a map, an effect or a diagnostic"
-    parser = _cells_command(
-        commands, "plot", purpose, "--out FILE [options]", "fit.nc --kind sd --out sd.png"
-    )
+    parser = _cells_command(commands, "plot", purpose, "--out FILE [options]", "fit.nc --kind sd --out sd.png")
     parser.add_argument("--out", required=True, metavar="FILE", help=_PICTURE)
     parser.add_argument("--kind", default="mean", metavar="NAME", help=_KINDS)
     parser.add_argument("--threshold", type=float, metavar="X", help="for exceedance")
@@ -158,7 +140,5 @@ def _compare(commands: Any) -> None:
         "reference (default: adaptbases bisquare mgcv)",
     )
     parser.add_argument("--test", metavar="FILE", help="held-out rows, in place of folds")
-    parser.add_argument(
-        "--out", metavar="FILE", help=f"also write the table ({_TABLE}) or its plot ({_PICTURE})"
-    )
+    parser.add_argument("--out", metavar="FILE", help=f"also write the table ({_TABLE}) or its plot ({_PICTURE})")
     flags.add(parser, "folds", flags.FOLDS)

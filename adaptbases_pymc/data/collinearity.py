@@ -14,9 +14,7 @@ _ROWS_AT_ONCE = 20_000
 def check_full_rank(matrix: np.ndarray, names: list[str]) -> None:
     rows, width = matrix.shape
     if width > rows:
-        raise InputError(
-            f"The formula has {width:,} coefficients but there are only {rows:,} rows. Use fewer terms."
-        )
+        raise InputError(f"The formula has {width:,} coefficients but there are only {rows:,} rows. Use fewer terms.")
     has_intercept = "Intercept" in names
     low, high = matrix.min(axis=0), matrix.max(axis=0)
     size = np.maximum(abs(low), abs(high))

@@ -28,8 +28,7 @@ def name_rows(index: pd.Index, bad: np.ndarray) -> str:
     """Such as "row 7", or "12 rows (3, 4, 8, 9, 20, ...)"."""
     positions = np.flatnonzero(bad)
     shown = ", ".join(
-        repr(tuple(map(plain, label)) if isinstance(label, tuple) else plain(label))
-        for label in index[positions[:5]]
+        repr(tuple(map(plain, label)) if isinstance(label, tuple) else plain(label)) for label in index[positions[:5]]
     )
     if len(positions) == 1:
         return f"row {shown}"
@@ -83,9 +82,7 @@ def factorize(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
     try:
         codes, values = pd.factorize(column)
     except (TypeError, NotImplementedError):
-        raise InputError(
-            f"Column {column.name!r} holds lists or other objects. Give one value a row."
-        ) from None
+        raise InputError(f"Column {column.name!r} holds lists or other objects. Give one value a row.") from None
     return codes, list(values.tolist())
 
 
@@ -104,9 +101,7 @@ def as_numbers(column: pd.Series) -> np.ndarray:
                 f"Column {column.name!r} holds {types.infer_dtype(column)} values, where numbers are needed. "
                 "Make a numeric column from it, such as the day of the year for a date."
             ) from None
-    refuse_rows(
-        column, ~np.isfinite(numbers), "infinite or undefined values", "Correct or remove those rows."
-    )
+    refuse_rows(column, ~np.isfinite(numbers), "infinite or undefined values", "Correct or remove those rows.")
     return numbers
 
 

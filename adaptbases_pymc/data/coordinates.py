@@ -20,14 +20,9 @@ _LATITUDE = re.compile(r"latitud|(?<![a-z])(lat|lati)(?![a-z])", re.IGNORECASE)
 
 
 def coordinate_names(coords: Any) -> tuple[str, str]:
-    if (
-        not isinstance(coords, Sequence | np.ndarray | pd.Index)
-        or isinstance(coords, str)
-        or len(coords) != 2
-    ):
+    if not isinstance(coords, Sequence | np.ndarray | pd.Index) or isinstance(coords, str) or len(coords) != 2:
         raise InputError(
-            'coords must name two columns, such as coords=("x", "y"). '
-            "Only a GeoDataFrame of points can do without."
+            'coords must name two columns, such as coords=("x", "y"). Only a GeoDataFrame of points can do without.'
         )
     first, second = (column_name("Each of coords", name) for name in coords)
     if first == second:

@@ -26,10 +26,7 @@ def frame_to_dataset(frame: pd.DataFrame) -> xr.Dataset:
         "columns": [_store(frame.iloc[:, j], f"column_{j}", variables) for j in range(frame.shape[1])],
         "index_names": [_label(name) for name in index.names],
         "multi_index": isinstance(index, pd.MultiIndex),
-        "index": [
-            _store(pd.Series(index.get_level_values(j)), f"index_{j}", variables)
-            for j in range(index.nlevels)
-        ],
+        "index": [_store(pd.Series(index.get_level_values(j)), f"index_{j}", variables) for j in range(index.nlevels)],
     }
     return xr.Dataset(variables, attrs={"table": json.dumps(layout)})
 
@@ -48,9 +45,7 @@ def frame_from_dataset(dataset: xr.Dataset) -> pd.DataFrame:
         frame = pd.DataFrame(columns, index=pd.RangeIndex(len(index)))
         return frame.set_axis(index).set_axis([_unlabel(name) for name in layout["names"]], axis=1)
     except (ValueError, TypeError, LookupError, AttributeError) as error:
-        raise InputError(
-            f"The saved table is damaged ({error!r}). Restore the file, or fit again."
-        ) from error
+        raise InputError(f"The saved table is damaged ({error!r}). Restore the file, or fit again.") from error
 
 
 def _store(column: pd.Series, key: str, variables: Variables, dimension: str = "row") -> dict[str, Any]:
@@ -98,9 +93,7 @@ def _load(entry: dict[str, Any], dataset: xr.Dataset) -> pd.Series:
             if np.dtype(entry["dtype"]).kind not in "mM":
                 raise ValueError("not a type of time")
             times = pd.Series(values.view(entry["dtype"]))
-            return (
-                times if entry["zone"] is None else times.dt.tz_localize("UTC").dt.tz_convert(entry["zone"])
-            )
+            return times if entry["zone"] is None else times.dt.tz_localize("UTC").dt.tz_convert(entry["zone"])
         case "period":
             return pd.Series(pd.arrays.PeriodArray(values, dtype=types.pandas_dtype(entry["dtype"])))
         case "number":

@@ -14,9 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_FIX = (
-    'Save it as UTF-8, or pass encoding=, such as "cp1252", "cp1250", "cp1251", "mac_roman" or "shift_jis".'
-)
+_FIX = 'Save it as UTF-8, or pass encoding=, such as "cp1252", "cp1250", "cp1251", "mac_roman" or "shift_jis".'
 
 
 def to_utf8(content: bytes, name: str, encoding: str | None) -> bytes:

@@ -50,9 +50,7 @@ def read_delimited(
     return build_frame(header, columns, name, decimal, usual=None if separator == ";" else ".")
 
 
-def _records(
-    content: bytes, separator: str, name: str, strict: bool = False
-) -> Iterator[tuple[int, list[str]]]:
+def _records(content: bytes, separator: str, name: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
     """Each row, with the number of the line on which it ends."""
     lines: Any = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
     if separator == " ":

@@ -84,9 +84,7 @@ class Design:
                 'family="binomial" needs trials=, the column of totals. For 0/1 data use family="bernoulli".'
             )
         if family != "binomial" and trials is not None:
-            raise InputError(
-                f'trials= is only for family="binomial", not {family!r}. Give effort as offset=.'
-            )
+            raise InputError(f'trials= is only for family="binomial", not {family!r}. Give effort as offset=.')
         self._from_geometry = from_geometry
         self._parsed = parse_formula(formula, available)
         self._offset = None if self.offset is None else parse_offset(self.offset, available)
@@ -163,9 +161,7 @@ class Design:
     @property
     def covariates(self) -> list[str]:
         """The data columns on the right side of the formula."""
-        return list(
-            dict.fromkeys(name for factor in self._parsed.factors.values() for name in factor.columns)
-        )
+        return list(dict.fromkeys(name for factor in self._parsed.factors.values() for name in factor.columns))
 
     @property
     def columns(self) -> list[str]:
@@ -264,9 +260,7 @@ class Design:
             if name not in frame.columns:
                 raise no_such_column(name, role, frame.columns)
             if (frame.columns == name).sum() > 1:
-                raise InputError(
-                    f"The data has more than one column named {name!r}. Rename or drop the others."
-                )
+                raise InputError(f"The data has more than one column named {name!r}. Rename or drop the others.")
             found[name] = frame[name].array
         return pd.DataFrame({name: found[name] for name in roles}, index=frame.index, copy=False)
 

@@ -23,17 +23,13 @@ def read_excel(content: bytes, name: str, sheet: str | int | None, decimal: str 
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl has no error class of its own for a bad file
-        raise InputError(
-            f"{name} is damaged, or is not an .xlsx workbook ({error}). Save it again."
-        ) from None
+        raise InputError(f"{name} is damaged, or is not an .xlsx workbook ({error}). Save it again.") from None
     width = max(map(len, rows), default=0)
     for row in rows:
         row.extend([None] * (width - len(row)))
     position = find_header([[_spell(cell, ".") for cell in row] for row in rows[:SAMPLE_ROWS]], name)
     header = [_spell(cell, ".") for cell in rows[position]]
-    columns = [
-        pa.array([_spell(row[j], decimal) for row in rows[position + 1 :]], pa.string()) for j in range(width)
-    ]
+    columns = [pa.array([_spell(row[j], decimal) for row in rows[position + 1 :]], pa.string()) for j in range(width)]
     if decimal is None and any(isinstance(cell, float) for row in rows for cell in row):
         # True numbers were just spelled with a point. Text such as "1,234" is then left for the user to see.
         return build_frame(header, columns, name, ".", usual=".", thousands=False)
@@ -47,9 +43,7 @@ def _read_cells(content: bytes, name: str, sheet: str | int | None) -> list[list
     try:
         for page in book.worksheets:
             page.reset_dimensions()  # some programs record a wrong size
-        in_use = [
-            page.title for page in book.worksheets if page.sheet_state == "visible" and _has_cells(page)
-        ]
+        in_use = [page.title for page in book.worksheets if page.sheet_state == "visible" and _has_cells(page)]
         titles = in_use if sheet is None else [page.title for page in book.worksheets]
         page = book[choose_table(titles, sheet, name, "sheet")]
         return [_trimmed(row) for row in page.iter_rows(values_only=True)]

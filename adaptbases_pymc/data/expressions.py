@@ -234,9 +234,7 @@ class Expression:
         raise self._refusal(node, "a plain number, quoted text or a list of them is needed here")
 
     def _check_power(self, exponent: ast.expr, depth: int) -> None:
-        if any(
-            isinstance(part, ast.Name) and part.id in self._names.column_of for part in ast.walk(exponent)
-        ):
+        if any(isinstance(part, ast.Name) and part.id in self._names.column_of for part in ast.walk(exponent)):
             return  # computed in floats, so the worst case is an infinity, which is reported
         with np.errstate(all="ignore"):
             size = self._floats(self._translate(exponent, depth + 1)(pd.DataFrame(index=[0])))[0]
@@ -245,17 +243,13 @@ class Expression:
 
     def _floats(self, value: Any) -> np.ndarray:
         if isinstance(value, dict):
-            raise InputError(
-                f"In {self.text!r}, a spline or polynomial is inside another function. Swap them."
-            )
+            raise InputError(f"In {self.text!r}, a spline or polynomial is inside another function. Swap them.")
         return as_numbers(value) if isinstance(value, pd.Series) else np.asarray(value, dtype=float)
 
     def _check_finite(self, values: np.ndarray, frame: pd.DataFrame, text: str) -> None:
         bad = ~np.isfinite(values)
         if bad.any():
-            inputs = ", ".join(
-                f"{name!r} is {plain(frame[name].iloc[bad.argmax()])!r}" for name in self.columns
-            )
+            inputs = ", ".join(f"{name!r} is {plain(frame[name].iloc[bad.argmax()])!r}" for name in self.columns)
             raise InputError(
                 f"{text!r} is infinite or undefined in {name_rows(frame.index, bad)}, as where {inputs}. "
                 "Correct or remove those rows, or use a function that is defined there, such as log1p."

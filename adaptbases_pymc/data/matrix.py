@@ -29,9 +29,7 @@ from adaptbases_pymc.errors import InputError
 _CELLS_AT_ONCE = 5_000_000
 
 
-def learn_matrix(
-    formula: ParsedFormula, frame: pd.DataFrame
-) -> tuple[np.ndarray, list[str], dict[str, list[Level]]]:
+def learn_matrix(formula: ParsedFormula, frame: pd.DataFrame) -> tuple[np.ndarray, list[str], dict[str, list[Level]]]:
     """The matrix, its column names, and the levels of each factor that is a category."""
     values = {text: factor.evaluate(frame) for text, factor in formula.factors.items()}
     levels = {

@@ -34,13 +34,9 @@ class ColumnNames:
     def hide(self, text: str) -> str:
         """`text` with an alias in place of each column name."""
         if len(text) > limits.MAX_FORMULA_LENGTH:
-            raise InputError(
-                f"The text of {self._role} is over {limits.MAX_FORMULA_LENGTH:,} characters long."
-            )
+            raise InputError(f"The text of {self._role} is over {limits.MAX_FORMULA_LENGTH:,} characters long.")
         text = unicodedata.normalize("NFC", text)
-        spaced = [
-            name for name in self._available if re.fullmatch(r"[\w.]+( +[\w.]+)+", name) and name in text
-        ]
+        spaced = [name for name in self._available if re.fullmatch(r"[\w.]+( +[\w.]+)+", name) and name in text]
         words = [*map(re.escape, sorted(spaced, key=len, reverse=True)), r"[\w.]+"]
         pattern = (
             rf"{_STRING}|`(?P<quoted>[^`]+)`|(?P<caret>\^)|(?P<space>\s+)|(?P<stray>[`'\"\\#])"
@@ -73,11 +69,7 @@ class ColumnNames:
         if name not in self._available:
             error = no_such_column(name, self._role, self._available)
             longer = [other for other in self._available if re.match(rf"{re.escape(name)} *[^\w. ]", other)]
-            raise (
-                InputError(f"{error} Write a name with symbols in backticks: `{longer[0]}`.")
-                if longer
-                else error
-            )
+            raise (InputError(f"{error} Write a name with symbols in backticks: `{longer[0]}`.") if longer else error)
         alias = self._alias_of.setdefault(name, f"_c{len(self._alias_of)}_")
         self.column_of[alias] = name
         self._spelling.setdefault(alias, spelling)

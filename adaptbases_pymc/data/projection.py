@@ -60,9 +60,7 @@ class Projection:
         if self.centre is None:
             return CRS(self.crs).to_wkt()
         conversion = AzimuthalEquidistantConversion(self.centre[1], self.centre[0])
-        plane = ProjectedCRS(
-            conversion, "Local azimuthal equidistant", geodetic_crs=CRS(self.crs).geodetic_crs
-        )
+        plane = ProjectedCRS(conversion, "Local azimuthal equidistant", geodetic_crs=CRS(self.crs).geodetic_crs)
         description = plane.to_json_dict()
         for axis in description["coordinate_system"]["axis"]:
             axis["unit"] = _KILOMETRE

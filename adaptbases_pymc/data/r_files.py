@@ -40,9 +40,7 @@ def read_r(content: bytes, name: str, sheet: str | int | None, encoding: str | N
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")  # most are about classes, such as a tibble's, that do not matter
-            parsed = rdata.parser.parse_data(
-                content, extension=".rda" if content.startswith(_WORKSPACES) else ".rds"
-            )
+            parsed = rdata.parser.parse_data(content, extension=".rda" if content.startswith(_WORKSPACES) else ".rds")
             converter = DataOnly(
                 constructors, default_encoding=encoding or "utf-8", force_default_encoding=bool(encoding)
             )

@@ -118,9 +118,7 @@ def _unzip(content: bytes, name: str) -> bytes:
         if "[Content_Types].xml" in members:
             return content
         if len(members) != 1:
-            raise InputError(
-                f"{name} is an archive of {listing(members)}. Give one table, as CSV, .xlsx or Parquet."
-            )
+            raise InputError(f"{name} is an archive of {listing(members)}. Give one table, as CSV, .xlsx or Parquet.")
         return archive.read(members[0])
 
 

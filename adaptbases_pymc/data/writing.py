@@ -52,9 +52,7 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write `frame` in the format that the ending of `path` names. The index is written if it has a name."""
     ending = next((ending for ending in _FORMATS if str(path).lower().endswith(ending)), None)
     if ending is None:
-        raise InputError(
-            f"Cannot tell the format of {path}. End its name with one of: {', '.join(_FORMATS)}."
-        )
+        raise InputError(f"Cannot tell the format of {path}. End its name with one of: {', '.join(_FORMATS)}.")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     table = (frame.reset_index(named) if named else frame).rename(columns=str)
     with atomic_path(path) as temporary:
@@ -105,9 +103,7 @@ def _write_excel(table: pd.DataFrame, path: Path) -> None:
         )
     for name, column in table.items():
         for text in [name, *(column if is_text(column) else ())]:
-            if isinstance(text, str) and (
-                len(text) > _EXCEL_CELL_LENGTH or ILLEGAL_CHARACTERS_RE.search(text)
-            ):
+            if isinstance(text, str) and (len(text) > _EXCEL_CELL_LENGTH or ILLEGAL_CHARACTERS_RE.search(text)):
                 raise InputError(
                     f"Column {name!r} has text that Excel cannot hold (too long, or control characters): "
                     f"{text[:40]!r}. Write CSV or Parquet instead."

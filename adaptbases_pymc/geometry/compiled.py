@@ -31,7 +31,7 @@ def _float_from_bits(typing_context: Any, bits: Any) -> Any:
 
 @inlined
 def exp(x: float) -> float:
-    """exp(x), with x held to [-700, 700]."""
+    """exp(x), with x held to [-700, 700]. NaN counts as -700, so callers must let it show in another term."""
     x = x if x > -700.0 else -700.0
     x = x if x < 700.0 else 700.0
     twos = np.floor(x * 1.4426950408889634 + 0.5)

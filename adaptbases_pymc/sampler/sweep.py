@@ -62,6 +62,9 @@ def sweep(
                 warmup.approach(target, likelihood, state, rng)
             tuning = warmup.first_tuning(target, likelihood, state)
         if partition.regions:
+            if not target.constant:
+                # The moves still count the idle constant among a region's coefficients, so it must follow its prior.
+                state.coefficients[:, 0] = state.local_scale * rng.standard_normal(partition.regions)
             statistics |= knots.update_knots(target, likelihood, state, tuning.anchor, rng)
             if partition.moving:
                 statistics |= centres.update_centres(target, likelihood, state, rng)

@@ -36,9 +36,7 @@ def effect(result: Result, covariate: str | None) -> tuple[pd.DataFrame, bool]:
     else:
         # Even steps draw the tails, and quantiles the crowded part.
         numbers, steps = column.to_numpy(float), np.linspace(0, 1, _EFFECT_VALUES // 2)
-        values = np.unique(
-            [np.quantile(numbers, steps), np.interp(steps, (0, 1), np.quantile(numbers, (0, 1)))]
-        )
+        values = np.unique([np.quantile(numbers, steps), np.interp(steps, (0, 1), np.quantile(numbers, (0, 1)))])
     sample = np.random.default_rng(0).permutation(len(column))[:_EFFECT_ROWS]
     table = result.data.iloc[np.tile(sample, len(values))].reset_index(drop=True)
     table[name] = pd.Series(np.repeat(values, len(sample))).infer_objects()
@@ -63,9 +61,7 @@ def draw_effect(result: Result, table: pd.DataFrame, levels: bool, ax: Axes) -> 
         ax.fill_between(table.index, table["lower"], table["upper"], color=_COLOUR, alpha=0.2, linewidth=0)
         ax.plot(table.index, table["mean"], color=_COLOUR)
         seen = np.quantile(result.data[table.index.name].to_numpy(float), np.linspace(0, 1, 200))
-        ax.plot(
-            seen, np.full(len(seen), 0.015), "|", color="0.3", alpha=0.4, transform=ax.get_xaxis_transform()
-        )
+        ax.plot(seen, np.full(len(seen), 0.015), "|", color="0.3", alpha=0.4, transform=ax.get_xaxis_transform())
     ax.set_title("Average effect, with 95% intervals")
     ax.set_xlabel(str(table.index.name), parse_math=False)
     ax.set_ylabel(response_label(result), parse_math=False)
@@ -77,9 +73,7 @@ def calibration(result: Result, new: Any) -> pd.DataFrame:
     if not informative(rows).any():
         raise InputError("The new data has no rows to compare with their predictions.")
     mean, variance = moments(result, rows)
-    points = pd.DataFrame(
-        {"predicted": mean, "observed": rows.y, "variance": variance, "trials": rows.trials}
-    )
+    points = pd.DataFrame({"predicted": mean, "observed": rows.y, "variance": variance, "trials": rows.trials})
     points = points[informative(rows)]
     # Tied predictions share a bin, so that the order of the rows cannot make a pattern.
     rank = (points["predicted"] / points["trials"]).rank(method="min") - 1

@@ -21,6 +21,4 @@ def _convergence(result: Result) -> Finding:
         f"The chains have not converged: {'; '.join(faults)}. Fit again with more draws and tune, or with "
         "more sweeps to run longer without storing more."
     )
-    return Finding(
-        "convergence", not faults, np.max([found["coefficient_r_hat"], found["map_r_hat"]]), advice
-    )
+    return Finding("convergence", not faults, np.max([found["coefficient_r_hat"], found["map_r_hat"]]), advice)

@@ -33,9 +33,7 @@ def criteria(shared: tuple[Design, Rows, Settings], regions: int) -> dict[str, f
         # The clusters span the intercept, so the covariates can be centred.
         columns = [rows.X - rows.X.mean(axis=0), layout.levels.matrix(xy)[0].toarray(), clusters]
         X = _orthogonal(np.hstack(columns)[counted])
-        y, trials, weights, offset = (
-            part[counted] for part in (rows.y, rows.trials, rows.weights, rows.offset)
-        )
+        y, trials, weights, offset = (part[counted] for part in (rows.y, rows.trials, rows.weights, rows.offset))
         mean = _fitted_mean(design.family, X, offset, y, trials, weights)
     n, rank = X.shape
     log_likelihood, parameters = _log_likelihood(design.family, mean, y, trials, weights)

@@ -80,9 +80,7 @@ def _write_netcdf(path: Path, lattice: Lattice, layers: pd.DataFrame, crs: CRS |
     if crs:
         dataset["crs"] = (), np.int32(0), crs.to_cf()
     encoding: dict[str, dict] = {name: {"zlib": True} for name in layers}
-    dataset.to_netcdf(
-        path, engine="h5netcdf", encoding=encoding | {name: {"_FillValue": None} for name in "xy"}
-    )
+    dataset.to_netcdf(path, engine="h5netcdf", encoding=encoding | {name: {"_FillValue": None} for name in "xy"})
 
 
 def _write_geotiff(path: Path, lattice: Lattice, layers: pd.DataFrame, crs: CRS | None, notes: dict) -> None:

@@ -19,9 +19,7 @@ def random_folds(rows: int, folds: Any, rng: np.random.Generator) -> np.ndarray:
 def given_folds(labels: Any, index: pd.Index) -> tuple[np.ndarray, list]:
     """Each row's position among the sorted labels, and those labels."""
     if np.shape(labels) != (len(index),):
-        raise InputError(
-            f"folds needs a label for each of the {len(index):,} rows, not shape {np.shape(labels)}."
-        )
+        raise InputError(f"folds needs a label for each of the {len(index):,} rows, not shape {np.shape(labels)}.")
     column = pd.Series(labels)
     if (gaps := is_missing(column)).any():
         raise InputError(f"folds has missing labels in {name_rows(index, gaps)}. Fill them in.")

@@ -103,9 +103,7 @@ def _colouring(xy: np.ndarray, region: np.ndarray) -> np.ndarray:
     touching[region[:, None], near] = touching[near, region[:, None]] = True
     colour, count = np.full(len(touching), -1), len(_REGION_COLOURS)
     for each in np.argsort(-touching.sum(axis=1), kind="stable"):
-        clashes, uses = (
-            np.bincount(part + 1, minlength=count + 1)[1:] for part in (colour[touching[each]], colour)
-        )
+        clashes, uses = (np.bincount(part + 1, minlength=count + 1)[1:] for part in (colour[touching[each]], colour))
         colour[each] = np.lexsort((uses, clashes))[0]
     return colour[region]
 

@@ -90,9 +90,7 @@ def choose_regions(
     index = pd.Index(tried, name="regions")
     if method == "cv":
         variants = [{"regions": regions} for regions in tried]
-        runs = validate(
-            study, variants, 5 if folds is None else folds, blocks, seed, cores, client, progressbar
-        )
+        runs = validate(study, variants, 5 if folds is None else folds, blocks, seed, cores, client, progressbar)
         best = int(np.argmax([run.scores["log_score"] for run in runs]))
         points = np.array([run.predictions["log_score"] for run in runs])
         table = pd.DataFrame([run.scores for run in runs], index).assign(
@@ -122,12 +120,8 @@ def _candidates(study: Study, candidates: Any, fewest_rows: int, count: int) -> 
     rows, sites = len(study.rows.xy), len(np.unique(study.rows.xy, axis=0))
     if candidates is not None:
         if np.ndim(candidates) != 1 or not len(candidates):
-            raise InputError(
-                f"candidates must list numbers of regions, such as [9, 16, 25], not {candidates!r}."
-            )
-        return sorted(
-            {whole_number("Each candidate", each, 0, min(sites, MOST_REGIONS)) for each in candidates}
-        )
+            raise InputError(f"candidates must list numbers of regions, such as [9, 16, 25], not {candidates!r}.")
+        return sorted({whole_number("Each candidate", each, 0, min(sites, MOST_REGIONS)) for each in candidates})
     least, most = max(4, int(np.ceil(np.log10(rows)))), min(rows // fewest_rows, sites, _LARGEST)
     if most <= least:
         raise InputError(

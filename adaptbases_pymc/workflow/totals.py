@@ -72,8 +72,7 @@ def _column(frame: pd.DataFrame, name: Any, argument: str) -> pd.Series:
         raise InputError(f"The data has more than one column named {name!r}. Rename or drop the others.")
     if (gaps := is_missing(frame[name])).any():
         raise InputError(
-            f"Column {name!r} has missing values in {name_rows(frame.index, gaps)}. Fill them in, or remove "
-            "those rows."
+            f"Column {name!r} has missing values in {name_rows(frame.index, gaps)}. Fill them in, or remove those rows."
         )
     return frame[name]
 

@@ -181,14 +181,9 @@ class _OnCores:
         return self._result.log_density(new)
 
 
-def _gather(
-    done: list[tuple[pd.DataFrame, list[str]]], fold: np.ndarray, labels: list, family: str
-) -> CrossValidation:
+def _gather(done: list[tuple[pd.DataFrame, list[str]]], fold: np.ndarray, labels: list, family: str) -> CrossValidation:
     table = pd.DataFrame(
-        [
-            {"rows": len(points), **summarise(points, family), "converged": not faults}
-            for points, faults in done
-        ],
+        [{"rows": len(points), **summarise(points, family), "converged": not faults} for points, faults in done],
         pd.Index(labels, name="fold"),
     )
     stacked = pd.concat([points.assign(fold=label) for (points, _), label in zip(done, labels, strict=True)])

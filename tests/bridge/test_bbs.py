@@ -27,9 +27,7 @@ def release(usgs, tmp_path):
 @pytest.fixture
 def assert_published(data_dir):
     published = pd.read_csv(data_dir / "bbs_bluejay_2018_counts_east.csv")
-    published = published.query("CountryNum == 840 and StateNum in (18, 21, 77)").sort_values(
-        ["StateNum", "Route"]
-    )
+    published = published.query("CountryNum == 840 and StateNum in (18, 21, 77)").sort_values(["StateNum", "Route"])
 
     def check(routes):
         assert len(routes) == 24
@@ -37,9 +35,7 @@ def assert_published(data_dir):
             routes[["state", "route", "count", "bcr"]].astype(int),
             published[["StateNum", "Route", "SpeciesTotal", "BCR"]],
         )
-        np.testing.assert_allclose(
-            routes[["longitude", "latitude"]], published[["Longitude", "Latitude"]], atol=1e-4
-        )
+        np.testing.assert_allclose(routes[["longitude", "latitude"]], published[["Longitude", "Latitude"]], atol=1e-4)
 
     return check
 
@@ -145,9 +141,7 @@ def test_tables_saved_from_r(release, data_dir, rscript, assert_published):
         save(jays, file = "jays.rda")
     """)
     assert_published(load_bbs(release / "all.rds", **JAYS))
-    assert_published(
-        load_bbs(release / "jays.rda", year=2018).query("country == 840 and state in (18, 21, 77)")
-    )
+    assert_published(load_bbs(release / "jays.rda", year=2018).query("country == 840 and state in (18, 21, 77)"))
 
 
 @pytest.mark.parametrize(

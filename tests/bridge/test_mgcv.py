@@ -49,9 +49,7 @@ def test_it_agrees_with_mgcv_called_from_r(rscript, tmp_path, family, arguments,
     np.testing.assert_allclose(table["eta_mean"], expected["fit"], atol=0.01)
     np.testing.assert_allclose(table["mean"], expected["mean"], rtol=0.01, atol=0.002)
     np.testing.assert_allclose(table["eta_sd"], expected["se.fit"], rtol=0.1)
-    np.testing.assert_allclose(
-        fit.summary().loc["x1", ["mean", "sd"]], expected.loc[0, ["slope", "se"]], rtol=0.02
-    )
+    np.testing.assert_allclose(fit.summary().loc["x1", ["mean", "sd"]], expected.loc[0, ["slope", "se"]], rtol=0.02)
     assert np.isfinite(fit.log_density(data[450:])).all()
 
 

@@ -18,9 +18,7 @@ except r_bridge.RError as error:
 
 
 def python(code, **environment):
-    done = subprocess.run(
-        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -28,9 +26,7 @@ def python(code, **environment):
 def test_without_rpy2_csv_loaders_work_and_r_calls_give_the_install_command(tmp_path):
     path = tmp_path / "hemlock.csv"
     path.write_text("TSCA,lat,long,MIN,MAX,SUP,WIP,AET,DEF\n1,2,3,4,5,6,7,8,9\n")
-    printed = python(
-        f"import sys; sys.modules['rpy2'] = None{CALL}print(r_bridge.load_hemlock({str(path)!r}).shape)"
-    )
+    printed = python(f"import sys; sys.modules['rpy2'] = None{CALL}print(r_bridge.load_hemlock({str(path)!r}).shape)")
     assert 'pip install "rpy2>=3.5.17,<3.6"' in printed
     assert printed.endswith("(1, 9)\n")
 

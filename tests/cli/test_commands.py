@@ -73,9 +73,7 @@ def test_help_and_flags_keep_up_with_the_library(capsys):
 
 def test_fit_equals_the_python_call(run):
     data = ab.read_table("survey.csv")
-    data.rename(columns={"x1": "глубина"}).to_csv(
-        "other.csv", sep=";", decimal=",", encoding="cp1251", index=False
-    )
+    data.rename(columns={"x1": "глубина"}).to_csv("other.csv", sep=";", decimal=",", encoding="cp1251", index=False)
     printed = run(
         f"fit other.csv --formula 'z ~ глубина' --coords x y --family bernoulli {SHORT} --regions 3 "
         "--no-roughness --prior 'local_scale=HalfNormal(2)' --encoding cp1251 --decimal , "
@@ -90,9 +88,7 @@ def test_fit_equals_the_python_call(run):
 
 
 def test_predict_writes_the_inputs_and_the_predictions(run):
-    assert run(
-        "predict fit.nc survey.csv --set year=2021 --threshold 0.5 --level 0.8 --out p.csv --quiet"
-    ) == ("", "")
+    assert run("predict fit.nc survey.csv --set year=2021 --threshold 0.5 --level 0.8 --out p.csv --quiet") == ("", "")
     fit, new, found = ab.load("fit.nc"), pd.read_csv("survey.csv").assign(year=2021), pd.read_csv("p.csv")
     expected = fit.predict(new, level=0.8).assign(exceedance=fit.exceedance(new, 0.5), x=new["x"])
     pd.testing.assert_frame_equal(found[list(expected)], expected)
@@ -104,9 +100,7 @@ def test_predict_writes_a_raster_of_the_default_grid(run):
     fit = ab.load("fit.nc")
     with rasterio.open("map.tif") as raster:
         assert raster.crs.to_epsg() == 32609
-        assert np.nanmean(raster.read(1)) == pytest.approx(
-            fit.predict(fit.grid(20, x1=0.1))["mean"].mean(), 1e-5
-        )
+        assert np.nanmean(raster.read(1)) == pytest.approx(fit.predict(fit.grid(20, x1=0.1))["mean"].mean(), 1e-5)
 
 
 def test_total(run):

@@ -61,9 +61,7 @@ class TestFormulas:
     def test_no_terms(self):
         assert learn("n ~ 0")[1].X.shape == (60, 0)
 
-    @pytest.mark.parametrize(
-        "name", ["b.depth", "temp.20m", "water depth", "été", "class", "scale", "`a-b (m)`"]
-    )
+    @pytest.mark.parametrize("name", ["b.depth", "temp.20m", "water depth", "été", "class", "scale", "`a-b (m)`"])
     def test_awkward_names(self, name):
         data = survey().rename(columns={"a": name.strip("`"), "n": "egg.count"})
         design, rows = learn(f"egg.count ~ {name} + I({name}^2)", data, offset=f"log({name})")

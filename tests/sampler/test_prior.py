@@ -8,6 +8,7 @@ from scipy import stats
 
 from adaptbases_pymc.model.reference import KnotJumps
 from adaptbases_pymc.model.regression import Stepper
+from adaptbases_pymc.sampler import knots
 
 CONJUGATE = TAME | {
     "knots": "Poisson(2)",
@@ -17,9 +18,9 @@ CONJUGATE = TAME | {
 }
 
 
-def count_shares(knots, rate, most):
+def count_shares(chosen, rate, most):
     """How often a region has each number of knots, and the truncated Poisson's answer."""
-    counts = (knots >= 0).sum(axis=2)
+    counts = (chosen >= 0).sum(axis=2)
     exact = stats.poisson.pmf(np.arange(most + 1), rate)
     exact /= exact.sum()
     common = np.flatnonzero(exact > 0.02)
@@ -61,6 +62,12 @@ def test_paper_model(few_candidates, reference, sampler):
         level_scale=stats.invgamma(3, scale=0.5).cdf(draws["field_level_scale"] ** 2),
         delta=stats.norm.cdf(draws["field_delta"] / draws["field_local_scale"][..., None]),
     )
+
+
+def test_scales_keep_their_prior_when_knot_moves_are_rejected(few_candidates, monkeypatch):
+    monkeypatch.setattr(knots, "_correct", lambda *arguments: np.zeros(len(arguments[-1]), bool))
+    local = stats.invgamma(4, scale=0.2)
+    assert_uniform(local_scale=local.cdf(run_chain(few_candidates, 2500)["field_local_scale"] ** 2) / local.cdf(0.3**2))
 
 
 def printed_prior_ratio(self, count, most, coefficient, scale, corrected=KnotJumps.log_birth_ratio):

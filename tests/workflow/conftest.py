@@ -37,9 +37,7 @@ def survey():
 
 @pytest.fixture(scope="session")
 def counts(survey, fit_quickly):
-    return fit_quickly(
-        "z ~ x1 + x2 + gear", survey[:600], "poisson", offset="log(hooks)", draws=100, tune=100
-    )
+    return fit_quickly("z ~ x1 + x2 + gear", survey[:600], "poisson", offset="log(hooks)", draws=100, tune=100)
 
 
 @pytest.fixture(scope="session")

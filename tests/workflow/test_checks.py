@@ -71,9 +71,7 @@ def test_tight_limits_fail(flat, fit_quickly):
     data = flat.assign(z=np.random.default_rng(5).poisson(np.exp(2 + bumps)))
     priors = {"bandwidth": "Uniform(0.01, 0.5)", "local_scale": "Uniform(0, 0.05)"}
     found = failed(
-        fit_quickly(
-            "z ~ 1", data, "poisson", preset="paper", levels=0, regions=4, most_knots=2, priors=priors
-        )
+        fit_quickly("z ~ 1", data, "poisson", preset="paper", levels=0, regions=4, most_knots=2, priors=priors)
     )
     assert "most_knots" in found["knot slots"]
     assert "narrower" in found["bandwidth prior"]
@@ -98,9 +96,7 @@ def test_a_struggling_sampler_fails(plain, statistic, value, check):
     # A sampler that is tuned well struggles on no small problem, so the record of one is written in.
     result = plain._result
     statistics = result.groups["sample_stats"]
-    groups = result.groups | {
-        "sample_stats": statistics.assign({statistic: 0 * statistics[statistic] + value})
-    }
+    groups = result.groups | {"sample_stats": statistics.assign({statistic: 0 * statistics[statistic] + value})}
     assert list(failed(ab.Fit(Result(result.design, result.data, result.arguments, groups, 0)))) == [check]
 
 

@@ -43,9 +43,7 @@ def test_a_grid_crosses_the_date_line_and_keeps_the_hole(pacific):
 
 
 def test_the_mask_follows_a_real_survey(data_dir):
-    tows, cells = (
-        pd.read_csv(data_dir / name)[["X", "Y"]].to_numpy() for name in ("pcod.csv", "pcod_grid.csv")
-    )
+    tows, cells = (pd.read_csv(data_dir / name)[["X", "Y"]].to_numpy() for name in ("pcod.csv", "pcod_grid.csv"))
     assert surveyed(tows, tows).all()
     assert surveyed(tows, cells).mean() > 0.8
     assert not surveyed(tows, np.array([[360.0, 5660], [570, 5820], [1e6, 0]])).any()

@@ -30,9 +30,7 @@ def test_maps_show_the_predictions(counts, new):
     for cells in (counts.grid(20), new):
         for kind in ("mean", "sd"):
             np.testing.assert_array_equal(mapped(counts, kind, cells), counts.predict(cells)[kind])
-        np.testing.assert_array_equal(
-            mapped(counts, "exceedance", cells, threshold=2), counts.exceedance(cells, 2)
-        )
+        np.testing.assert_array_equal(mapped(counts, "exceedance", cells, threshold=2), counts.exceedance(cells, 2))
 
 
 def test_degrees_keep_their_shape(pacific):

@@ -35,9 +35,7 @@ def test_many_cells_are_added_in_chunks(counts):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.5 * len(cells) * 200 * 8
-    np.testing.assert_allclose(
-        found["mean"], counts.predict(cells, cores=1)["mean"].groupby(cells["east"]).sum()
-    )
+    np.testing.assert_allclose(found["mean"], counts.predict(cells, cores=1)["mean"].groupby(cells["east"]).sum())
 
 
 @pytest.mark.parametrize(

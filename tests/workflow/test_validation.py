@@ -20,9 +20,7 @@ TINY = {"preset": "paper", "chains": 1, "draws": 10, "tune": 10, "seed": 1, "pro
 
 
 def validate(data, **arguments):
-    return ab.cross_validate(
-        FORMULA, data, **MODEL | TINY | {"folds": 2, "regions": 4, "cores": 1} | arguments
-    )
+    return ab.cross_validate(FORMULA, data, **MODEL | TINY | {"folds": 2, "regions": 4, "cores": 1} | arguments)
 
 
 @pytest.fixture(scope="module")
@@ -137,9 +135,7 @@ def test_default_candidates_span_what_the_rows_can_fill(survey):
 
 
 def test_choice_by_cross_validation_shares_its_folds(data, found):
-    choice = ab.choose_regions(
-        FORMULA, data, method="cv", candidates=[4, 0], folds=2, cores=1, **MODEL, **TINY
-    )
+    choice = ab.choose_regions(FORMULA, data, method="cv", candidates=[4, 0], folds=2, cores=1, **MODEL, **TINY)
     assert choice.table.loc[4, list(found.scores)].to_dict() == found.scores
     assert choice.best == choice.table["log_score"].idxmax()
     assert choice.plot(Figure().subplots()).has_data()
@@ -164,9 +160,7 @@ def test_folds_regions_and_tiles_give_the_same_numbers_anywhere(request, place, 
         where = {"client": where["client"].scheduler.address}
     cells = counts.grid(300 if place == "cores" else 120)
     for run in (
-        lambda **where: (
-            ab.choose_regions(FORMULA, data, candidates=[3, 5], progressbar=False, **MODEL, **where).table
-        ),
+        lambda **where: ab.choose_regions(FORMULA, data, candidates=[3, 5], progressbar=False, **MODEL, **where).table,
         lambda **where: counts.total(cells, by="y", **where),
         lambda **where: counts.exceedance(cells[:12_000], 2, **where),
         lambda **where: counts.predict(cells[:12_000], **where),

@@ -30,9 +30,7 @@ def check_fold(train: pd.DataFrame, test: pd.DataFrame, model: dict[str, Any]) -
     _study(train, model).design.rows(test, response=True)
 
 
-def fit_fold(
-    train: pd.DataFrame, test: pd.DataFrame, model: dict[str, Any], options: dict[str, Any]
-) -> dict[str, Any]:
+def fit_fold(train: pd.DataFrame, test: pd.DataFrame, model: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     result = fitting.fit(data=train, **model, **options)
     if was_interrupted(result):
         raise KeyboardInterrupt
@@ -43,9 +41,7 @@ def scores(points: pd.DataFrame, family: str) -> dict[str, float]:
     return summarise(points, family)
 
 
-def elbow(
-    data: pd.DataFrame, model: dict[str, Any], candidates: Any, options: dict[str, Any]
-) -> dict[str, Any]:
+def elbow(data: pd.DataFrame, model: dict[str, Any], candidates: Any, options: dict[str, Any]) -> dict[str, Any]:
     choice = ab.choose_regions(data=data, method="elbow", candidates=candidates, **model, **options)
     return {"best": float(choice.best), "table": choice.table.reset_index()}
 
