@@ -1,0 +1,83 @@
+"""The methods of the study, and the scores of one method on one data set."""
+
+import time
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+import adaptbases_pymc as ab
+from adaptbases_pymc import scores
+from adaptbases_pymc.data import Design
+from adaptbases_pymc.families import FAMILIES, log_probability
+from adaptbases_pymc.fitting.specification import prepare, regions_of
+from adaptbases_pymc.settings import settings_for
+
+from ..cases import Case
+
+TRUTH, SPNNGP = "truth", "spnngp"
+REGIONS = (9, 16, 25, 36, 49)
+# The paper's lattice is stated, so that a leak's extra rows do not also buy it a finer one.
+_CLUSTERINGS: dict[str, dict[str, Any]] = {
+    **{f"paper-{count}": {"regions": count, "cluster_nodes": 400} for count in REGIONS},
+    "unmerged": {"regions": 49, "cluster_nodes": 400, "fewest_region_rows": 1},
+}
+# Each leak, and the method that it copies in every other respect.
+LEAKS = {"leak": "paper-49", "leak-unmerged": "unmerged"}
+_SHORT_CHAIN = {"tune": 60, "draws": 150}
+OPTIONS: dict[str, dict[str, Any]] = {
+    "bisquare": {"preset": "bisquare", **_SHORT_CHAIN},
+    **{name: {"preset": "paper", **clustering, **_SHORT_CHAIN} for name, clustering in _CLUSTERINGS.items()},
+    **{name: {"preset": "paper", "regions": "region", **_SHORT_CHAIN} for name in LEAKS},
+    "default": {"tune": 100, "draws": 200},
+}
+METHODS = (TRUTH, *OPTIONS)
+
+
+def with_leaked_regions(case: Case, method: str) -> Case:
+    """Label every row by `method`'s clustering, run on the training and the held-out responses together."""
+    everything = pd.concat([case.train, case.test])
+    design, rows = Design.learn(case.formula, everything, **case.arguments)
+    regression, _ = prepare(design, rows, settings_for("paper", **_CLUSTERINGS[method]), regional=False)
+    labelled = everything.assign(region=regions_of(rows, regression.layout))
+    return replace(case, train=labelled[: len(case.train)], test=labelled[len(case.train) :])
+
+
+def fit(method: str, case: Case, length: int = 1) -> ab.Fit:
+    """One chain on one core. `length` multiplies the sweeps of warm-up and the draws."""
+    options = OPTIONS[method] | {name: length * OPTIONS[method][name] for name in ("tune", "draws")}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ab.ConvergenceWarning)
+        return ab.fit(
+            case.formula, case.train, chains=1, cores=1, seed=1, progressbar=False, **case.arguments, **options
+        )
+
+
+def covered(predicted: pd.DataFrame, test: pd.DataFrame) -> pd.Series:
+    return test["eta"].between(predicted["eta_lower"], predicted["eta_upper"])
+
+
+def score(method: str, case: Case, length: int = 1) -> dict[str, Any]:
+    if method == TRUTH:
+        return _score_truth(case)
+    if method in LEAKS:
+        case = with_leaked_regions(case, LEAKS[method])
+    began = time.process_time()
+    fitted = fit(method, case, length)
+    seconds = time.process_time() - began
+    points = scores.pointwise(fitted, case.test)
+    return scores.summarise(points, case.arguments["family"]) | {
+        "eta_rmse": float(((points["eta_mean"] - case.test["eta"]) ** 2).mean() ** 0.5),
+        "eta_coverage": float(covered(points, case.test).mean()),
+        "sd": float(points["sd"].mean()),
+        "regions": fitted._result.field.layout.partition.regions,
+        "cpu_seconds": seconds,
+    }
+
+
+def _score_truth(case: Case) -> dict[str, float]:
+    family, mean, observed = case.arguments["family"], case.test["mean"].to_numpy(), case.test["z"].to_numpy()
+    density = log_probability(FAMILIES[family].distribution(mean, 1, None), observed)
+    points = pd.DataFrame({"observed": observed, "trials": 1, "mean": mean, "expected": mean, "log_score": density})
+    return scores.summarise(points, family)
