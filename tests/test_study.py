@@ -47,9 +47,21 @@ def test_the_command_fills_the_page_and_resumes(tiny, tmp_path, monkeypatch):
     assert drawn == {path.name for path in (ROOT / "docs" / "figures").glob("study-*.png")}
 
 
-def test_workers_give_the_same_scores(tmp_path):
+@pytest.fixture(params=["processes", "dask"])
+def workers(request):
+    if request.param == "processes":
+        yield {"cores": 2}
+        return
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**options) as cluster:
+        yield {"client": cluster.scheduler_address}
+
+
+def test_workers_give_the_same_scores(tmp_path, workers):
     runs = [replicates.Run("stationary", "bernoulli", 1, ROWS, method) for method in ("bisquare", "leak")]
-    here, there = (replicates.run(runs, Ledger(tmp_path / f"{cores}.jsonl"), cores) for cores in (1, 2))
+    here = replicates.run(runs, Ledger(tmp_path / "here.jsonl"))
+    there = replicates.run(runs, Ledger(tmp_path / "there.jsonl"), **workers)
     pd.testing.assert_frame_equal(here.drop(columns="cpu_seconds"), there.drop(columns="cpu_seconds"))
 
 

@@ -28,7 +28,7 @@ def draw_all(results: pd.DataFrame, rows: int, folder: Path) -> None:
         "elbow": _elbow(simulated("blended", "bernoulli", 1, rows)),
     }
     for name, figure in figures.items():
-        figure.savefig(folder / f"study-{name}.png", dpi=80)
+        figure.savefig(folder / f"study-{name}.png", dpi=80, bbox_inches="tight")
 
 
 def _gains(results: pd.DataFrame) -> Figure:
@@ -72,7 +72,7 @@ def _surfaces(case: Case, truth: str, prefix: str, quantity: str) -> Figure:
         covered = methods.covered(predicted, test)
         missed = test[:_MARKED_POINTS][~covered[:_MARKED_POINTS]]
         axes[4].scatter(missed["x"], missed["y"], 10, "black", marker="x", linewidths=0.7)
-        axes[4].set_title(f"Outside the 95% interval: {1 - covered.mean():.0%}")
+        axes[4].set_title(f"Not covered: {1 - covered.mean():.0%}")
         axes[0].set_ylabel(LABELS[method], fontsize="large")
         for ax in axes:
             ax.set(xlim=(0, 5), ylim=(0, 5), xticks=[], yticks=[], aspect=1)

@@ -5,7 +5,9 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 import adaptbases_pymc as ab
 from adaptbases_pymc import scores
@@ -40,8 +42,11 @@ def with_leaked_regions(case: Case, method: str) -> Case:
     everything = pd.concat([case.train, case.test])
     design, rows = Design.learn(case.formula, everything, **case.arguments)
     regression, _ = prepare(design, rows, settings_for("paper", **_CLUSTERINGS[method]), regional=False)
-    labelled = everything.assign(region=regions_of(rows, regression.layout))
-    return replace(case, train=labelled[: len(case.train)], test=labelled[len(case.train) :])
+    region, fitted = regions_of(rows, regression.layout), len(case.train)
+    # A region of held-out rows alone cannot be fitted, so its rows follow their nearest training rows.
+    stranded = ~np.isin(region, region[:fitted])
+    region[stranded] = region[KDTree(rows.xy[:fitted]).query(rows.xy[stranded])[1]]
+    return replace(case, train=case.train.assign(region=region[:fitted]), test=case.test.assign(region=region[fitted:]))
 
 
 def fit(method: str, case: Case, length: int = 1) -> ab.Fit:

@@ -88,7 +88,7 @@ def _replicates(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def _leak(results: pd.DataFrame) -> pd.DataFrame:
-    effects = {}
+    effects: dict[str, pd.Series] = {}
     for score, title in {"auc": "AUC", "rmse": "RMSE of the response", "eta_rmse": "RMSE of eta"}.items():
         values = by_replicate(results, score)
         for leak, honest in methods.LEAKS.items():
@@ -97,7 +97,7 @@ def _leak(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def _longer(results: pd.DataFrame) -> pd.DataFrame:
-    effects = {}
+    effects: dict[str, pd.Series] = {}
     for score, title in {"auc": "AUC", "eta_rmse": "RMSE of eta", "eta_coverage": "Coverage"}.items():
         short, long = by_replicate(results, score), by_replicate(results, score, results["length"].max())
         effects |= {f"{title}; {LABELS[method]}": long[method] - short[method] for method in long}
