@@ -65,7 +65,7 @@ _DEFAULT_PRIORS = {
     "knots": "Poisson(5)",
     "local_scale": "Gamma(0.5, 5)",
     "level_scale": "HalfNormal(1)",
-    "level_ratio": "LogNormal(-0.2, 0.4)",
+    "level_ratio": "LogNormal(-0.15, 0.4)",
     "roughness": "Gamma(2, 2)",
     "dispersion": "HalfNormal(0.5)",
 }

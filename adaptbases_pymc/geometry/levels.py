@@ -16,6 +16,9 @@ from .square import SIDE, location_keys
 
 DEEPEST = 11
 RADIUS = 1.5
+# The finest level also stands in for all finer detail, so its tied scale is expected to be this much larger.
+# Binary data can barely see that detail, and without this the intervals leave it out.
+FINEST_EXCESS = 1.7
 STENCIL = np.array([(dx, dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1)])
 
 _BIAS, _WIDTH = 2**23, 24

@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import special, stats
 
+from ..geometry.levels import FINEST_EXCESS
 from ..geometry.partition import Partition
 from ..geometry.square import SIDE
 from ..priors import Prior
@@ -73,13 +74,14 @@ def positive(name: str, prior: Prior, start: np.ndarray, **options: Any) -> Any:
 
 def tied_scales(name: str, first: Prior, ratio: Prior, start: np.ndarray, **options: Any) -> Any:
     """Scales whose logs follow a random walk from the first."""
+    excess = np.append(np.ones(len(start) - 2), FINEST_EXCESS)
 
     def draw() -> Any:
-        factors = [_positive_draws(first, (1,)), _positive_draws(ratio, (len(start) - 1,))]
+        factors = [_positive_draws(first, (1,)), excess * _positive_draws(ratio, (len(start) - 1,))]
         return pt.cumprod(pt.concatenate(factors))
 
     def log_density(value: Any) -> Any:
-        steps = _positive_log_density(ratio, value[1:] / value[:-1]) - pt.log(value[:-1])
+        steps = _positive_log_density(ratio, value[1:] / (excess * value[:-1])) - pt.log(excess * value[:-1])
         return pt.switch(pt.all(value > 0), _positive_log_density(first, value[0]) + steps.sum(), -np.inf)
 
     return _custom(name, start, draw, log_density, 1, **options)

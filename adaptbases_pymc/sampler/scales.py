@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..geometry.compiled import exp, inlined, kernel
+from ..geometry.levels import FINEST_EXCESS
 from ..geometry.roughness import CLIP, FIRST_LEVEL, MOST_BOOST
 
 
@@ -21,6 +22,8 @@ def scale_prior(logs: np.ndarray, first: np.ndarray, ratio: np.ndarray, tied: bo
     for i in range(len(logs)):
         linked = tied and i > 0
         form, u = (ratio, logs[i] - logs[i - 1]) if linked else (first, logs[i])
+        if linked and i == len(logs) - 1:
+            u -= np.log(FINEST_EXCESS)
         slope = form[0] - form[1] * form[2] * exp(form[2] * u) - 2 * form[3] * u
         total += log_prior(form, u)
         gradient[i] += slope

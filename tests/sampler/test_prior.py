@@ -97,7 +97,7 @@ def test_default_model(candidates):
         bandwidth=stats.loguniform(*priors["bandwidth"]).cdf(draws["field_bandwidth"]),
         local_scale=stats.gamma(priors["local_scale"][0]).cdf(draws["field_local_scale"] * priors["local_scale"][1]),
         first_scale=stats.halfnorm(0, *priors["level_scale"]).cdf(scales[:, 0]),
-        ratios=stats.norm(*priors["level_ratio"]).cdf(np.diff(np.log(scales))),
+        ratios=stats.norm(*priors["level_ratio"]).cdf(np.diff(np.log(scales)) - np.log([1, 1, 1.7])),
         roughness=stats.gamma(priors["roughness"][0]).cdf(draws["field_roughness_scale"] * priors["roughness"][1]),
         nodes=stats.norm.cdf(draws["field_roughness"] / draws["field_roughness_scale"][:, None, None]),
         dispersion=stats.halfnorm(0, *priors["dispersion"]).cdf(draws["dispersion"]),
