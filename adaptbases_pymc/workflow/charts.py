@@ -82,7 +82,9 @@ def calibration(result: Result, new: Any) -> pd.DataFrame:
 
 
 def draw_calibration(result: Result, table: pd.DataFrame, held_out: bool, ax: Axes) -> None:
-    ax.errorbar(table["predicted"], table["observed"], 1.96 * table["sd"], fmt="o", color=_COLOUR)
+    reach = 1.96 * table["sd"]
+    down = reach if result.design.family == "gaussian" else np.minimum(reach, table["observed"])
+    ax.errorbar(table["predicted"], table["observed"], [down, reach], fmt="o", color=_COLOUR)
     ends = min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1])
     ax.plot(ends, ends, color="0.6", linewidth=1, zorder=0)
     ax.set(xlim=ends, ylim=ends, aspect=1, title=f"Calibration on {'new' if held_out else 'fitted'} rows")
