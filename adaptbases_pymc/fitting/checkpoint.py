@@ -5,11 +5,11 @@ import json
 import pickle
 from collections.abc import Iterator
 from dataclasses import replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pymc as pm
 
 from .. import __version__
 from ..data import atomic_path
@@ -39,7 +39,7 @@ class _RecordReader(pickle.Unpickler):
 
 def _fingerprint(job: Job, plan: dict[str, Any]) -> str:
     model = job.regression
-    digest = hashlib.sha256(json.dumps([__version__, pm.__version__, model.family, plan], sort_keys=True).encode())
+    digest = hashlib.sha256(json.dumps([__version__, version("pymc"), model.family, plan], sort_keys=True).encode())
     for array in (
         model.xy,
         model.X,
