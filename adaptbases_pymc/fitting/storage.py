@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,11 @@ _GROUPS = ("posterior", "sample_stats", "constant_data", "observed_data")
 _TABLE = "training_data"
 
 
-def _checksum(groups: dict[str, xr.Dataset]) -> str:
-    """HDF5 does not notice a changed byte among numbers."""
-    digest = hashlib.sha256()
-    for group in _GROUPS:
+def _checksum(attributes: Mapping[Any, Any], groups: dict[str, xr.Dataset]) -> str:
+    """HDF5 does not notice a changed byte among numbers or text."""
+    texts = attributes["design"], attributes["arguments"], groups[_TABLE].attrs["table"]
+    digest = hashlib.sha256("".join(texts).encode())
+    for group in (*_GROUPS, _TABLE):
         for name in sorted(map(str, groups[group].data_vars)):
             values = groups[group][name].to_numpy()
             digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
@@ -36,9 +38,9 @@ def save(result: Result, path: Any) -> None:
         "design": result.design.to_json(),
         "arguments": json.dumps(result.arguments),
         "seconds": result.seconds,
-        "checksum": _checksum(result.groups),
     }
-    groups = {"/": xr.Dataset(attrs=attributes), **result.groups, _TABLE: frame_to_dataset(result.data)}
+    groups = result.groups | {_TABLE: frame_to_dataset(result.data)}
+    groups["/"] = xr.Dataset(attrs=attributes | {"checksum": _checksum(attributes, groups)})
     with atomic_path(path) as temporary:
         xr.DataTree.from_dict(groups).to_netcdf(temporary, engine="h5netcdf")
 
@@ -68,7 +70,7 @@ def _read(tree: xr.DataTree, name: str) -> Result:
             f"up to version {FORMAT_VERSION}: upgrade adaptbases-pymc."
         )
     groups = {group: tree[group].to_dataset().load() for group in (*_GROUPS, _TABLE)}
-    if _checksum(groups) != tree.attrs["checksum"]:
-        raise ValueError("its draws do not match their checksum")
+    if _checksum(tree.attrs, groups) != tree.attrs["checksum"]:
+        raise ValueError("its contents do not match their checksum")
     design, data = Design.from_json(tree.attrs["design"]), frame_from_dataset(groups.pop(_TABLE))
     return Result(design, data, json.loads(tree.attrs["arguments"]), groups, float(tree.attrs["seconds"]))

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import adaptbases_pymc as ab
+from adaptbases_pymc.fitting import storage
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -68,9 +69,24 @@ def test_newer_file(saved):
         ab.load(saved)
 
 
-def test_changed_draws(saved):
+@pytest.mark.parametrize("name", ["posterior/beta", "training_data/column_1"])
+def test_changed_numbers(saved, name):
     with h5py.File(saved, "r+") as file:
-        file["posterior/beta"][0, 0, 0] += 1
+        file[name][0] += 1
+    with pytest.raises(ValueError, match="checksum"):
+        ab.load(saved)
+
+
+def _edit_design(path, old, new):
+    with h5py.File(path, "r+") as file:
+        design = file.attrs["design"]
+        design = design.decode() if isinstance(design, bytes) else design
+        assert old in design
+        file.attrs["design"] = design.replace(old, new)
+
+
+def test_changed_design(saved):
+    _edit_design(saved, "log(hooks)", "exp(hooks)")
     with pytest.raises(ValueError, match="checksum"):
         ab.load(saved)
 
@@ -78,11 +94,13 @@ def test_changed_draws(saved):
 @pytest.mark.parametrize("replaced", ["scale(x1)", "log(hooks)"])
 def test_code_in_a_file_is_not_run(saved, monkeypatch, replaced):
     monkeypatch.chdir(saved.parent)
+    _edit_design(saved, replaced, "log(open('ran', 'w').write('1') + hooks)")
+    # Anyone can mend the checksum, so it is no guard against a hostile file.
+    with xr.open_datatree(saved, engine="h5netcdf") as tree:
+        checksum = storage._checksum(tree.attrs, {name: tree[name].to_dataset() for name in tree.children})
     with h5py.File(saved, "r+") as file:
-        design = file.attrs["design"]
-        design = design.decode() if isinstance(design, bytes) else design
-        assert replaced in design
-        file.attrs["design"] = design.replace(replaced, "log(open('ran', 'w').write('1') + hooks)")
-    with pytest.raises(ValueError):
+        file.attrs["checksum"] = checksum
+    with pytest.raises(ValueError) as refusal:
         ab.load(saved).predict()
+    assert "checksum" not in str(refusal.value)
     assert not Path("ran").exists()
