@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from adaptbases_pymc.data.columns import NUMERAL, listing
-from adaptbases_pymc.errors import DataWarning, InputError
+from ..errors import DataWarning, InputError
+from .columns import NUMERAL, listing
 
 _NO_VALUE = ("", "NA", "#N/A")
 # In a column of words these may be words, so they mean "missing" only among numbers and booleans.

@@ -1,7 +1,7 @@
 """Picking one table from a file that may hold several."""
 
-from adaptbases_pymc.data.columns import listing
-from adaptbases_pymc.errors import InputError, whole_number
+from ..errors import InputError, whole_number
+from .columns import listing
 
 
 def choose_table(titles: list[str], sheet: str | int | None, name: str, kind: str) -> str:

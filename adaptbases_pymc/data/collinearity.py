@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from adaptbases_pymc.data.columns import listing
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
+from .columns import listing
 
 # A column is redundant when the columns before it leave less than this share of its variance.
 _TOLERANCE = 1e-12

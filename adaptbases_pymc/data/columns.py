@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
 
 Level = str | int | float | bool
 # Anything that a person would call a number, whatever its decimal mark and grouping.

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adaptbases_pymc.data.columns import as_numbers, column_name, name_rows, refuse_rows
-from adaptbases_pymc.data.projection import is_geographic, read_crs
-from adaptbases_pymc.errors import DataWarning, InputError
+from ..errors import DataWarning, InputError
+from .columns import as_numbers, column_name, name_rows, refuse_rows
+from .projection import is_geographic, read_crs
 
 # A point is far outside when it is beyond the fitted box by this share of the box's longer side.
 _OUTSIDE_MARGIN = 0.25

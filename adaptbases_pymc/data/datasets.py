@@ -11,8 +11,8 @@ import pandas as pd
 import xarray as xr
 from pandas.api import types
 
-from adaptbases_pymc.data.columns import factorize, plain
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
+from .columns import factorize, plain
 
 Variables = dict[str, tuple[str, np.ndarray]]
 

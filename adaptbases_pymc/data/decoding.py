@@ -4,7 +4,7 @@ import codecs
 import re
 import warnings
 
-from adaptbases_pymc.errors import DataWarning, InputError
+from ..errors import DataWarning, InputError
 
 # UTF-32 comes first, as its mark begins with that of UTF-16.
 _MARKS = {

@@ -13,11 +13,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from adaptbases_pymc.data import limits
-from adaptbases_pymc.data.cells import build_frame, is_note
-from adaptbases_pymc.data.decoding import to_utf8
-from adaptbases_pymc.data.header import SAMPLE_ROWS, find_header
-from adaptbases_pymc.errors import DataWarning, InputError
+from ..errors import DataWarning, InputError
+from . import limits
+from .cells import build_frame, is_note
+from .decoding import to_utf8
+from .header import SAMPLE_ROWS, find_header
 
 # Commas come late, so that they lose a tie: they also appear in numbers and names.
 _SEPARATORS = ("\t", ";", "|", ",")

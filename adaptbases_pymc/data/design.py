@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from pyproj.exceptions import ProjError
 
-from adaptbases_pymc.data import coordinates
-from adaptbases_pymc.data.collinearity import check_full_rank
-from adaptbases_pymc.data.columns import (
+from ..errors import DataWarning, InputError, one_of
+from . import coordinates
+from .collinearity import check_full_rank
+from .columns import (
     Level,
     as_numbers,
     column_name,
@@ -22,13 +23,12 @@ from adaptbases_pymc.data.columns import (
     name_rows,
     no_such_column,
 )
-from adaptbases_pymc.data.expressions import Expression, parse_offset
-from adaptbases_pymc.data.formula import parse_formula
-from adaptbases_pymc.data.frames import as_frame
-from adaptbases_pymc.data.matrix import build_matrix, learn_matrix
-from adaptbases_pymc.data.projection import Projection, is_geographic, read_crs
-from adaptbases_pymc.data.response import FAMILIES, check_varies, read_counts, read_response, read_weights
-from adaptbases_pymc.errors import DataWarning, InputError, one_of
+from .expressions import Expression, parse_offset
+from .formula import parse_formula
+from .frames import as_frame
+from .matrix import build_matrix, learn_matrix
+from .projection import Projection, is_geographic, read_crs
+from .response import FAMILIES, check_varies, read_counts, read_response, read_weights
 
 _FORMAT = 1
 

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from adaptbases_pymc.data.cells import build_frame
-from adaptbases_pymc.data.choice import choose_table
-from adaptbases_pymc.data.header import SAMPLE_ROWS, find_header
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
+from .cells import build_frame
+from .choice import choose_table
+from .header import SAMPLE_ROWS, find_header
 
 
 def read_excel(content: bytes, name: str, sheet: str | int | None, decimal: str | None) -> pd.DataFrame:

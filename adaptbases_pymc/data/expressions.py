@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms.contrasts import Contrasts, HelmertContrasts, SumContrasts, TreatmentContrasts
 
-from adaptbases_pymc.data import limits, transforms
-from adaptbases_pymc.data.columns import as_numbers, is_text, level_codes, name_rows, plain
-from adaptbases_pymc.data.names import ColumnNames
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
+from . import limits, transforms
+from .columns import as_numbers, is_text, level_codes, name_rows, plain
+from .names import ColumnNames
 
 Step = Callable[[pd.DataFrame], Any]
 

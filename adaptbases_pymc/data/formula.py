@@ -11,10 +11,10 @@ from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.algos import tokenize
 from formulaic.parser.types import ASTNode, Factor, Token
 
-from adaptbases_pymc.data import limits
-from adaptbases_pymc.data.expressions import Expression
-from adaptbases_pymc.data.names import ColumnNames
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
+from . import limits
+from .expressions import Expression
+from .names import ColumnNames
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adaptbases_pymc.data import limits
-from adaptbases_pymc.data.reading import read_table
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
+from . import limits
+from .reading import read_table
 
 
 def as_frame(data: Any) -> pd.DataFrame:

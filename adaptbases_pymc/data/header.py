@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from adaptbases_pymc.data.cells import NO_NUMBER, holds_numbers, is_numeral
-from adaptbases_pymc.data.columns import listing
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
+from .cells import NO_NUMBER, holds_numbers, is_numeral
+from .columns import listing
 
 SAMPLE_ROWS = 300
 

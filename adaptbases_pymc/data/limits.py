@@ -1,6 +1,6 @@
 """The largest input that is accepted, checked before the memory is asked for."""
 
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
 
 MAX_ROWS = 20_000_000
 MAX_DESIGN_COLUMNS = 1_000

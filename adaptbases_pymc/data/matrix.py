@@ -9,8 +9,9 @@ from formulaic import FactorValues, ModelSpec, SimpleFormula
 from formulaic.parser.types import Factor, Term
 from formulaic.transforms.contrasts import C, TreatmentContrasts
 
-from adaptbases_pymc.data import limits
-from adaptbases_pymc.data.columns import (
+from ..errors import InputError
+from . import limits
+from .columns import (
     Level,
     as_numbers,
     is_numeral,
@@ -21,9 +22,8 @@ from adaptbases_pymc.data.columns import (
     parse_numbers,
     plain,
 )
-from adaptbases_pymc.data.expressions import Expression
-from adaptbases_pymc.data.formula import ParsedFormula
-from adaptbases_pymc.errors import InputError
+from .expressions import Expression
+from .formula import ParsedFormula
 
 # formulaic holds several copies of what it builds, so it is given this many cells at a time.
 _CELLS_AT_ONCE = 5_000_000

@@ -8,9 +8,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from adaptbases_pymc.data import limits
-from adaptbases_pymc.data.columns import no_such_column
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
+from . import limits
+from .columns import no_such_column
 
 _STRING = r"""'[^'\\]*'|"[^"\\]*\""""
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adaptbases_pymc.data import limits
-from adaptbases_pymc.data.choice import choose_table
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
+from . import limits
+from .choice import choose_table
 
 _WORKSPACES = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
 R_SIGNATURES = (*_WORKSPACES, b"X\n\0\0\0", b"A\n2\n1", b"A\n2\n2", b"A\n3\n1", b"A\n3\n2")

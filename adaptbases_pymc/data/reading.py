@@ -13,12 +13,12 @@ from typing import Any
 
 import pandas as pd
 
-from adaptbases_pymc.data import limits
-from adaptbases_pymc.data.columns import listing
-from adaptbases_pymc.data.delimited import read_delimited
-from adaptbases_pymc.data.excel import read_excel
-from adaptbases_pymc.data.r_files import R_SIGNATURES, read_r
-from adaptbases_pymc.errors import InputError, one_of
+from ..errors import InputError, one_of
+from . import limits
+from .columns import listing
+from .delimited import read_delimited
+from .excel import read_excel
+from .r_files import R_SIGNATURES, read_r
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,

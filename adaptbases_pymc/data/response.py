@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from adaptbases_pymc.data.columns import as_numbers, factorize, is_text, plain, refuse_rows
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
+from .columns import as_numbers, factorize, is_text, plain, refuse_rows
 
 FAMILIES = ("bernoulli", "binomial", "poisson", "negative_binomial", "gaussian")
 

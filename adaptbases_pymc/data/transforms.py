@@ -10,9 +10,9 @@ import pandas as pd
 from formulaic import FactorValues
 from formulaic.transforms import TRANSFORMS as FORMULAIC
 
-from adaptbases_pymc.data import limits
-from adaptbases_pymc.data.columns import name_rows
-from adaptbases_pymc.errors import DataWarning, InputError, one_of, whole_number
+from ..errors import DataWarning, InputError, one_of, whole_number
+from . import limits
+from .columns import name_rows
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from typing import Any
 
 import pandas as pd
 
-from adaptbases_pymc.data.columns import is_text
-from adaptbases_pymc.errors import InputError
+from ..errors import InputError
+from .columns import is_text
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".csv.gz": ",", ".tsv.gz": "\t"}
 _FORMATS = (*_SEPARATORS, ".xlsx", ".parquet")

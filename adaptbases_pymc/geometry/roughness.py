@@ -1,8 +1,8 @@
 """A smooth map that multiplies the prior scale of the finer levels, so that detail goes where it is needed.
 
-A lattice of normals is blurred to a surface on a grid of cells, and softly clipped. That is
- the log multiplier, less a constant that makes the mean square multiplier 1 over
-the data. Without it the surface and the level scales could trade off freely, and neither would mix.
+A lattice of normals is blurred to a surface on a grid of cells, and softly clipped. That is the log multiplier,
+less a constant that makes the mean square multiplier 1 over the data. Without that constant the surface and the
+level scales could trade off freely, and neither would mix.
 """
 
 from typing import Any
