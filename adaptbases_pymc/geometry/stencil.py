@@ -91,6 +91,9 @@ def _product(
     for cell in range(len(knots)):
         for lane in range(9):
             table[cell, lane] = gamma[knots[cell, lane]]
+        # The pullback of a diverged trajectory leaves NaN here, which a basis value of zero would not cancel.
+        for lane in range(9, LANES):
+            table[cell, lane] = 0
     for row in range(len(out)):
         out[row] += _row_product(table, cells, offsets, row) / RADIUS**4
 

@@ -46,6 +46,17 @@ def test_stencil(problem):
     np.testing.assert_allclose(stencil.columns(chosen).toarray(), H[:, chosen], atol=1e-6)
 
 
+@pytest.mark.parametrize("diverged", [np.nan, np.inf, 1e300])
+def test_a_diverged_trajectory_leaves_no_trace_in_the_stencil(problem, diverged):
+    levels, xy, H, gamma, weights = problem
+    stencil, out = Stencil(levels, xy, [slice(0, 50)]), np.zeros(50)
+    stencil.pullback(np.full(50, diverged))
+    stencil.add_product(np.append(gamma, 0), out)
+    np.testing.assert_allclose(out, H @ gamma, atol=1e-5)
+    stencil.add_product(np.append(np.full(len(gamma), diverged), 0), out)
+    np.testing.assert_allclose(stencil.pullback(weights), weights @ H, atol=3e-5)
+
+
 def test_sparse_matrix_and_traversal(problem):
     levels, xy, H, gamma, weights = problem
     matrix, keys = levels.matrix(xy)
