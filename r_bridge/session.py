@@ -3,7 +3,10 @@
 It uses rpy2's low-level interface, so that conversion rules a user has activated cannot change results.
 """
 
+import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,6 +22,18 @@ INSTALL_R = (
 
 class RError(RuntimeError):
     """R reported an error, or R, rpy2 or an R package is missing."""
+
+
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """R puts the system's libraries first. A worker started afterwards would load the system's libpython."""
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if before is not None:
+            os.environ["LD_LIBRARY_PATH"] = before
 
 
 @cache
@@ -38,9 +53,10 @@ def _interface() -> Any:
             "If it is installed, put R on the PATH, or set R_HOME to the folder that `R RHOME` prints."
         )
     try:
-        from rpy2 import rinterface
+        with _library_path_kept():
+            from rpy2 import rinterface
 
-        rinterface.initr()
+            rinterface.initr()
     except (ImportError, OSError, AttributeError) as error:
         raise RError(
             f"rpy2 could not load the R at {home}: {error}\n"

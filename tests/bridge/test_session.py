@@ -39,6 +39,16 @@ def test_without_r_the_error_gives_the_install_command(tmp_path):
 
 
 @pytest.mark.r
+@pytest.mark.parametrize("before", [None, "/opt/mine"])
+def test_starting_r_leaves_the_library_path_of_later_workers_alone(before, monkeypatch):
+    monkeypatch.delenv("LD_LIBRARY_PATH", raising=False)
+    printed = python(
+        f"{CALL}import os; os.system('echo $LD_LIBRARY_PATH')", **{"LD_LIBRARY_PATH": before} if before else {}
+    )
+    assert printed.strip() == (before or "")
+
+
+@pytest.mark.r
 def test_a_missing_r_package_gives_the_install_command():
     with pytest.raises(r_bridge.RError, match=r'install\.packages\("notInstalled"'):
         r_bridge.read_r("anything", package="notInstalled")
