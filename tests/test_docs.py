@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,9 +41,8 @@ def run(command, folder, **variables):
 
 @pytest.mark.parametrize("page", examples("python", "sh"), ids=lambda page: page.name)
 def test_python_and_shell(page, tmp_path, monkeypatch, request):
-    import matplotlib
-
-    matplotlib.use("Agg")
+    pyplot.switch_backend("Agg")
+    request.addfinalizer(lambda: pyplot.close("all"))
     text = page.read_text()
     if "<!-- needs: r -->" in text:
         need_r("mgcv")

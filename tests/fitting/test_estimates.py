@@ -52,9 +52,9 @@ def test_without_a_field_the_fit_is_a_glm(short_fit, family):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_field_is_recovered(short_fit, family):
-    data = ab.simulate("stationary", 600, family=family, seed=4)
-    trials = "trials" if family == "binomial" else None
-    fit = short_fit("z ~ x1 + x2", data[:500], family=family, offset=None, trials=trials, draws=40, tune=50)
+    data = ab.simulate("stationary", 1000, family=family, seed=4)
+    model = {"family": family, "trials": "trials" if family == "binomial" else None, "offset": None}
+    fit = short_fit("z ~ x1 + x2", data[:500], regions=None, levels=None, draws=100, tune=60, **model)
     predicted, truth = fit.predict(data[500:]), data["eta"][500:]
     assert (predicted["eta_mean"] - truth).std() < 0.9 * data["field"].std()
     assert truth.between(predicted["eta_lower"], predicted["eta_upper"]).mean() > 0.75

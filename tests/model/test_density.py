@@ -44,7 +44,8 @@ def global_prior(layout, values):
     settings, priors, scales = layout.settings, layout.settings.priors, values["level_scale"]
     if settings.level_scales == "tied":
         total = log_prior(priors["level_scale"], scales[0])
-        expected = scales[:-1] * np.append(np.ones(len(scales) - 2), 1.7)
+        expected = scales[:-1].copy()
+        expected[-1:] *= 1.7
         total += log_prior(priors["level_ratio"], scales[1:] / expected) - np.log(expected).sum()
     else:
         total = log_prior(priors["level_scale"], scales)

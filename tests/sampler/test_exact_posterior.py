@@ -65,16 +65,20 @@ def test_knot_sets_match_enumeration(sampler, draws):
     )
 
 
+# The field can pass through eight Gaussian rows, so a prior that reaches zero noise would leave a funnel.
+EIGHT_ROWS = {"priors": TAME | {"dispersion": "Gamma(4, 8)"}, "regions": 2, "levels": 4, "candidates": 4}
+
+
 @cache
 def one_layout():
     """The families share rows and priors, and so the prior's draws."""
-    regression = small_regression("poisson", 8, regions=2, levels=4, candidates=4)
+    regression = small_regression("poisson", 8, **EIGHT_ROWS)
     return regression, prior_draws(regression, 12_000)
 
 
 @pytest.mark.parametrize("family", ["bernoulli", "binomial", "poisson", "gaussian"])
 def test_default_model_matches_importance_sampling(family):
-    regression = small_regression(family, 8, regions=2, levels=4, candidates=4)
+    regression = small_regression(family, 8, **EIGHT_ROWS)
     regression = replace(
         regression, weights=np.linspace(0.2, 0.8, 8) if family == "gaussian" else np.linspace(0.5, 1.3, 8)
     )
