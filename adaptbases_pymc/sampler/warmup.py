@@ -6,12 +6,15 @@ import numpy as np
 from scipy import linalg
 
 from ..geometry.compiled import kernel
+from .centres import update_centres
 from .continuous import Continuous
 from .coordinates import Coordinates, Metric
+from .knots import update_knots
 from .likelihood import Likelihood
 from .target import State, Target
 
 _WANTED_ACCEPTANCE = 0.8
+_REGION_ROUNDS = 60
 # PyMC 5 does not tell a step how long warm-up is, so the metric is refitted after these many sweeps.
 _REFITS = (5, 12, 25, 50, 110, 240, 450, 900)
 # Neighbouring functions and other levels can stand in for a coefficient, so it is less well known than its
@@ -89,6 +92,14 @@ def first_tuning(target: Target, likelihood: Likelihood, state: State) -> Tuning
     information, metric = _fit_metric(target, weights, density.prior_sd, hyper_scale, nodes)
     pull = target.stencil.pullback(slope) + information * state.gamma
     return Tuning(information, pull, metric, state.local.copy())
+
+
+def seek_cliffs(target: Target, likelihood: Likelihood, state: State, rng: np.random.Generator) -> None:
+    """Let the regions see the data first. Once the global basis has drawn a cliff, they are slow to take it over."""
+    for _ in range(_REGION_ROUNDS):
+        # An anchor that follows the state is not exact, which a starting point need not be.
+        update_knots(target, likelihood, state, state.local.copy(), rng)
+        update_centres(target, likelihood, state, rng)
 
 
 def approach(target: Target, likelihood: Likelihood, state: State, rng: np.random.Generator) -> None:
