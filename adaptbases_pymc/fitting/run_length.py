@@ -32,4 +32,4 @@ def draws_needed(result: Result) -> int:
         shortfalls.append(_LEAST_SCALE_ESS / found["scale_ess"])
     shortfall = np.nan_to_num(shortfalls, nan=np.inf).max()
     # The estimates are noisy, so the run grows by steps and is judged again.
-    return draws if shortfall <= 1 else int(draws * min(1.15 * shortfall, 1.5))
+    return draws if shortfall <= 1 else int(draws * min(1.1 * shortfall, 1.25))

@@ -13,7 +13,9 @@ from .knots import update_knots
 from .likelihood import Likelihood
 from .target import State, Target
 
-_WANTED_ACCEPTANCE = 0.8
+# Few rows leave the scales free to wander far from where the step was tuned, and make short steps cheap.
+_FEW_ROWS, _MANY_ROWS = 200, 2000
+_WANTED_ACCEPTANCE = 0.95, 0.8
 _REGION_ROUNDS = 60
 # PyMC 5 does not tell a step how long warm-up is, so the metric is refitted after these many sweeps.
 _REFITS = (5, 12, 25, 50, 110, 240, 450, 900)
@@ -134,7 +136,8 @@ def learn(tuning: Tuning, density: Continuous, state: State, gradient: np.ndarra
     """Take in one warm-up sweep."""
     tuning.sweeps += 1
     tuning.seen += 1
-    tuning.step_size *= np.exp((acceptance - _WANTED_ACCEPTANCE) * 2 / (2 + tuning.sweeps) ** 0.6)
+    wanted = np.interp(np.log(len(state.local)), np.log([_FEW_ROWS, _MANY_ROWS]), _WANTED_ACCEPTANCE)
+    tuning.step_size *= np.exp((acceptance - wanted) * 2 / (2 + tuning.sweeps) ** 0.6)
     tuning.step_size = float(np.clip(tuning.step_size, 1e-5, 2.0))
     tuning.anchor += (state.local - tuning.anchor) / min(1 + tuning.sweeps / 4, 100)
 
