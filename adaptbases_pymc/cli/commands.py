@@ -14,7 +14,7 @@ from ..errors import InputError, whole_number
 from ..workflow.export import ENDINGS as RASTERS
 from ..workflow.grid import grid
 from ..workflow.study import Study
-from ..workflow.validation import assign_folds, was_interrupted
+from ..workflow.validation import assign_folds
 from . import files, flags
 from .console import Exit, show_table
 from .demonstration import demo
@@ -35,7 +35,7 @@ def fit(options: Namespace) -> Exit:
     api.Fit(result).save(options.out)
     files.progress(options, f"Fitted in {result.seconds:.0f} s. Wrote {options.out}.")
     show_table(result.summary())
-    return Exit.INTERRUPTED if was_interrupted(result) else Exit.OK
+    return Exit.INTERRUPTED if result.interrupted else Exit.OK
 
 
 def _held_values(result: fitting.Result, options: Namespace) -> dict[str, Any]:

@@ -10,7 +10,6 @@ from ..api import Fit
 from ..errors import whole_number
 from ..scores import auc
 from ..simulation import simulate
-from ..workflow.validation import was_interrupted
 from . import files, flags
 from .console import show_table
 
@@ -35,7 +34,7 @@ def demo(options: Namespace) -> None:
         progressbar=not options.quiet,
         **arguments,
     )
-    if was_interrupted(result):
+    if result.interrupted:
         raise KeyboardInterrupt
     fit = Fit(result)
 

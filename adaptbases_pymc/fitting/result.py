@@ -53,6 +53,8 @@ class Result:
         self.field = FieldDraws.read(FIELD, posterior, groups["constant_data"])
         # Filled in by `mixing.mixing`, which is too slow to repeat.
         self.mixing: dict[str, float] | None = None
+        # `fit` answers Ctrl-C by returning the draws that it has.
+        self.interrupted = False
 
     def __reduce__(self) -> tuple[type, tuple]:
         return type(self), (self.design, self.data, self.arguments, self.groups, self.seconds)

@@ -83,6 +83,7 @@ def run(
             if not values:
                 raise
     result = assemble(values, statistics)
+    result.interrupted = True
     message = f"Interrupted: keeping {result.shape[1]} draws from each of {result.shape[0]} chains."
     warnings.warn(message, ConvergenceWarning, stacklevel=4)
     return result

@@ -157,15 +157,10 @@ def _fit_fold(
     (formula, frame, fold), (number, arguments) = shared, task
     with _quietly():
         result = fitting.fit(formula, frame[fold != number], **arguments)
-        if was_interrupted(result):
+        if result.interrupted:
             raise KeyboardInterrupt
         scorer = _OnCores(result, arguments["cores"])
         return pointwise(scorer, _held_out(result.design, frame[fold == number])), mixing_faults(result)
-
-
-def was_interrupted(result: fitting.Result) -> bool:
-    """`fit` answers Ctrl-C by returning the draws that it has."""
-    return result.shape != (result.arguments["chains"], result.arguments["draws"])
 
 
 class _OnCores:

@@ -13,7 +13,7 @@ from adaptbases_pymc.scores import pointwise, summarise
 from adaptbases_pymc.settings import settings_for
 from adaptbases_pymc.workflow import region_choice
 from adaptbases_pymc.workflow.study import Study
-from adaptbases_pymc.workflow.validation import assign_folds, was_interrupted
+from adaptbases_pymc.workflow.validation import assign_folds
 
 
 def _study(data: pd.DataFrame, model: dict[str, Any]) -> Study:
@@ -32,7 +32,7 @@ def check_fold(train: pd.DataFrame, test: pd.DataFrame, model: dict[str, Any]) -
 
 def fit_fold(train: pd.DataFrame, test: pd.DataFrame, model: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     result = fitting.fit(data=train, **model, **options)
-    if was_interrupted(result):
+    if result.interrupted:
         raise KeyboardInterrupt
     return {"points": pointwise(result, test), "faults": np.array(mixing_faults(result), str)}
 
