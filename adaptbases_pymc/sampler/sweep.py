@@ -59,7 +59,7 @@ def sweep(
     with np.errstate(all="ignore"):  # a proposal may overflow, and is then rejected
         if tuning is None:
             if warming_up:
-                if partition.moving:
+                if partition.regions and partition.moving:
                     warmup.seek_cliffs(target, likelihood, state, rng)
                 warmup.approach(target, likelihood, state, rng)
             tuning = warmup.first_tuning(target, likelihood, state)

@@ -22,8 +22,8 @@ def surveyed(sites: np.ndarray, xy: np.ndarray) -> np.ndarray:
     empty[tuple(np.rint((sites - corner) / pixel).astype(int).T)] = False
     held = np.argwhere(~empty)
     distances = spatial.KDTree(held).query(held, min(_NEIGHBOURS + 1, len(held)))[0]
-    radius = np.clip(np.quantile(distances[:, -1], 0.9), *np.multiply(_GAP_RANGE, _PIXELS))
-    margin = np.clip(np.median(distances[:, 1]), *np.multiply(_MARGIN_RANGE, _PIXELS))
+    radius = np.clip(2 * np.quantile(distances[:, -1], 0.9), *np.multiply(_GAP_RANGE, _PIXELS))
+    margin = np.clip(2 * np.median(distances[:, 1]), *np.multiply(_MARGIN_RANGE, _PIXELS))
     near = ndimage.distance_transform_edt(empty) <= radius
     inside = ndimage.distance_transform_edt(near) > radius - margin
     place = np.clip(np.rint((xy - corner) / pixel), 0, len(inside) - 1).astype(int)

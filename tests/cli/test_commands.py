@@ -136,8 +136,15 @@ def test_plot(run, folder):
 
 
 def test_demo(run, folder):
-    assert "AUC" in run(f"demo --rows 300 {SHORT}").out
+    assert "AUC" in run("demo --rows 200 --cores 1").out
     assert (folder / "adaptbases-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_run_that_sets_its_own_length_is_not_taken_for_an_interrupted_one(run):
+    quick = f"{MODEL} --preset bisquare --cores 1 --seed 1"
+    run(f"fit {quick} --out grown.nc")
+    assert ab.load("grown.nc").idata.posterior.sizes["draw"] >= 400
+    assert "log_score" in run(f"cv {quick} --folds 2").out
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,11 @@ def test_the_mask_follows_a_real_survey(data_dir):
     assert not surveyed(tows, np.array([[360.0, 5660], [570, 5820], [1e6, 0]])).any()
 
 
+def test_the_mask_leaves_a_fully_surveyed_square_whole():
+    sites, points = np.random.default_rng(0).random((2, 3000, 2))
+    assert surveyed(sites, points).mean() > 0.998
+
+
 def test_a_lattice_survives_rounding_and_gaps():
     place = np.argwhere(np.random.default_rng(0).random((300, 20)) < 0.3)
     np.testing.assert_array_equal(Lattice.find((place / 120 + 33).round(4), 0.02).place, place)
