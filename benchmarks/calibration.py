@@ -76,5 +76,5 @@ def run(page: Path, replicates: int = 300) -> None:
     ledger, study = scratch("calibration"), Calibration(replicates)
     records = [ledger.once(str(number), lambda number=number: study.ranks(number)) for number in range(replicates)]  # type: ignore[misc]
     found = p_values(pd.DataFrame(records).drop(columns="key"), 10)
-    table = pd.DataFrame({"Quantity": found.index, f"p, {replicates} replicates": found.map("{:.2f}".format)})
+    table = pd.DataFrame({"Quantity": found.index, f"p, {replicates} replicates": [f"{p:.2f}" for p in found]})
     replace_block(page, "calibration", markdown_table(table))
