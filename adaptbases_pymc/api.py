@@ -118,7 +118,8 @@ class Fit:
         """The "sum" or "mean" of the expected response over the rows of `new`: mean, sd, lower and upper.
 
         `by` names one or more columns, and gives a row for each group. `area` weights the rows: a column's
-        name, one number, or a value for each row. Intervals come from joint draws.
+        name, one number, or a value for each row. Intervals come from joint draws. It warns if `new` is a
+        `grid()` that holds effort at its median, and `.attrs["held"]` states the values that all rows share.
         """
         return totals.total(
             self._result, new, by=by, area=area, statistic=statistic, level=level, cores=cores, client=client
@@ -133,7 +134,8 @@ class Fit:
     def grid(self, size: int = 100, **values: Any) -> pd.DataFrame:
         """Cells that cover the surveyed area, `size` along its longer side, with their `cell_area`.
 
-        Covariates and effort are held at their median or commonest level, or at `values`.
+        Covariates and effort are held at their median or commonest level, or at `values`. For a rate,
+        give one unit of effort, as in `grid(hooks=1)`.
         """
         return grid.grid(self._result, size, **values)
 

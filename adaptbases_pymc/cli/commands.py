@@ -13,10 +13,11 @@ from ..data.columns import is_text
 from ..errors import InputError, whole_number
 from ..workflow.export import ENDINGS as RASTERS
 from ..workflow.grid import grid
+from ..workflow.held import mark_unchosen
 from ..workflow.study import Study
 from ..workflow.validation import assign_folds
 from . import files, flags
-from .console import Exit, show_table
+from .console import Exit, show_table, tell
 from .demonstration import demo
 
 __all__ = ["check", "compare", "cv", "demo", "fit", "plot", "predict", "total"]
@@ -68,6 +69,7 @@ def _cells(result: fitting.Result, options: Namespace) -> pd.DataFrame:
     table = files.read(options.new, options)
     for name, value in values.items():
         table[name] = value
+    mark_unchosen(result, table, values)
     return table
 
 
@@ -107,6 +109,8 @@ def total(options: Namespace) -> None:
     files.progress(options, f"Adding up {len(cells):,} rows.")
     table = api.Fit(result).total(cells, **arguments)
     files.write(table, options)
+    if "held" in table.attrs:
+        tell(f"Held at {table.attrs['held']}.")
     show_table(table)
 
 

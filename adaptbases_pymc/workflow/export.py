@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..fitting import Result
 from .exceedance import exceedance
 from .grid import grid
+from .held import held_note
 from .lattice import Lattice, map_coordinates
 
 ENDINGS = (".nc", ".tif", ".tiff")
@@ -31,7 +32,9 @@ def export(
     crs: Any = None,
     cores: int | None = None,
     client: Any = None,
+    held: str | None = None,
 ) -> None:
+    """`held` replaces the note of held values, for a caller such as R whose columns reach us encoded."""
     ending = Path(path).suffix.lower()
     if ending not in ENDINGS:
         raise InputError(f"Cannot tell the format of {path}. End its name with one of: {', '.join(ENDINGS)}.")
@@ -48,6 +51,8 @@ def export(
         layers = result.predict(cells, level=level, cores=cores, client=client)
         notes: dict[str, Any] = {"formula": result.design.formula, "family": result.design.family}
         notes["level"] = level
+        if held := held_note(result.design, cells) if held is None else held:
+            notes["held"] = held
         if threshold is not None:
             chance = exceedance(result, cells, threshold, scale=scale, cores=cores, client=client)
             layers["exceedance"] = chance.to_numpy()

@@ -6,21 +6,20 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ..data.columns import is_text
-from ..data.expressions import parse_offset
 from ..data.projection import is_geographic
 from ..errors import InputError, whole_number
 from ..fitting import Result
+from .held import AREA, mark_unchosen, predictors, typical
 from .lattice import east_scale, map_coordinates
 from .survey_area import surveyed
 
-AREA = "cell_area"
 _LARGEST = 4000
 
 
 def grid(result: Result, size: int = 100, /, **values: Any) -> pd.DataFrame:
     size, design = whole_number("size", size, 2, _LARGEST), result.design
-    held = {name: _typical(result.data[name]) for name in _held_columns(result)}
+    names = [*predictors(design), *([design.trials] if design.trials else [])]
+    held = {name: typical(result.data[name]) for name in names}
     for name, value in values.items():
         if name not in held:
             raise InputError(f"The grid has no column {name!r} to set. It can set: {list(held)}.")
@@ -30,21 +29,9 @@ def grid(result: Result, size: int = 100, /, **values: Any) -> pd.DataFrame:
     columns = dict(zip(design.coords, xy.T, strict=True)) | held | values
     table = pd.DataFrame({AREA: _cell_areas(design.crs, xy, step)} | columns)
     design.rows(table.head(1))  # refuses an unseen level now, and not at prediction
-    return table[list(dict.fromkeys([*columns, AREA]))]
-
-
-def _held_columns(result: Result) -> list[str]:
-    design = result.design
-    effort = parse_offset(design.offset, design.columns).columns if design.offset else []
-    names = [*design.covariates, *effort, *([design.trials] if design.trials else [])]
-    return [name for name in dict.fromkeys(names) if name not in design.coords]
-
-
-def _typical(column: pd.Series) -> Any:
-    """The commonest category or the median. It is a value in the data, so it also serves as a level."""
-    if is_text(column) or isinstance(column.dtype, pd.CategoricalDtype):
-        return column.value_counts().index[0]
-    return column.sort_values().iloc[(len(column) - 1) // 2]
+    table = table[list(dict.fromkeys([*columns, AREA]))]
+    mark_unchosen(result, table, values)
+    return table
 
 
 def _cells(result: Result, size: int) -> tuple[np.ndarray, np.ndarray]:

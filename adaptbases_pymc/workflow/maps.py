@@ -1,6 +1,7 @@
 """Maps, in the user's own coordinates so that coastlines and sites can be laid over them."""
 
-from dataclasses import dataclass, field
+import textwrap
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..fitting import Result
 from . import structure
 from .exceedance import exceedance
 from .grid import grid
+from .held import held_note
 from .lattice import Lattice, east_scale, map_coordinates
 from .residuals import residuals
 
@@ -28,7 +30,7 @@ _LEAST_FILLED = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """`xy` is planar. A layer with no `legend` has no colour bar."""
+    """`xy` is planar. A layer with no `legend` has no colour bar. `held` states the values that it assumes."""
 
     xy: np.ndarray
     values: np.ndarray
@@ -36,6 +38,7 @@ class Layer:
     legend: str | None
     style: dict[str, Any] = field(default_factory=dict)
     as_points: bool = False
+    held: str = ""
 
 
 def layer(result: Result, kind: str, new: Any, threshold: float | None) -> Layer:
@@ -49,7 +52,7 @@ def layer(result: Result, kind: str, new: Any, threshold: float | None) -> Layer
     cells = grid(result, _GRID_SIZE) if new is None else new
     xy = result.design.rows(cells).xy
     if kind in ("mean", "sd", "exceedance"):
-        return _prediction(result, kind, cells, xy, threshold)
+        return replace(_prediction(result, kind, cells, xy, threshold), held=held_note(result.design, cells))
     return _structure(result, kind, xy)
 
 
@@ -108,6 +111,13 @@ def _colouring(xy: np.ndarray, region: np.ndarray) -> np.ndarray:
     return colour[region]
 
 
+def _caption(ax: Axes, text: str) -> None:
+    """Under the x label, where it outlasts a new title."""
+    lines = textwrap.fill(text, 60, break_long_words=False, break_on_hyphens=False)
+    style = {"ha": "center", "va": "top", "fontsize": "small", "parse_math": False}
+    ax.annotate(lines, (0.5, 0), (0, -4), xycoords=ax.xaxis.label, textcoords="offset points", **style)
+
+
 def draw(result: Result, shown: Layer, ax: Axes) -> None:
     xy = map_coordinates(result, shown.xy)
     lattice = None if shown.as_points else Lattice.find(xy, _LEAST_FILLED)
@@ -122,6 +132,8 @@ def draw(result: Result, shown: Layer, ax: Axes) -> None:
     ax.set(title=shown.title, aspect=1 / east_scale(result, xy))
     ax.set_xlabel(result.design.coords[0], parse_math=False)
     ax.set_ylabel(result.design.coords[1], parse_math=False)
+    if shown.held:
+        _caption(ax, f"Held at {shown.held}")
     width, height = np.ptp(xy, axis=0) * (east_scale(result, xy), 1)
     ax.locator_params(axis="x", nbins=5 if width > height / 2 else 2)
     ax.locator_params(axis="y", nbins=5 if height > width / 3 else 2)

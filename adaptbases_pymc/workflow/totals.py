@@ -14,6 +14,7 @@ from ..errors import InputError, one_of
 from ..families import FAMILIES
 from ..fitting import Result
 from ..tables import describe
+from .held import held_note, warn_of_held_effort
 
 # Groups times draws: 400 MB, which summarising doubles.
 _MOST_VALUES = 50_000_000
@@ -52,10 +53,14 @@ def total(
         weights = weights / whole[group]
     # Groups and areas travel with the rows, which reach each worker once.
     rows = replace(result.design.rows(frame), index=pd.Index(group), weights=weights)
+    warn_of_held_effort(result, frame)
     sums = np.zeros((len(labels), result.field.count))
     for _, (present, part) in result.over_chunks(_group_sums, rows, cores, client):
         sums[present] += part
-    return pd.DataFrame(describe(sums.T, level), index=labels)
+    table = pd.DataFrame(describe(sums.T, level), index=labels)
+    if note := held_note(result.design, frame):
+        table.attrs["held"] = note
+    return table
 
 
 def _group_sums(result: Result, rows: Rows, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
