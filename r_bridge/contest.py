@@ -12,6 +12,7 @@ import pandas as pd
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.data import as_frame
+from adaptbases_pymc.data.no_data import NoData
 from adaptbases_pymc.errors import DataWarning, InputError, one_of
 from adaptbases_pymc.scores import pointwise
 from adaptbases_pymc.workflow.folds import given_folds, random_folds
@@ -57,7 +58,11 @@ def compare(
     """
     if "family" not in arguments:
         raise InputError('compare needs family=, such as family="bernoulli".')
-    data = as_frame(data)
+    # Applied here, so that the peers, which know no codes, see the same gaps.
+    no_data = NoData(arguments.pop("na_values", None))
+    data = no_data.blank(as_frame(data))
+    no_data.check_columns(data.columns)
+    test = None if test is None else no_data.blank(as_frame(test))
     splits = _splits(data, test, folds, seed)
     labelled = _labelled(methods)
     fitters = _fitters(labelled, arguments)

@@ -113,7 +113,7 @@ def is_numeral(column: pd.Series) -> np.ndarray:
 
 def parse_numbers(column: pd.Series, fix: str) -> np.ndarray:
     codes, values = factorize(column)
-    numbers = np.array([*map(_parse_number, values), np.nan])[codes]
+    numbers = np.array([*map(parse_number, values), np.nan])[codes]
     unread = np.isnan(numbers)
     if unread.any():
         # One word keeps a whole column of decimal commas from being read, so words are blamed first.
@@ -122,7 +122,7 @@ def parse_numbers(column: pd.Series, fix: str) -> np.ndarray:
     return numbers
 
 
-def _parse_number(value: Any) -> float:
+def parse_number(value: Any) -> float:
     try:
         return np.nan if "_" in str(value) else float(value)  # Python reads "1_2" as 12
     except (TypeError, ValueError, OverflowError):

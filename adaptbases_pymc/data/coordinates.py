@@ -1,22 +1,23 @@
 """Reading locations from columns or geometry, and noticing the usual mistakes in them."""
 
-import re
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pyproj import CRS
 
 from ..errors import DataWarning, InputError
+from .area_of_use import warn_if_misplaced
+from .axis_names import are_longitude_and_latitude, hint_at_north_first
 from .columns import as_numbers, column_name, name_rows, refuse_rows
 from .projection import is_geographic, read_crs
+from .stray_points import warn_of_strays
 
 # A point is far outside when it is beyond the fitted box by this share of the box's longer side.
 _OUTSIDE_MARGIN = 0.25
 _QUARTER_CIRCUMFERENCE_KM = 10_000
-_LONGITUDE = re.compile(r"longitud|(?<![a-z])(lon|long|longi|lng)(?![a-z])", re.IGNORECASE)
-_LATITUDE = re.compile(r"latitud|(?<![a-z])(lat|lati)(?![a-z])", re.IGNORECASE)
 
 
 def coordinate_names(coords: Any) -> tuple[str, str]:
@@ -83,12 +84,24 @@ def read_points(frame: pd.DataFrame, coords: tuple[str, str], in_degrees: bool) 
         fix = "With this crs, coords are (longitude, latitude) in degrees. Check their order and units."
         refuse_rows(frame[coords[1]], abs(y) > 90, "latitudes outside -90 to 90", fix)
         refuse_rows(frame[coords[0]], abs(x) > 360, "longitudes outside -360 to 360", fix)
-        if _named_as_degrees(coords[::-1]):
-            raise InputError(
-                f"coords={coords!r} looks swapped: longitude comes first. Pass coords={coords[::-1]!r}, "
-                "or rename the columns if their names are wrong."
-            )
     return np.column_stack([x, y])
+
+
+def check_given_points(points: np.ndarray, index: pd.Index, coords: tuple[str, str], crs: str | None) -> None:
+    """The usual mistakes in a survey's own coordinates. A saved fit has passed its release's checks for good."""
+    in_degrees = is_geographic(crs)
+    swapped = f"coords={coords!r} looks swapped: {'longitude' if in_degrees else 'east'} comes first."
+    fix = f"Pass coords={coords[::-1]!r}, or rename the columns if their names are wrong."
+    if in_degrees and are_longitude_and_latitude(coords[::-1]):
+        raise InputError(f"{swapped} {fix}")
+    if crs is not None:
+        # In many national grids X is the northing, so there ("Y", "X") is the right order.
+        x_is_north = not in_degrees and CRS(crs).axis_info[0].direction == "north"
+        if hint_at_north_first(coords) and not (x_is_north and "x" in coords[1].lower()):
+            warnings.warn(f"{swapped} {fix}", DataWarning, stacklevel=4)
+        elif in_degrees or not (are_longitude_and_latitude(coords) and _looks_like_degrees(points, coords)):
+            warn_if_misplaced(points, coords, crs)
+    warn_of_strays(points, index, coords, in_degrees)
 
 
 def check_fitted_points(planar: np.ndarray, coords: tuple[str, str], in_degrees: bool) -> None:
@@ -117,13 +130,10 @@ def warn_if_outside(planar: np.ndarray, box: np.ndarray, index: pd.Index, coords
         message = (
             f"{outside.sum():,} of {len(planar):,} points lie far outside the fitted area: "
             f"{name_rows(index, outside)}. The data say nothing of the field there. Check that "
-            f"{coords!r} have the same units as in the fit, and are not swapped."
+            f"{coords!r} have the same units as in the fit, are not swapped, have not lost a minus "
+            "sign, and are not (0, 0) for a missing position."
         )
         warnings.warn(message, DataWarning, stacklevel=3)
-
-
-def _named_as_degrees(coords: Sequence[str]) -> bool:
-    return bool(_LONGITUDE.search(coords[0]) and _LATITUDE.search(coords[1]))
 
 
 def _looks_like_degrees(xy: np.ndarray, coords: tuple[str, str]) -> bool:
@@ -131,7 +141,7 @@ def _looks_like_degrees(xy: np.ndarray, coords: tuple[str, str]) -> bool:
     reach = np.maximum(-low, high)
     if reach.min() > 90 or reach.max() > 360:
         return False
-    if _named_as_degrees(coords) or _named_as_degrees(coords[::-1]):
+    if are_longitude_and_latitude(coords) or are_longitude_and_latitude(coords[::-1]):
         return True
     # Plots, simulations and pixel grids are small numbers too, but they start near zero or are whole.
     slack = 0.1 * (high - low)

@@ -11,6 +11,7 @@ from pyproj.exceptions import ProjError
 
 from ..errors import DataWarning, InputError, one_of
 from . import coordinates
+from .aliasing import Aliases
 from .collinearity import check_full_rank
 from .columns import (
     Level,
@@ -23,14 +24,19 @@ from .columns import (
     name_rows,
     no_such_column,
 )
+from .degrees import with_decimal_degrees
 from .expressions import Expression, parse_offset
 from .formula import parse_formula
 from .frames import as_frame
 from .matrix import build_matrix, learn_matrix
+from .no_data import NaValues, NoData
 from .projection import Projection, is_geographic, read_crs
 from .response import FAMILIES, check_varies, read_counts, read_response, read_weights
+from .suspect_codes import warn_of_codes
+from .text_dates import warn_of_dates
 
-_FORMAT = 1
+# Format 1 read operators by Python's rules of precedence, and a design saved in it still does.
+_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -54,8 +60,10 @@ class Design:
     names: list[str]
     label_levels: list[Level] | None
     _levels: dict[str, list[Level]]
+    _aliases: Aliases
     _projection: Projection
     _box: np.ndarray
+    _tails: dict[str, list[float]]
 
     def __init__(
         self,
@@ -70,7 +78,11 @@ class Design:
         trials: str | None,
         weights: str | None,
         labels: str | None,
+        na_values: NaValues = None,
+        saved_format: int = _FORMAT,
     ) -> None:
+        self._no_data = NoData(na_values)
+        self.na_values = self._no_data.to_plain()
         self.formula = formula
         self.family = one_of("family", family, FAMILIES)
         self.coords = coordinates.coordinate_names(coords)
@@ -86,8 +98,9 @@ class Design:
         if family != "binomial" and trials is not None:
             raise InputError(f'trials= is only for family="binomial", not {family!r}. Give effort as offset=.')
         self._from_geometry = from_geometry
-        self._parsed = parse_formula(formula, available)
-        self._offset = None if self.offset is None else parse_offset(self.offset, available)
+        self._format = saved_format
+        self._parsed = parse_formula(formula, available, python_rules=saved_format == 1)
+        self._offset = None if self.offset is None else parse_offset(self.offset, available, saved_format == 1)
 
     @classmethod
     def learn(
@@ -103,6 +116,7 @@ class Design:
         crs: Any = None,
         labels: str | None = None,
         missing: str = "error",
+        na_values: NaValues = None,
     ) -> tuple[Self, Rows]:
         """Learn the transforms, levels and projection from `data`, and return them with its rows."""
         one_of("missing", missing, ("error", "drop"))
@@ -125,7 +139,9 @@ class Design:
             trials=trials,
             weights=weights,
             labels=labels,
+            na_values=na_values,
         )
+        design._no_data.check_columns([*frame.columns, *design.coords])
         table = design._select(frame, design._roles(response=True))
         if missing == "drop":
             table = _drop_incomplete(table)
@@ -143,6 +159,7 @@ class Design:
                 del roles[name]
         table = self._select(frame, roles)
         _refuse_incomplete(table, "Fill them in, or remove those rows.")
+        warn_of_codes(table, self._label_columns(), self._tails)
         matrix = self._matrix(table)
         planar = self.to_planar(coordinates.read_points(table, self.coords, is_geographic(self.crs)))
         rows = self._rows(table, matrix, planar, response)
@@ -181,18 +198,20 @@ class Design:
         return self._projection.from_planar(xy)
 
     def to_json(self) -> str:
-        settings = ("formula", "family", "coords", "crs", "offset", "trials", "weights", "labels")
+        settings = ("formula", "family", "coords", "crs", "offset", "trials", "weights", "labels", "na_values")
         saved = {
-            "format": _FORMAT,
+            "format": self._format,
             "settings": {name: getattr(self, name) for name in settings},
             "from_geometry": self._from_geometry,
             "columns": self.columns,
             "names": self.names,
             "levels": self._levels,
+            "aliases": self._aliases,
             "label_levels": self.label_levels,
             "transforms": [expression.state for expression in self._expressions()],
             "centre": self._projection.centre,
             "box": self._box.tolist(),
+            "tails": self._tails,
             # A column that the formula only subtracts is not used, but its name must still parse.
             "mentioned": self._parsed.mentioned,
         }
@@ -203,10 +222,12 @@ class Design:
         """Rebuild a design. Its formula and offset pass the same checks as a new one."""
         try:
             saved = json.loads(text)
-            if saved["format"] != _FORMAT:
+            if saved["format"] not in (1, _FORMAT):
                 raise InputError(f"it has format {saved['format']!r}, not {_FORMAT}; upgrade the package")
             available = [*saved["columns"], *saved["mentioned"]]
-            design = cls(available, from_geometry=bool(saved["from_geometry"]), **saved["settings"])
+            design = cls(
+                available, from_geometry=bool(saved["from_geometry"]), saved_format=saved["format"], **saved["settings"]
+            )
             design._restore(saved)
         except (ValueError, TypeError, LookupError, AttributeError, RecursionError, ProjError) as error:
             reason = error if isinstance(error, InputError) else f"it is damaged ({error!r})"
@@ -222,8 +243,11 @@ class Design:
     def _restore(self, saved: dict[str, Any]) -> None:
         self.names = [str(name) for name in saved["names"]]
         self._levels = {text: list(levels) for text, levels in saved["levels"].items()}
+        aliases = {} if self._format == 1 else saved["aliases"]
+        self._aliases = {name: {k: float(v) for k, v in partners.items()} for name, partners in aliases.items()}
         self.label_levels = None if self.labels is None else list(saved["label_levels"])
         self._box = np.array(saved["box"], dtype=float).reshape(2, 2)
+        self._tails = {name: [float(value) for value in tail] for name, tail in saved.get("tails", {}).items()}
         centre = None
         if is_geographic(self.crs):
             longitude, latitude = map(float, saved["centre"])
@@ -235,6 +259,10 @@ class Design:
     def _expressions(self) -> list[Expression]:
         offset = [self._offset] if self._offset else []
         return [self._parsed.response, *self._parsed.factors.values(), *offset]
+
+    def _label_columns(self) -> set[str | None]:
+        marked = (factor for factor in self._parsed.factors.values() if factor.marked_as_category)
+        return {self.labels, *(name for factor in marked for name in factor.columns)}
 
     def _roles(self, response: bool) -> dict[str, str]:
         """Each column to read, and what it is for."""
@@ -262,16 +290,20 @@ class Design:
             if (frame.columns == name).sum() > 1:
                 raise InputError(f"The data has more than one column named {name!r}. Rename or drop the others.")
             found[name] = frame[name].array
-        return pd.DataFrame({name: found[name] for name in roles}, index=frame.index, copy=False)
+        table = pd.DataFrame({name: found[name] for name in roles}, index=frame.index, copy=False)
+        return with_decimal_degrees(self._no_data.blank(table), self.coords)
 
     def _learn_rows(self, table: pd.DataFrame) -> Rows:
         in_degrees = is_geographic(self.crs)
+        self._tails = warn_of_codes(table, self._label_columns())
+        warn_of_dates(table, (factor.text for factor in self._parsed.factors.values()))
         points = coordinates.read_points(table, self.coords, in_degrees)
+        coordinates.check_given_points(points, table.index, self.coords, self.crs)
         self._projection = Projection.learn(points, self.crs)
         planar = self.to_planar(points)
         self._box = np.array([planar.min(axis=0), planar.max(axis=0)])
         self.label_levels = None if self.labels is None else learn_levels(table[self.labels])
-        matrix, self.names, self._levels = learn_matrix(self._parsed, table)
+        matrix, self.names, self._levels, self._aliases = learn_matrix(self._parsed, table)
         rows = self._rows(table, matrix, planar, response=True)
 
         if not rows.weights.any():
@@ -286,7 +318,7 @@ class Design:
     def _matrix(self, table: pd.DataFrame) -> np.ndarray:
         if len(table) == 0:
             return np.empty((0, len(self.names)))
-        matrix, names = build_matrix(self._parsed, self._levels, table)
+        matrix, names = build_matrix(self._parsed, self._levels, self._aliases, table)
         if names != self.names:
             raise InputError("The saved design is damaged: its formula does not give its columns. Fit again.")
         return matrix

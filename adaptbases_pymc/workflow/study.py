@@ -11,7 +11,7 @@ import pandas as pd
 from ..data import Design, Rows, as_frame
 from ..errors import InputError
 
-DESIGN_ARGUMENTS = ("coords", "family", "offset", "trials", "weights", "crs", "missing")
+DESIGN_ARGUMENTS = ("coords", "family", "offset", "trials", "weights", "crs", "missing", "na_values")
 
 
 @dataclass(frozen=True, eq=False)
