@@ -11,6 +11,7 @@ import pandas as pd
 from .. import api, fitting
 from ..data.columns import is_text
 from ..errors import InputError, whole_number
+from ..fitting.storage import check_destination
 from ..workflow.export import ENDINGS as RASTERS
 from ..workflow.grid import grid
 from ..workflow.held import mark_unchosen
@@ -30,6 +31,7 @@ def _fit_arguments(options: Namespace) -> dict[str, Any]:
 
 def fit(options: Namespace) -> Exit:
     files.check_output(options, None)
+    check_destination(options.out)
     data = files.read(options.data, options)
     files.progress(options, f"Read {len(data):,} rows from {options.data}.")
     result = fitting.fit(options.formula, data, progressbar=not options.quiet, **_fit_arguments(options))
@@ -61,8 +63,8 @@ def _held_values(result: fitting.Result, options: Namespace) -> dict[str, Any]:
 def _cells(result: fitting.Result, options: Namespace) -> pd.DataFrame:
     values = _held_values(result, options)
     if options.new is None:
-        if unused := flags.given(options, *flags.READING):
-            raise InputError(f"--{next(iter(unused))} is for reading NEW, and no such file is given.")
+        if unused := flags.given(options, *flags.READING, *flags.NO_DATA):
+            raise InputError(f"--{next(iter(unused)).replace('_', '-')} is for reading NEW, and no such file is given.")
         return grid(result, 100 if options.size is None else options.size, **values)
     if options.size is not None:
         raise InputError("--size is for the default grid. Leave it out, or leave NEW out.")
@@ -136,7 +138,7 @@ def plot(options: Namespace) -> None:
     files.check_output(options, files.PICTURES)
     result = fitting.load(options.fit)
     cells = None
-    if flags.given(options, "new", *flags.CELLS, *flags.READING):
+    if flags.given(options, "new", *flags.CELLS, *flags.READING, *flags.NO_DATA):
         if options.new is None and options.kind in ("effect", "calibration", "residuals"):
             raise InputError(f"--kind {options.kind} uses no grid. Leave out the flags for cells and reading.")
         cells = _cells(result, options)

@@ -1,5 +1,6 @@
 """What the command line tells its caller: results on standard output, the rest on standard error."""
 
+import io
 import sys
 from enum import IntEnum
 from typing import Any
@@ -13,6 +14,13 @@ class Exit(IntEnum):
     CHECK_FAILED = 3
     INTERRUPTED = 130
     CLOSED_PIPE = 141
+
+
+def escape_unprintable() -> None:
+    """A console in cp1252 cannot show every column's name, and by default Python raises an error there."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def tell(message: str) -> None:

@@ -1,23 +1,19 @@
 """The files that commands read and write."""
 
 from argparse import Namespace
-from contextlib import suppress
-from pathlib import Path
+from io import BytesIO
 from typing import Any
 
 import pandas as pd
 
 from ..data import as_frame, atomic_path, read_table, write_table
+from ..data.writing import check_writable, expanded
 from ..errors import InputError
 from . import flags
 from .console import tell
 
 TABLES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet")
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-
-
-class _OnlyLooking(Exception):
-    pass
 
 
 def has_ending(path: str, endings: tuple[str, ...]) -> bool:
@@ -30,16 +26,15 @@ def check_output(options: Namespace, endings: tuple[str, ...] | None) -> None:
         return
     if endings and not has_ending(options.out, endings):
         raise InputError(f"Cannot tell the format of {options.out}. End its name with one of: {', '.join(endings)}.")
-    target = Path(options.out).expanduser().resolve()
+    target = expanded(options.out).resolve()
     for source in flags.given(options, "data", "fit", "new", "test").values():
-        if Path(source).expanduser().resolve() == target:
+        if expanded(source).resolve() == target:
             raise InputError(f"--out would overwrite the input {source}. Choose another name.")
-    with suppress(_OnlyLooking), atomic_path(options.out):
-        raise _OnlyLooking
+    check_writable(options.out)
 
 
 def read(path: str, options: Namespace) -> pd.DataFrame:
-    return as_frame(read_table(path, **flags.given(options, *flags.READING)))
+    return as_frame(read_table(path, **flags.given(options, *flags.READING, *flags.NO_DATA)))
 
 
 def beside(inputs: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
@@ -66,8 +61,10 @@ def new_figure(width: float = 7, height: float = 5.5) -> Any:
 
 
 def write_figure(figure: Any, options: Namespace) -> None:
+    picture = BytesIO()  # Pillow does not notice when a full disk cuts a JPEG short
+    figure.savefig(picture, format=options.out.rpartition(".")[2].lower(), dpi=150, bbox_inches="tight")
     with atomic_path(options.out) as temporary:
-        figure.savefig(temporary, dpi=150, bbox_inches="tight")
+        temporary.write_bytes(picture.getvalue())
     progress(options, f"Wrote {options.out}.")
 
 

@@ -1,5 +1,7 @@
 """Flags that several commands share. Each is named as its Python argument, which the library checks."""
 
+import os
+import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from typing import Any
 
@@ -15,6 +17,18 @@ def assignment(text: str) -> tuple[str, str]:
     if not (name and equals and value):
         raise ArgumentTypeError(f"{text!r} must have the form NAME=VALUE")
     return name, value
+
+
+def no_data_codes(text: str) -> list[str] | dict[str, list[str]]:
+    """CODE or COLUMN=CODE, where several codes may be joined by commas."""
+    if os.path.isfile(text):
+        raise ArgumentTypeError(f"{text!r} is a file, not a code. Name the files before --na-values")
+    column, equals, codes = (part.strip() for part in text.rpartition("="))
+    if re.fullmatch(r"-?\d+,\d+", codes):
+        raise ArgumentTypeError(f"{codes!r} may be one code or two. Write a decimal point, or give each code apart")
+    if not codes or (equals and not column):
+        raise ArgumentTypeError(f"{text!r} must have the form CODE or COLUMN=CODE")
+    return {column: codes.split(",")} if equals else codes.split(",")
 
 
 def _text(metavar: str, meaning: str, **more: Any) -> dict[str, Any]:
@@ -35,6 +49,15 @@ READING: Flags = {
     "decimal": _text("CHAR", "the decimal mark, . or ,"),
     "sheet": _text("NAME", "an Excel sheet or R data frame, by name or position from 0", type=number_or_name),
 }
+NO_DATA: Flags = {
+    "na_values": _text(
+        "[COLUMN=]CODE",
+        "codes that mean no data, such as -9999 or depth=-9",
+        type=no_data_codes,
+        nargs="+",
+        action="extend",
+    ),
+}
 DATA: Flags = {
     "formula": _text("TEXT", 'such as "catch ~ scale(depth) + C(year)"', required=True),
     "coords": {"nargs": 2, "metavar": ("X", "Y"), "required": True, "help": "the two coordinate columns"},
@@ -44,6 +67,7 @@ DATA: Flags = {
     "weights": _text("COLUMN", "a multiplier for each row's log likelihood"),
     "crs": _text("CRS", "the reference system; with EPSG:4326, X and Y are longitude and latitude"),
     "missing": _text("RULE", "error (the default), or drop to leave incomplete rows out"),
+    **NO_DATA,
 }
 MODEL: Flags = {
     "preset": _text("NAME", "default, paper or bisquare"),

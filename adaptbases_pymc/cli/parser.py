@@ -1,5 +1,6 @@
 """The commands and their help. Nothing slow is imported here."""
 
+import re
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from typing import Any
 
@@ -10,6 +11,7 @@ _EXIT_CODES = """\
 exit codes:
   0 done    1 a bug    2 a mistake in the command or its files    3 a check failed    130 interrupted"""
 _MODEL = 'survey.csv --formula "catch ~ scale(depth)" --coords X Y --family poisson'
+_DATA = "a CSV, TSV, Excel, Parquet, Stata or R file"
 _TABLE = ".csv, .tsv, .xlsx or .parquet"
 _PICTURE = ".png, .pdf, .svg or .jpg"
 _KINDS = (
@@ -27,7 +29,7 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"adaptbases {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", title="commands")
-    for add in (_demo, _fit, _predict, _total, _check, _cv, _plot, _compare):
+    for add in (_demo, _read, _fit, _predict, _total, _check, _cv, _plot, _compare):
         add(commands)
     return parser
 
@@ -44,6 +46,8 @@ def _command(commands: Any, name: str, purpose: str, usage: str, example: str) -
         # An abbreviation in a script would break when a flag is added.
         allow_abbrev=False,
     )
+    # Before Python 3.14, argparse takes a value such as -3.4e38 for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument("--quiet", action="store_true", help="show no progress; warnings still print")
     return parser
 
@@ -51,7 +55,7 @@ def _command(commands: Any, name: str, purpose: str, usage: str, example: str) -
 def _fitting_command(commands: Any, name: str, purpose: str, usage: str, example: str) -> ArgumentParser:
     usage = f"DATA --formula TEXT --coords X Y --family NAME {usage}"
     parser = _command(commands, name, purpose, usage, f"{_MODEL} {example}")
-    parser.add_argument("data", metavar="DATA", help="a CSV, TSV, Excel, Parquet or R file")
+    parser.add_argument("data", metavar="DATA", help=_DATA)
     flags.add(parser, "data", flags.DATA)
     flags.add(parser, "model (the preset gives the defaults)", flags.MODEL)
     flags.add(parser, "sampling", flags.SAMPLING | flags.MACHINES | ({} if name == "compare" else flags.CHECKPOINT))
@@ -64,7 +68,7 @@ def _cells_command(commands: Any, name: str, purpose: str, usage: str, example: 
     parser.add_argument("fit", metavar="FIT", help="a saved fit")
     parser.add_argument("new", metavar="NEW", nargs="?", help="a table (default: a grid over the surveyed area)")
     flags.add(parser, "cells", flags.CELLS)
-    flags.add(parser, "reading NEW (detected unless given)", flags.READING)
+    flags.add(parser, "reading NEW (detected unless given)", flags.READING | flags.NO_DATA)
     return parser
 
 
@@ -78,6 +82,13 @@ def _demo(commands: Any) -> None:
     parser.add_argument("--rows", type=int, default=3000, metavar="N", help="rows to fit (default: %(default)s)")
     sampling = {name: flags.SAMPLING[name] for name in ("draws", "tune", "chains", "seed")}
     flags.add(parser, "sampling", sampling | {"cores": flags.MACHINES["cores"]})
+
+
+def _read(commands: Any) -> None:
+    purpose = "show how a file is read: its rows, separator and column types"
+    parser = _command(commands, "read", purpose, "DATA [options]", "survey.csv --na-values depth=-9999")
+    parser.add_argument("data", metavar="DATA", help=_DATA)
+    flags.add(parser, "reading (detected unless given)", flags.READING | flags.NO_DATA)
 
 
 def _fit(commands: Any) -> None:

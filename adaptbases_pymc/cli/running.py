@@ -4,23 +4,25 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 from ..errors import ConvergenceWarning, DataWarning, InputError
-from .console import Exit, tell
+from .console import Exit, escape_unprintable, tell
 from .parser import build_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    escape_unprintable()
     options = build_parser().parse_args(argv)
     with warnings.catch_warnings():
         for category in (ConvergenceWarning, DataWarning):
             warnings.simplefilter("always", category)
         warnings.showwarning = _Warner()
         try:
-            from . import commands
-
-            code = getattr(commands, options.command)(options)
+            # Looking at a file need not wait for PyMC.
+            home = import_module(".inspection" if options.command == "read" else ".commands", __package__)
+            code = getattr(home, options.command)(options)
             sys.stdout.flush()
             return int(code or Exit.OK)
         except BrokenPipeError:  # as after `| head`; Python would flush again at exit, and complain
@@ -28,6 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             return int(Exit.CLOSED_PIPE)
         except (InputError, OSError) as error:
             tell(" ".join([f"error: {error}", *getattr(error, "__notes__", ())]))
+            return int(Exit.MISTAKE)
+        except MemoryError:
+            tell("error: The memory ran out. Use fewer rows, cells, draws or cores.")
             return int(Exit.MISTAKE)
         except KeyboardInterrupt:
             tell("Interrupted.")

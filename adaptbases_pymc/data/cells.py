@@ -3,6 +3,7 @@
 import re
 import unicodedata
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,25 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import DataWarning, InputError
+from .axis_names import names_degrees
 from .columns import NUMERAL, listing
+from .degrees import is_position, parse_angle
+from .footers import is_footer
+from .no_data import NoData
 
-_NO_VALUE = ("", "NA", "#N/A")
+# A formula that failed, in the languages of the commonest spreadsheets.
+_ERRORS = (
+    *("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!"),
+    *("#NV", "#WERT!", "#ZAHL!", "#BEZUG!", "#VALEUR!", "#NOMBRE!", "#N/D", "#VALOR!", "#¡DIV/0!", "#¡VALOR!"),
+)
+_NO_VALUE = ("", "NA", *_ERRORS)
 # In a column of words these may be words, so they mean "missing" only among numbers and booleans.
-NO_NUMBER = ("", "na", "#n/a", "n/a", "<na>", "nan", "null", "none", "\\n", ".", "-", "\u2013", "\u2014")
+NO_NUMBER = (*map(str.lower, _NO_VALUE), "n/a", "<na>", "nan", "null", "none", "\\n", ".", "-", "\u2013", "\u2014")
 _SPACES = " \t\n\u00a0\u202f\u2009\u200b"
 _GROUPERS = " '\u2019\u00a0\u202f\u2009"
 # An apostrophe before a formula's first character only tells a spreadsheet that this is text.
 _TEXT_MARK = r"^'([=+\-@])"
 _OTHER_MARK = {".": ",", ",": "."}
-_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe", re.IGNORECASE)
 
 
 def build_frame(
@@ -30,31 +39,33 @@ def build_frame(
     name: str,
     decimal: str | None,
     usual: str | None,
-    thousands: bool = True,
-) -> pd.DataFrame:
-    """`columns` are Arrow arrays of text. `usual` is the decimal mark to expect of this kind of file."""
+    no_data: NoData,
+    pointed: Collection[int] = (),
+) -> tuple[pd.DataFrame, str]:
+    """The table and its decimal mark, from Arrow arrays of text.
+
+    `usual` is the mark to expect of this kind of file. The `pointed` columns are known to have a point.
+    """
     header = [unicodedata.normalize("NFC", re.sub(r"\s*\n\s*", " ", cell.strip(_SPACES))) for cell in header]
     columns = _drop_other_rows(header, [pc.utf8_trim(column, _SPACES) for column in columns], name)
     kept = [j for j, label in enumerate(header) if label or pc.any(pc.not_equal(columns[j], "")).as_py()]
     labels = [re.sub(_TEXT_MARK, r"\1", header[j]) or f"Unnamed: {j}" for j in kept]
-    readings = [_Column(columns[j]) for j in kept]
+    readings = [
+        _Column(_emptied(columns[j], no_data.words(label)), label, j in pointed)
+        for j, label in zip(kept, labels, strict=True)
+    ]
     mark = decimal or _decimal_mark(labels, readings, name, usual)
-    frame = pd.DataFrame({j: reading.values(mark, thousands) for j, reading in enumerate(readings)})
-    return frame.set_axis(labels, axis=1)
+    frame = pd.DataFrame({j: reading.values(mark) for j, reading in enumerate(readings)})
+    return frame.set_axis(labels, axis=1), mark
 
 
 def is_numeral(cell: str) -> bool:
-    return re.fullmatch(NUMERAL, cell) is not None
+    return re.fullmatch(NUMERAL, cell) is not None or is_position(cell)
 
 
 def holds_numbers(cells: list[str]) -> bool:
     present = [cell for cell in cells if cell.lower() not in NO_NUMBER]
     return 2 * sum(map(is_numeral, present)) > len(present)
-
-
-def is_note(row: list[str]) -> bool:
-    """Whether a row below a wide table is a lone remark."""
-    return len(row) > 2 and not any(row[1:]) and bool(re.search(r"[^\W\d]{2}.*[ :]|^#", row[0]))
 
 
 def _drop_other_rows(header: list[str], columns: list[Any], name: str) -> list[Any]:
@@ -65,18 +76,23 @@ def _drop_other_rows(header: list[str], columns: list[Any], name: str) -> list[A
         repeated = repeated & np.asarray(pc.equal(column, label), dtype=bool)
     keep = ~(empty | repeated)
     top = np.flatnonzero(keep)[:20]
-    if units := _units([column.take(top).to_pylist() for column in columns]):
+    samples = [column.take(top).to_pylist() for column in columns]
+    if units := _units(samples):
         keep[top[0]] = False
         message = f"The row below the header of {name} holds {listing(units)}, taken as units and left out."
-        warnings.warn(message, DataWarning, stacklevel=5)
-    for position in np.flatnonzero(keep)[:-21:-1]:
+        warnings.warn(message, DataWarning, stacklevel=6)
+    numeric = [holds_numbers(cells) for cells in samples]
+    for position in np.flatnonzero(keep)[:-41:-1]:
         row = [column[int(position)].as_py() for column in columns]
-        is_total = _TOTAL.fullmatch(row[0]) and pc.sum(pc.equal(columns[0], row[0])).as_py() == 1
-        if not (is_total or is_note(row)):
+        first = next(j for j, cell in enumerate(row) if cell)
+        is_unique = pc.sum(pc.equal(columns[first], row[first])).as_py() == 1
+        numbers = [cell for cell, wanted in zip(row, numeric, strict=True) if wanted and cell.lower() not in NO_NUMBER]
+        is_apart = bool(empty[max(position - 3, 0) : position].any())
+        if not is_footer(row, [is_numeral(cell) for cell in numbers], is_unique, is_apart):
             break
         keep[position] = False
-        message = f"The row {row[0][:60]!r} at the foot of {name} is not data, and is left out."
-        warnings.warn(message, DataWarning, stacklevel=5)
+        message = f"The row {row[first][:60]!r} at the foot of {name} is not data, and is left out."
+        warnings.warn(message, DataWarning, stacklevel=6)
     return columns if keep.all() else [column.filter(pa.array(keep)) for column in columns]
 
 
@@ -91,27 +107,45 @@ def _units(columns: list[list[str]]) -> list[str]:
 class _Column:
     """One column of text, and the decimal marks under which all of it is numbers."""
 
-    def __init__(self, text: Any) -> None:
-        self.text = text
+    def __init__(self, text: Any, label: str, pointed: bool) -> None:
+        self.text, self.label, self.pointed = text, label, pointed
         self.present = _without(text, pc.utf8_lower(text), NO_NUMBER)
         self.marks = [mark for mark in ".," if self._all_match(_number_pattern(mark))]
         self.example = None
         if len(self.marks) == 2:
-            marked = self.present.filter(pc.match_substring_regex(self.present, "[.,]"))
+            marked = self.present.filter(pc.match_substring_regex(self.present, "," if pointed else "[.,]"))
             self.example = marked[0].as_py() if len(marked) else None
+        if pointed:
+            self.marks = [mark for mark in self.marks if mark == "."]
 
-    def values(self, mark: str, thousands: bool) -> pd.Series:
-        is_doubtful = not thousands and self.example is not None and mark not in self.example
+    def values(self, mark: str) -> pd.Series:
+        mark = "." if self.pointed else mark
         has_values = self.present.null_count < len(self.present)
-        if not has_values and _all_match(self.text, "|".join(_NO_VALUE)):
+        if not has_values and _all_match(self.text, "|".join(map(re.escape, _NO_VALUE))):
             return self._numbers(mark)
-        if has_values and mark in self.marks and not is_doubtful and not self._holds_codes():
+        if has_values and mark in self.marks and not self._holds_codes():
             return self._numbers(mark)
         if has_values and self._all_match("(?i)true|false"):
             answers = pc.equal(pc.utf8_lower(self.present), "true").to_pandas()
             return answers.astype("boolean") if self.present.null_count else answers
+        if has_values and not self.marks and (degrees := self._degrees()) is not None:
+            return degrees
         text = pc.replace_substring_regex(self.text, _TEXT_MARK, r"\1")
         return _without(text, text, _NO_VALUE).to_pandas()
+
+    def _degrees(self) -> pd.Series | None:
+        """Decimal degrees, if all are angles and the column's name or a value shows them to be positions."""
+        first = self.present.drop_null()[:100].to_pylist()
+        if any(np.isnan(parse_angle(cell)[0]) for cell in first):
+            return None
+        cells = pc.unique(self.present).drop_null().to_pylist()
+        if not (names_degrees(self.label) or any(map(is_position, cells))):
+            return None
+        angles, sides = zip(*map(parse_angle, cells), strict=True)
+        # Letters of both axes in one column are left as text, for the fit to name the rows.
+        if np.isnan(angles).any() or (set(sides) & set("NS") and set(sides) & set("EW")):
+            return None
+        return pa.array(angles).take(pc.index_in(self.present, pa.array(cells))).to_pandas()
 
     def _holds_codes(self) -> bool:
         """Whole numbers with leading zeros, or too long to hold, are identifiers and must not change."""
@@ -132,6 +166,10 @@ class _Column:
 
 def _all_match(text: Any, pattern: str) -> bool:
     return bool(pc.all(pc.match_substring_regex(text, f"^(?:{pattern})$"), min_count=0).as_py())
+
+
+def _emptied(text: pa.Array, words: list[str]) -> pa.Array:
+    return pc.if_else(pc.is_in(text, pa.array(words)), "", text) if words else text
 
 
 def _without(text: Any, compared: Any, tokens: tuple[str, ...]) -> Any:
@@ -159,5 +197,5 @@ def _decimal_mark(labels: list[str], columns: list[_Column], name: str, usual: s
         if is_decimal or not votes[mark] or votes[_OTHER_MARK[mark]]:
             raise InputError(f"{problem}, where the mark may be decimal or may separate thousands. {fix}")
         message = f"{problem}, read as thousands because other columns have the decimal mark {mark!r}. {fix}"
-        warnings.warn(message, DataWarning, stacklevel=5)
+        warnings.warn(message, DataWarning, stacklevel=6)
     return mark

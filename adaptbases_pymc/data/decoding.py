@@ -17,8 +17,8 @@ _MARKS = {
 _FIX = 'Save it as UTF-8, or pass encoding=, such as "cp1252", "cp1250", "cp1251", "mac_roman" or "shift_jis".'
 
 
-def to_utf8(content: bytes, name: str, encoding: str | None) -> bytes:
-    """The text without byte-order marks, and with a line feed at the end of each line."""
+def to_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str]:
+    """The text without byte-order marks and with a line feed at the end of each line, and its encoding."""
     declared = encoding or _marked_encoding(content)
     try:
         text = content.decode(declared or "utf-8")
@@ -29,12 +29,12 @@ def to_utf8(content: bytes, name: str, encoding: str | None) -> bytes:
         if declared:
             line = content.count(b"\n", 0, position) + 1
             raise InputError(f"Line {line} of {name} is not in the encoding {declared}. {_FIX}") from None
-        text = _as_western(content, name, position)
+        text, declared = _as_western(content, name, position), "cp1252"
     if "\0" in text:
         raise InputError(f"{name} holds zero bytes, so it is not a table of text, or is damaged. {_FIX}")
     # Files joined end to end have marks in the middle, and DOS programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n").encode()
+    return text.replace("\r\n", "\n").replace("\r", "\n").encode(), declared or "utf-8"
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -57,5 +57,5 @@ def _as_western(content: bytes, name: str, position: int) -> str:
     # Other alphabets give runs of high bytes, UTF-8 in part gives pairs, and five bytes are undefined.
     if re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x00\x81\x8d\x8f\x90\x9d]", content):
         raise InputError(f"{problem}. {_FIX}")
-    warnings.warn(f"{problem} when read as cp1252. Is that wrong? {_FIX}", DataWarning, stacklevel=5)
+    warnings.warn(f"{problem} when read as cp1252. Is that wrong? {_FIX}", DataWarning, stacklevel=6)
     return content.decode("cp1252")

@@ -15,9 +15,12 @@ import pyarrow.csv as arrow_csv
 
 from ..errors import DataWarning, InputError
 from . import limits
-from .cells import build_frame, is_note
+from .cells import build_frame
 from .decoding import to_utf8
+from .footers import is_note
 from .header import SAMPLE_ROWS, find_header
+from .no_data import NoData
+from .quotes import mend_quotes
 
 # Commas come late, so that they lose a tie: they also appear in numbers and names.
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -25,17 +28,20 @@ _ROWS_AT_ONCE = 100_000
 
 
 def read_delimited(
-    content: bytes, name: str, encoding: str | None, separator: str | None, decimal: str | None
-) -> pd.DataFrame:
+    content: bytes, name: str, encoding: str | None, separator: str | None, decimal: str | None, no_data: NoData
+) -> tuple[pd.DataFrame, dict[str, str]]:
     separator = "\t" if separator in ("\\t", "tab") else separator
     if separator is not None and not (isinstance(separator, str) and re.fullmatch(r"[\t !#-~]", separator)):
         raise InputError(f'separator must be one character, such as ";" or "\\t", not {separator!r}.')
-    content = to_utf8(content, name, encoding)
+    content, encoding = to_utf8(content, name, encoding)
     limits.check_rows(content.count(b"\n") - 1)
     if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*(?=\n)', content):  # Excel's own hint
         separator = separator or declared[1].decode()
         content = content[declared.end() :]
     separator = separator or _find_separator(content, name)
+    content, doubts = mend_quotes(content, separator, name)
+    for doubt in doubts:
+        warnings.warn(doubt, DataWarning, stacklevel=4)
 
     sample = list(itertools.islice(_records(content, separator, name), SAMPLE_ROWS))
     position = find_header([row for _, row in sample], name)
@@ -47,7 +53,10 @@ def read_delimited(
     if columns is None:
         columns = _read_irregular(content, separator, header_line, len(header), name)
     # Where semicolons separate the columns, a point often separates thousands.
-    return build_frame(header, columns, name, decimal, usual=None if separator == ";" else ".")
+    frame, mark = build_frame(header, columns, name, decimal, None if separator == ";" else ".", no_data)
+    shown = {"\t": "tab", " ": "space", ",": "comma", ";": "semicolon"}.get(separator, separator)
+    facts = {"format": "text", "encoding": encoding, "separator": shown, "header": f"line {header_line}"}
+    return frame, facts | {"decimal": mark}
 
 
 def _records(content: bytes, separator: str, name: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
@@ -71,9 +80,10 @@ def _records(content: bytes, separator: str, name: str, strict: bool = False) ->
 
 def _find_separator(content: bytes, name: str) -> str:
     """The character that splits the most rows into the same number of cells."""
+    start = b"".join(itertools.islice(io.BytesIO(content), 3 * SAMPLE_ROWS))
 
     def agreement(separator: str) -> int:
-        rows = itertools.islice(_records(content, separator, name), SAMPLE_ROWS)
+        rows = itertools.islice(_records(mend_quotes(start, separator, name)[0], separator, name), SAMPLE_ROWS)
         try:
             widths = Counter(len(row) for _, row in rows if "".join(row).strip())
         except InputError:
@@ -146,5 +156,5 @@ def _read_irregular(content: bytes, separator: str, header_line: int, width: int
             f"{name} has fewer cells than its header in {len(short_lines):,} of its lines, first line "
             f"{short_lines[0]}. The last columns are read as missing there. Check that it is not truncated."
         )
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warnings.warn(message, DataWarning, stacklevel=5)
     return [pa.chunked_array(piece, pa.string()) for piece in pieces]

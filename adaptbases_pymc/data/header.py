@@ -1,8 +1,9 @@
 """Finding the row of column names below any titles and notes."""
 
+import warnings
 from collections import Counter
 
-from ..errors import InputError
+from ..errors import DataWarning, InputError
 from .cells import NO_NUMBER, holds_numbers, is_numeral
 from .columns import listing
 
@@ -29,7 +30,15 @@ def find_header(rows: list[list[str]], name: str) -> int:
             f"{listing(list(filled.values())[len(above)])}. Add a row of column names."
         )
     # A comment may have any number of commas, so it is the header only if nothing else can be.
-    return max(above, key=lambda i: _rank(filled[i], width))
+    header = max(above, key=lambda i: _rank(filled[i], width))
+    skipped = [row for i, row in filled.items() if i < header and not row[0].startswith("#")]
+    if wide := [row for row in skipped if len(row) >= width and sum(map(bool, row)) > max(2, width / 2)]:
+        message = (
+            f"The header of {name} is taken to be {listing(filled[header])}. The {len(skipped):,} rows above it, such "
+            f"as {listing(wide[0])}, are left out as titles. If that is wrong, give every column a name."
+        )
+        warnings.warn(message, DataWarning, stacklevel=5)
+    return header
 
 
 def _rank(row: list[str], width: int) -> tuple[int, bool, bool]:

@@ -48,6 +48,11 @@ def read_r(content: bytes, name: str, sheet: str | int | None, encoding: str | N
     except MemoryError:
         raise
     except Exception as error:  # rdata has no error class of its own for a bad file
+        if b"sf_column" in content:
+            raise InputError(
+                f"{name} holds an sf object, and GIS formats are not read. In R, save "
+                "cbind(sf::st_drop_geometry(points), sf::st_coordinates(points)) in its place."
+            ) from None
         raise InputError(
             f"{name} is damaged, or holds R objects that cannot be read ({error!r}). "
             "In R, save the data frame alone with saveRDS()."

@@ -71,6 +71,32 @@ def _slips(
             if (rows := rows & open_rows).any():
                 open_rows &= ~rows
                 yield cause, rows
+    # Near the meridian or the equator, a mirrored site is not remote from a long survey, but is off to one side.
+    for axis in (0, 1):
+        rows = open_rows & np.isin(points[:, axis], _mirrored(sites, axis, in_degrees))
+        if rows.any():
+            yield _sign_slip(points[rows, axis][0] > 0, [coords[axis]]), rows
+
+
+def _mirrored(sites: np.ndarray, axis: int, in_degrees: bool) -> np.ndarray:
+    """The values on this axis of the few sites that lie well across zero, and whose mirror image is in the survey."""
+    sign = np.sign(np.median(sites[:, axis]))
+    across = sign * sites[:, axis] < 0
+    if len(sites) < 4 * _FEWEST_SITES or not 0 < across.mean() <= 0.2:
+        return np.empty(0)
+    low, high = sites[~across].min(axis=0), sites[~across].max(axis=0)
+    values, images = sites[across, axis], sites[across] * np.where(np.arange(2) == axis, -1, 1)
+    gaps = np.maximum(low[axis] - values, values - high[axis])
+    if in_degrees:
+        gaps = np.minimum(gaps, 360 - (high - low)[axis] - gaps)  # the other way round, over the date line
+    margin = 0.05 * (high - low)
+    found = (gaps > (high - low)[axis] / 2) & ((images >= low - margin) & (images <= high + margin)).all(axis=1)
+    # A survey that truly runs on across zero has most of those sites close by.
+    return values[found] if found.mean() > 0.5 else np.empty(0)
+
+
+def _sign_slip(is_lost: bool, names: list[str]) -> str:
+    return f"a {'lost' if is_lost else 'stray'} minus sign in {' and '.join(map(repr, names))}"
 
 
 def _repairs(
@@ -83,8 +109,7 @@ def _repairs(
         if one_signed[axes].all():
             mended = remote.copy()
             mended[:, axes] *= -1
-            slip = "a lost minus sign" if negative[axes[0]] > 0.5 else "a stray minus sign"
-            yield f"{slip} in {' and '.join(repr(coords[axis]) for axis in axes)}", mended
+            yield _sign_slip(negative[axes[0]] > 0.5, [coords[axis] for axis in axes]), mended
     yield "that the two coordinates are swapped there", remote[:, ::-1]
     # Any point shrunk a thousandfold lands near the origin, so a plot that starts there proves nothing.
     if not in_degrees and abs(core).max(axis=1).min() > 0.1 * abs(core).max():

@@ -123,6 +123,9 @@ def test_a_workbook_with_a_title_and_two_sheets(tmp_path):
     for row in [["Survey"], [], list(TABLE), *zip(*TABLE.values(), strict=True)]:
         sheet.append(row)
     book.save(tmp_path / "book.xlsx")
+    assert read_table(tmp_path / "book.xlsx").to_dict("list") == TABLE
+    book.copy_worksheet(sheet)
+    book.save(tmp_path / "book.xlsx")
     with pytest.raises(InputError, match=r"'Catch'.*sheet="):
         read_table(tmp_path / "book.xlsx")
     assert read_table(tmp_path / "book.xlsx", sheet="Catch").to_dict("list") == TABLE

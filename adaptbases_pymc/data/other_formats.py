@@ -1,0 +1,42 @@
+"""Formats that are not read, known by their first bytes so that the refusal can give the true cause."""
+
+import re
+
+from ..errors import InputError
+
+GIS_FIX = "Save the points as CSV with two coordinate columns, or in Python pass the GeoDataFrame that geopandas reads."
+_START = rb"(?:\xef\xbb\xbf)?\s*"
+_GIS = {
+    rb"SQLite format 3\0.{52}GP": "a GeoPackage",
+    rb"\0\0\x27\x0a": "a shapefile",
+    rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0": "a dBase table, such as the attributes of a shapefile",
+    rb"(?:GEOG|PROJ)CR?S\[": "a reference system, such as that of a shapefile",
+    _START + rb'\{.*"type"\s*:\s*"(?:Feature|FeatureCollection|Point|Topology)"': "a GeoJSON file",
+    rb"fgb\x03": "a FlatGeobuf file",
+    _START + rb"<.*<(?:kml|gpx)\b": "a KML or GPX file",
+}
+_OTHERS = {
+    rb"SQLite format": "a database",
+    rb"\x89HDF": "a netCDF or HDF5 file, such as a saved fit",
+    rb"CDF[\x01\x02\x05]": "a netCDF file",
+    rb"II[*+]\0|MM\0[*+]": "a TIFF image or raster",
+    rb"%PDF": "a PDF document",
+    rb"\$FL[23]@": "an SPSS file",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"ARROW1\0": "a Feather or Arrow file",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]": "a 7z, RAR, Zstandard or tar archive, which is not unpacked",
+    _START + rb"<\?xml": "an XML document",
+    _START + rb"(?i:<!DOCTYPE|<html|<table)": "a web page",
+    _START + rb'(?:\[\s*)?\{\s*"[^"\n]*"\s*:': "a JSON document",
+    rb"version https://git-lfs": "a Git LFS pointer to the real file",
+}
+
+
+def refuse_other_formats(content: bytes, name: str) -> None:
+    start = content[:4000]
+    for signature, description in _GIS.items():
+        if re.match(signature, start, re.DOTALL):
+            raise InputError(f"{name} is {description}, and GIS formats are not read. {GIS_FIX}")
+    for signature, description in _OTHERS.items():
+        if re.match(signature, start, re.DOTALL):
+            raise InputError(f"{name} is {description}. Save the table as CSV, .xlsx or Parquet.")
