@@ -181,6 +181,13 @@ class Design:
         return list(dict.fromkeys(name for factor in self._parsed.factors.values() for name in factor.columns))
 
     @property
+    def tied_columns(self) -> list[str]:
+        """The columns of categories, if some combinations of their levels cannot be predicted."""
+        factors = [factor for text, factor in self._parsed.factors.items() if self._aliases and text in self._levels]
+        whole = [factor for factor in factors if factor.marked_as_category or [factor.text] == factor.columns]
+        return list(dict.fromkeys(name for factor in whole for name in factor.columns))
+
+    @property
     def columns(self) -> list[str]:
         """All the data columns in use."""
         return list(self._roles(response=True))

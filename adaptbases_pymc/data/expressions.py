@@ -5,56 +5,33 @@ into calls of the functions listed here, and anything else is refused.
 """
 
 import ast
+import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic.transforms.contrasts import Contrasts, HelmertContrasts, SumContrasts, TreatmentContrasts
+from formulaic.transforms import contrasts as codings
 
-from ..errors import InputError
-from . import limits, transforms
-from .columns import as_numbers, is_text, level_codes, name_rows, plain
+from ..errors import DataWarning, InputError
+from . import categories, limits, syntax, transforms
+from .columns import Level, as_numbers, is_numeral, is_text, known_level_codes, level_codes, name_rows, plain
+from .functions import FUNCTIONS, OPERATORS
+from .literals import Literal, read_literal
 from .names import ColumnNames
 
 Step = Callable[[pd.DataFrame], Any]
 
-# Each function's value for a row depends on that row alone. The number is how many arguments it takes.
-_UNARY = "log log1p log2 log10 exp expm1 sqrt cbrt square abs sign floor ceil round sin cos tan tanh"
-_ANGLES = "arcsin arccos arctan arcsinh radians degrees deg2rad rad2deg"
-FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
-    **{name: (getattr(np, name), 1) for name in f"{_UNARY} {_ANGLES}".split()},
-    **{name: (getattr(np, name), 2) for name in ("minimum", "maximum", "hypot", "arctan2")},
-    **{name: (getattr(np, name), 3) for name in ("clip", "where")},
-}
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.FloorDiv: np.floor_divide,
-    ast.Mod: np.mod,
-    ast.Pow: np.power,
-    ast.BitAnd: np.logical_and,
-    ast.BitOr: np.logical_or,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-    ast.Invert: np.logical_not,
-    ast.Eq: np.equal,
-    ast.NotEq: np.not_equal,
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
-}
-_CONSTANTS = {"TRUE": True, "FALSE": False, "pi": np.pi, "np.pi": np.pi}
-_CATEGORY_MARKS = ("C", "factor", "as.factor")
+_ORDERED = ("ordered", "as.ordered")
+_CATEGORY_MARKS = ("C", "factor", "as.factor", "as.character", "relevel", *_ORDERED)
+_CONVERSIONS = ("as.numeric", "as.double", "as.integer")
 _TREATMENT = ("Treatment", "contr.treatment")
-_OTHER_CONTRASTS = {
-    "Sum": SumContrasts,
-    "contr.sum": SumContrasts,
-    "Helmert": HelmertContrasts,
-    "contr.helmert": HelmertContrasts,
+_OTHER_CONTRASTS: dict[str, type[codings.Contrasts]] = {
+    **dict.fromkeys(("Sum", "contr.sum"), codings.SumContrasts),
+    **dict.fromkeys(("Helmert", "contr.helmert"), codings.HelmertContrasts),
+    **dict.fromkeys(("Poly", "contr.poly"), codings.PolyContrasts),
+    "contr.SAS": codings.SASContrasts,
 }
 _ADVICE = {
     "offset": 'Pass it as the argument offset=, such as offset="log(effort)".',
@@ -65,12 +42,15 @@ _ADVICE = {
 
 
 class Expression:
-    """One checked expression. `source` has aliases from `names` in place of its columns."""
+    """One checked expression. `source` has aliases from `names` in place of its columns.
 
-    def __init__(self, source: str, names: ColumnNames) -> None:
+    Operators have R's precedence. With `python_rules` they have Python's, as designs saved in format 1 need.
+    """
+
+    def __init__(self, source: str, names: ColumnNames, python_rules: bool = False) -> None:
         self._names = names
         try:
-            tree = ast.parse(source.strip(), mode="eval").body
+            tree = ast.parse(source.strip(), mode="eval").body if python_rules else syntax.parse(source)
             self.text = names.column_of.get(source.strip()) or self._show(tree)
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise InputError(
@@ -79,13 +59,13 @@ class Expression:
             ) from None
         self.columns: list[str] = []
         self.state: dict[str, dict[str, Any]] = {}
-        self._transforms: dict[str, tuple[str, dict[str, Any]]] = {}
-        self.marked_as_category = isinstance(tree, ast.Call) and ast.unparse(tree.func) in _CATEGORY_MARKS
+        self._state_checks: dict[str, Callable[[Any], None]] = {}
+        self.marked_as_category = False
         self.given_levels: list[Any] | None = None
         self.reference: Any = None
-        self.contrasts: type[Contrasts] = TreatmentContrasts
-        if self.marked_as_category and isinstance(tree, ast.Call):
-            tree = self._read_category_options(tree)
+        self.reference_may_be_position = False
+        self.contrasts: type[codings.Contrasts] = codings.TreatmentContrasts
+        tree = self._read_category_options(tree)
         self._step = self._translate(tree, depth=0)
         if not self.columns:
             raise InputError(f"{self.text!r} uses no column. Make a column that holds the values instead.")
@@ -106,8 +86,8 @@ class Expression:
         return value
 
     def restore(self, state: dict[str, dict[str, Any]]) -> None:
-        for key, (name, options) in self._transforms.items():
-            transforms.check_state(name, options, state.get(key))
+        for key, check in self._state_checks.items():
+            check(state.get(key))
             self.state[key] = state[key]
 
     def _translate(self, node: ast.expr, depth: int) -> Step:
@@ -123,42 +103,84 @@ class Expression:
                 number = self._literal(node)
                 if not isinstance(number, int | float):
                     raise self._refusal(node, "a number or a column is needed here")
-                return lambda frame: np.full(len(frame), float(number))
-            case ast.Compare(left, [ast.Eq() | ast.NotEq() as op], [ast.Constant(str() as word)]):
-                return self._text_comparison(self._translate(left, depth + 1), word, isinstance(op, ast.Eq))
-            case ast.Compare(left, [op], [right]) if type(op) in _OPERATORS:
-                return self._arithmetic(_OPERATORS[type(op)], [left, right], depth)
-            case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
+                return lambda frame: np.full(len(frame), number if isinstance(number, bool) else float(number))
+            case ast.Compare(left, [op], [right]):
+                return self._comparison(node, left, op, right, depth)
+            case ast.BinOp(left, operator, right) if type(operator) in OPERATORS:
                 if isinstance(operator, ast.Pow):
                     self._check_power(right, depth)
-                return self._arithmetic(_OPERATORS[type(operator)], [left, right], depth)
-            case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
-                return self._arithmetic(_OPERATORS[type(sign)], [operand], depth)
+                return self._arithmetic(OPERATORS[type(operator)], [left, right], depth)
+            case ast.UnaryOp(sign, operand) if type(sign) in OPERATORS:
+                return self._arithmetic(OPERATORS[type(sign)], [operand], depth)
             case ast.Call():
                 return self._call(node, depth)
-        raise self._refusal(node, "only arithmetic, single comparisons, & and | and listed functions are")
+        raise self._refusal(node, "only arithmetic, single comparisons, &, |, ! and listed functions are")
 
     def _call(self, node: ast.Call, depth: int) -> Step:
         name = ast.unparse(node.func)
-        if name in transforms.TRANSFORMS:
-            return self._transform(name, node, depth)
+        readers: dict[str, Callable[[str, ast.Call, int], Step]] = {
+            **dict.fromkeys(transforms.TRANSFORMS, self._transform),
+            **dict.fromkeys(transforms.SUMMARIES, self._summary),
+            **dict.fromkeys(_CONVERSIONS, self._conversion),
+            **dict.fromkeys(("factor", "as.factor", "as.character"), self._factor),
+            "I": self._identity,
+            "ifelse": self._ifelse,
+            "cut": self._cut,
+            "interaction": self._interaction,
+        }
+        if name in readers:
+            return readers[name](name, node, depth)
         if name in _ADVICE:
             raise InputError(f"{name}() is not allowed in a formula. {_ADVICE[name]}")
         if name in _CATEGORY_MARKS:
-            raise self._refusal(node, "a category cannot be inside another function")
-        if name != "I" and name.removeprefix("np.") not in FUNCTIONS:
-            known = ", ".join(["C", "I", *transforms.TRANSFORMS, *FUNCTIONS])
+            raise self._refusal(node, f"{name}() cannot be inside another function")
+        if (function := FUNCTIONS.get(name.removeprefix("np."))) is None:
+            known = ", ".join(dict.fromkeys([*_CATEGORY_MARKS, *readers, *FUNCTIONS]))
             raise self._refusal(node, f"the functions are {known}")
-        function, count = FUNCTIONS.get(name.removeprefix("np."), (None, 1))
-        if node.keywords or len(node.args) != count:
-            raise self._refusal(node, f"{name}() takes {count} unnamed argument{'s' * (count > 1)}")
-        if function is None:
-            return self._translate(node.args[0], depth + 1)
-        return self._arithmetic(function, node.args, depth)
+        arguments = [*node.args, *(word.value for word in node.keywords)]
+        misnamed = node.keywords and (len(node.args) != 1 or node.keywords[0].arg != function.option)
+        if misnamed or not function.fewest <= len(arguments) <= function.most:
+            count = function.most if function.most == function.fewest else f"{function.fewest} to {function.most}"
+            raise self._refusal(node, f"{name}() takes {count} unnamed argument{'s' * (function.most > 1)}")
+        return self._arithmetic(function.compute, arguments, depth)
+
+    def _identity(self, name: str, node: ast.Call, depth: int) -> Step:
+        self._options(node, ())
+        return self._translate(node.args[0], depth + 1)
 
     def _arithmetic(self, function: Callable[..., Any], operands: list[ast.expr], depth: int) -> Step:
         steps = [self._translate(operand, depth + 1) for operand in operands]
         return lambda frame: function(*(self._floats(step(frame)) for step in steps))
+
+    def _comparison(self, node: ast.expr, left: ast.expr, op: ast.cmpop, right: ast.expr, depth: int) -> Step:
+        if isinstance(op, ast.In):
+            given = self._literal(right)
+            members = [plain(member) for member in (given if isinstance(given, list) else [given])]
+            column = self._column(left, depth)
+            return lambda frame: level_codes(column(frame), members) >= 0
+        if type(op) not in OPERATORS:
+            raise self._refusal(node, "the comparisons are ==, !=, <, <=, >, >= and %in%")
+        equality = isinstance(op, ast.Eq | ast.NotEq)
+        for side, other in ((left, right), (right, left)):
+            if equality and isinstance(other, ast.Constant) and isinstance(other.value, str):
+                return self._text_comparison(self._translate(side, depth + 1), other.value, isinstance(op, ast.Eq))
+        steps = [self._translate(side, depth + 1) for side in (left, right)]
+
+        def compare(frame: pd.DataFrame) -> np.ndarray:
+            sides = [step(frame) for step in steps]
+            if equality and all(isinstance(s, pd.Series) and is_text(s) and not is_numeral(s).all() for s in sides):
+                return OPERATORS[type(op)](*(side.to_numpy(object) for side in sides))
+            first, second = map(self._floats, sides)
+            if (undefined := np.isnan(first) | np.isnan(second)).any():
+                warnings.warn(
+                    f"{self._show(node)!r} compares an undefined value in {name_rows(frame.index, undefined)}, and is "
+                    f"taken as {isinstance(op, ast.NotEq)} there. Correct those rows, or compare the column itself.",
+                    DataWarning,
+                    stacklevel=2,
+                )
+            return OPERATORS[type(op)](first, second)
+
+        return compare
 
     def _text_comparison(self, step: Step, word: str, equal: bool) -> Step:
         def compare(frame: pd.DataFrame) -> np.ndarray:
@@ -169,13 +191,116 @@ class Expression:
 
         return compare
 
+    def _ifelse(self, name: str, node: ast.Call, depth: int) -> Step:
+        given = self._options(node, ("yes", "no"))
+        if len(given) != 2:
+            raise self._refusal(node, "ifelse() takes a condition and two values")
+        test = self._column(node.args[0], depth)
+        branches = [self._branch(given[word], depth) for word in ("yes", "no")]
+
+        def choose(frame: pd.DataFrame) -> np.ndarray | pd.Series:
+            chosen = as_numbers(test(frame)) != 0
+            values = [branch(frame) for branch in branches]
+            if any(isinstance(value, pd.Series) and is_text(value) for value in values):
+                words = np.where(chosen, *(np.asarray(value, dtype=object) for value in values))
+                return categories.categorical(pd.Series(words, frame.index, name=self._show(node)), None, None)
+            numbers = np.where(chosen, *map(self._floats, values))
+            return numbers != 0 if all(value.dtype.kind == "b" for value in values) else numbers
+
+        return choose
+
+    def _branch(self, node: ast.expr, depth: int) -> Step:
+        if isinstance(node, ast.Constant) and isinstance(word := node.value, str):
+            return lambda frame: pd.Series(word, frame.index)
+        return self._translate(node, depth + 1)
+
+    def _factor(self, name: str, node: ast.Call, depth: int) -> Step:
+        given = self._options(node, ("levels", "labels") if name == "factor" else ())
+        levels, labels = (self._list(node, given, option) for option in ("levels", "labels"))
+        if labels is not None and len(labels) != len(levels or ()):
+            raise self._refusal(node, "labels= needs levels=, with a label for each level")
+        column = self._column(node.args[0], depth)
+        if name == "as.character":
+            return lambda frame: categories.categorical(column(frame), None, None).astype(str)
+        return lambda frame: categories.categorical(column(frame), levels, labels)
+
+    def _interaction(self, name: str, node: ast.Call, depth: int) -> Step:
+        if len(node.args) < 2 or any(word.arg != "drop" for word in node.keywords):
+            raise self._refusal(node, "interaction() takes two or more columns")
+        columns = [self._column(argument, depth) for argument in node.args]
+        return lambda frame: categories.interaction([column(frame) for column in columns])
+
+    def _cut(self, name: str, node: ast.Call, depth: int) -> Step:
+        given = self._options(node, ("breaks", "labels", "include.lowest", "right"))
+        options = {option: self._literal(value) for option, value in given.items()}
+        right, lowest = bool(options.get("right", True)), bool(options.get("include.lowest"))
+        column, key = self._column(node.args[0], depth), self._learns(node, "breaks")
+
+        def cut(frame: pd.DataFrame) -> np.ndarray | pd.Series:
+            values = column(frame)
+            values = pd.Series(as_numbers(values), values.index, name=values.name)
+            if key not in self.state:
+                self.state[key] = {"breaks": categories.learn_breaks(values.to_numpy(), options.get("breaks"))}
+            return categories.cut(values, self.state[key]["breaks"], options.get("labels"), right, lowest)
+
+        return cut
+
+    def _conversion(self, name: str, node: ast.Call, depth: int) -> Step:
+        self._options(node, ())
+        column, key = self._column(node.args[0], depth), self._learns(node, "levels")
+
+        def convert(frame: pd.DataFrame) -> np.ndarray:
+            values = column(frame)
+            if key not in self.state:
+                self.state[key] = {"levels": categories.numbered_levels(values, self._show(node))}
+            if (levels := self.state[key]["levels"]) is not None:
+                return known_level_codes(values, levels) + 1.0
+            return np.trunc(as_numbers(values)) if name == "as.integer" else as_numbers(values)
+
+        return convert
+
+    def _summary(self, name: str, node: ast.Call, depth: int) -> Step:
+        if len(node.args) != 1 or any(word.arg != "na.rm" for word in node.keywords):
+            raise self._refusal(node, f"{name}() takes one column; pmin() and pmax() compare within each row")
+        column, key = self._column(node.args[0], depth), self._learns(node, "value")
+
+        def summarise(frame: pd.DataFrame) -> np.ndarray:
+            if key not in self.state:
+                self.state[key] = {"value": float(transforms.SUMMARIES[name](pd.Series(as_numbers(column(frame)))))}
+            return np.full(len(frame), self.state[key]["value"], dtype=float)
+
+        return summarise
+
+    def _learns(self, node: ast.Call, constant: str) -> str:
+        """The key of a call's state. A constant absent from a saved state would be learned again from new rows."""
+        key = self._show(node)
+
+        def check(state: object) -> None:
+            if not isinstance(state, dict) or constant not in state:
+                raise InputError(f"the constants of {key} are incomplete")
+
+        self._state_checks[key] = check
+        return key
+
+    def _column(self, node: ast.expr, depth: int) -> Callable[[pd.DataFrame], pd.Series]:
+        step, text = self._translate(node, depth + 1), self._show(node)
+
+        def column(frame: pd.DataFrame) -> pd.Series:
+            value = step(frame)
+            if isinstance(value, pd.Series):
+                return value
+            self._check_finite(self._floats(value), frame, text)
+            return pd.Series(value, index=frame.index, name=text)
+
+        return column
+
     def _transform(self, name: str, node: ast.Call, depth: int) -> Step:
         given = self._options(node, transforms.TRANSFORMS[name].options)
         options = {option: self._literal(value) for option, value in given.items()}
         transforms.check_options(name, options)
         step = self._translate(node.args[0], depth + 1)
         key, argument = self._show(node), self._show(node.args[0])
-        self._transforms[key] = name, options
+        self._state_checks[key] = partial(transforms.check_state, name, options)
 
         def transform(frame: pd.DataFrame) -> Any:
             values = self._floats(step(frame))
@@ -193,45 +318,60 @@ class Expression:
 
         return transform
 
-    def _read_category_options(self, node: ast.Call) -> ast.expr:
-        options = self._options(node, ("contrasts", "levels"))
-        if "levels" in options:
-            self.given_levels = self._literal(options["levels"])
-            if not isinstance(self.given_levels, list):
-                raise self._refusal(node, "levels must be a list")
-        if coding := options.get("contrasts"):
-            call = coding if isinstance(coding, ast.Call) else ast.Call(coding, [], [])
-            name = ast.unparse(call.func)
-            values = [*call.args, *(k.value for k in call.keywords if k.arg in ("base", "reference"))]
-            if name in _TREATMENT and len(values) == len(call.args) + len(call.keywords) <= 1:
-                self.reference = self._literal(values[0]) if values else None
-            elif name in _OTHER_CONTRASTS and not call.args and not call.keywords:
-                self.contrasts = _OTHER_CONTRASTS[name]
+    def _read_category_options(self, node: ast.expr) -> ast.expr:
+        """Note how the outer calls order and code the levels, and return what is inside them."""
+        while isinstance(node, ast.Call) and (name := ast.unparse(node.func)) in _CATEGORY_MARKS:
+            self.marked_as_category = True
+            if name == "relevel":
+                if "ref" not in (options := self._options(node, ("ref",))):
+                    raise self._refusal(node, "relevel() needs ref=, the reference level")
+                if self.reference is None:
+                    self.reference, self.reference_may_be_position = self._literal(options["ref"]), True
             else:
-                raise self._refusal(coding, "the codings are Treatment(level), Sum and Helmert")
-        return node.args[0]
+                # The second argument is R's levels if it is a list, and otherwise formulaic's coding.
+                listed = len(node.args) > 1 and isinstance(read_literal(node.args[1]), list)
+                options = self._options(node, ("levels", "labels") if listed else ("contrasts", "levels", "labels"))
+                if "labels" in options:
+                    return node
+                self.given_levels = self.given_levels or self._list(node, options, "levels")
+                if name in _ORDERED:
+                    self.contrasts = codings.PolyContrasts
+                if "contrasts" in options:
+                    self._read_coding(options["contrasts"])
+            node = node.args[0]
+        return node
+
+    def _read_coding(self, coding: ast.expr) -> None:
+        call = coding if isinstance(coding, ast.Call) else ast.Call(coding, [], [])
+        name = ast.unparse(call.func).strip("'")
+        values = [*call.args, *(k.value for k in call.keywords if k.arg in ("base", "reference"))]
+        if name in _TREATMENT and len(values) == len(call.args) + len(call.keywords) <= 1:
+            self.reference = self._literal(values[0]) if values else self.reference
+        elif name in _OTHER_CONTRASTS and not call.args and not call.keywords:
+            self.contrasts = _OTHER_CONTRASTS[name]
+        else:
+            raise self._refusal(coding, "the codings are Treatment(level), Sum, Helmert, Poly and contr.SAS")
 
     def _options(self, node: ast.Call, allowed: tuple[str, ...]) -> dict[str, ast.expr]:
         """The arguments after the first, by name."""
         options = dict(zip(allowed, node.args[1:], strict=False))
         options.update({word.arg: word.value for word in node.keywords if word.arg in allowed and word.arg})
-        if len(options) != len(node.args) - 1 + len(node.keywords):
+        if not node.args or len(options) != len(node.args) - 1 + len(node.keywords):
             raise self._refusal(node, f"it takes a column and these options: {', '.join(allowed) or 'none'}")
         return options
 
-    def _literal(self, node: ast.expr, in_list: bool = False) -> Any:
-        match node:
-            case ast.Constant(str() | None as value):
-                return value
-            case ast.Constant(int() | float() as number) if abs(number) < 1e300:
-                return number
-            case ast.UnaryOp(ast.USub(), ast.Constant(int() | float()) as operand):
-                return -self._literal(operand)
-            case ast.Name() | ast.Attribute() if ast.unparse(node) in _CONSTANTS:
-                return _CONSTANTS[ast.unparse(node)]
-            case ast.List(items) | ast.Tuple(items) | ast.Call(ast.Name("c"), items, []) if not in_list:
-                return [self._literal(item, in_list=True) for item in items]
-        raise self._refusal(node, "a plain number, quoted text or a list of them is needed here")
+    def _literal(self, node: ast.expr) -> Literal:
+        value = read_literal(node)
+        if value is None and ast.unparse(node) != "None":
+            raise self._refusal(node, "a plain number, quoted text or a list of them is needed here")
+        return value
+
+    def _list(self, node: ast.Call, options: dict[str, ast.expr], option: str) -> list[Level] | None:
+        if option not in options:
+            return None
+        if not isinstance(items := self._literal(options[option]), list):
+            raise self._refusal(node, f"{option} must be a list")
+        return items
 
     def _check_power(self, exponent: ast.expr, depth: int) -> None:
         if any(isinstance(part, ast.Name) and part.id in self._names.column_of for part in ast.walk(exponent)):
@@ -265,7 +405,7 @@ class Expression:
         )
 
 
-def parse_offset(text: str, available: list[str]) -> Expression:
+def parse_offset(text: str, available: list[str], python_rules: bool = False) -> Expression:
     """An offset is a column, whatever its name, or else an expression."""
     names = ColumnNames(available, "the offset")
-    return Expression(names.hide(f"`{text}`" if text in available else text), names)
+    return Expression(names.hide(f"`{text}`" if text in available else text), names, python_rules)

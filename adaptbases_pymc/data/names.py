@@ -17,7 +17,7 @@ _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _ALIAS = r"\b_c\d+_\b"
 _RESERVED = re.compile(
     r"True|False|TRUE|FALSE|None|(np\.)?pi|and|or|not|in|if|else|for|lambda"
-    r"|Treatment|Sum|Helmert|contr\.\w+|\."
+    r"|T|F|Inf|\d+L|Treatment|Sum|Helmert|Poly|contr\.\w+|\."
 )
 
 

@@ -12,7 +12,7 @@ from formulaic.transforms import TRANSFORMS as FORMULAIC
 
 from ..errors import DataWarning, InputError, one_of, whole_number
 from . import limits
-from .columns import name_rows
+from .columns import listing, name_rows
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,18 @@ TRANSFORMS = {
     ),
     "cr": Transform(FORMULAIC["cr"], _CUBIC, ("knots", "constraints", *_BOUNDS)),
     "cc": Transform(FORMULAIC["cc"], _CUBIC, ("knots", "constraints", *_BOUNDS)),
+}
+
+
+# A constant of the fitted rows, as in I(x - mean(x)).
+SUMMARIES: dict[str, Callable[[pd.Series], float]] = {
+    "mean": pd.Series.mean,
+    "median": pd.Series.median,
+    "sd": pd.Series.std,
+    "var": pd.Series.var,
+    "min": pd.Series.min,
+    "max": pd.Series.max,
+    "sum": pd.Series.sum,
 }
 
 
@@ -74,6 +86,8 @@ def apply(
     limits.check_design_size(len(x), int(width), f"{name}({values.name})")
     if state is None:
         _check_variety(name, values, options)
+        if options.get("knots") is not None:
+            options = {**options, "knots": _sorted_knots(name, values, options)}
     if "extrapolation" in TRANSFORMS[name].options:
         _check_range(name, values, options, state or options)
         # Held-out rows often fall just beyond the fitted range. R extends the spline there too.
@@ -98,6 +112,21 @@ def _check_variety(name: str, values: pd.Series, options: dict[str, Any]) -> Non
             f"{values.name!r} {found}, and this {name}() needs {needed} distinct values. "
             "Simplify the term, or remove it from the formula."
         )
+
+
+def _sorted_knots(name: str, values: pd.Series, options: dict[str, Any]) -> list[float]:
+    """formulaic takes the knots of bs() in the order given, and out of order they give no spline."""
+    knots = sorted(map(float, np.atleast_1d(options["knots"])))
+    low = values.min() if options.get("lower_bound") is None else options["lower_bound"]
+    high = values.max() if options.get("upper_bound") is None else options["upper_bound"]
+    if name == "bs" and (outside := [knot for knot in knots if not low <= knot <= high]):
+        warnings.warn(
+            f"bs({values.name}) has knots at {listing(outside)}, beyond its range of {low:g} to {high:g}, which "
+            "distorts the curve. Check their units, or remove them.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return knots
 
 
 def _check_range(name: str, values: pd.Series, options: dict[str, Any], bounds: dict[str, Any]) -> None:

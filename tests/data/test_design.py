@@ -72,9 +72,9 @@ class TestFormulas:
 
     def test_conditions(self):
         data = survey()
-        _, rows = learn("I(n > 1) ~ 0 + I((g == 'p') & (a > 1))", family="bernoulli")
+        _, rows = learn("I(n > 1) ~ I((g == 'p') & (a > 1))", family="bernoulli")
         assert rows.y.tolist() == (data.n > 1).tolist()
-        assert rows.X[:, 0].tolist() == ((data.g == "p") & (data.a > 1)).tolist()
+        assert rows.X[:, 1].tolist() == ((data.g == "p") & (data.a > 1)).tolist()
 
     @pytest.mark.parametrize(
         "term",
