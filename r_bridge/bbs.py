@@ -12,6 +12,7 @@ import pandas as pd
 from adaptbases_pymc.errors import DataWarning, InputError, whole_number
 
 from .bbs_files import tables
+from .bbs_species import SpeciesList, folded
 
 _ROUTE = ["countrynum", "statenum", "route"]
 _RUN = [*_ROUTE, "year", "rpid"]
@@ -40,6 +41,7 @@ def load_bbs(
         A folder, a zip, a CSV or R file, a DataFrame, or a list of them.
     species
         An AOU code, or an English, French or scientific name. None for a table of one species.
+        The name of a species adds up its forms, such as the Yellow-shafted and Red-shafted Flicker.
     year
         One year or several. Of several runs of a route in a year, the one with the lowest RPID is kept.
     zeros
@@ -52,7 +54,7 @@ def load_bbs(
     for label, table in tables(source):
         release.add(label, table)
     records = release.records()
-    runs = _counts_by_run(records, _code(species, records, release))
+    runs = _counts_by_run(records, _codes(species, records, release))
     if release.weather:
         weather = pd.concat(release.weather).drop_duplicates(_RUN)
         runs = _with_empty_runs(runs, records, weather)
@@ -75,7 +77,7 @@ class _Release:
     migrants: list[pd.DataFrame] = field(default_factory=list)
     routes: list[pd.DataFrame] = field(default_factory=list)
     weather: list[pd.DataFrame] = field(default_factory=list)
-    names: dict[str, int] = field(default_factory=dict)
+    names: SpeciesList = field(default_factory=SpeciesList)
     years_seen: set[int] = field(default_factory=set)
     codes_seen: set[int] = field(default_factory=set)
 
@@ -103,12 +105,7 @@ class _Release:
 
     def _add_names(self, label: str, table: pd.DataFrame) -> None:
         table = table.drop_duplicates("aou")
-        codes = _whole(label, table, ["aou"])["aou"].tolist()
-        spellings = [table[name] for name in ("english_common_name", "french_common_name") if name in table]
-        if {"genus", "species"} <= set(table):
-            spellings.append(table["genus"].astype(str).str.strip() + " " + table["species"].astype(str))
-        for spelling in spellings:
-            self.names |= {_folded(name): code for name, code in zip(spelling, codes, strict=True) if pd.notna(name)}
+        self.names.add(table, _whole(label, table, ["aou"])["aou"].tolist())
 
     def _add_counts(self, label: str, table: pd.DataFrame, parts: list[str], by_stop: bool) -> None:
         keys = _whole(label, table, [*_RUN, "aou"] if "aou" in table else _RUN)
@@ -134,39 +131,43 @@ class _Release:
         return records
 
 
-def _code(species: int | str | None, records: pd.DataFrame, release: _Release) -> int | None:
+def _codes(species: int | str | None, records: pd.DataFrame, release: _Release) -> frozenset[int] | None:
     if species is None:
         if records["aou"].nunique() > 1:
             raise InputError("The counts are of several species. Give species=, such as 4770 or 'Blue Jay'.")
         return None
     if isinstance(species, str) and not species.strip().isdecimal():
-        names = release.names or _CODES
-        if _folded(species) not in names:
-            close = difflib.get_close_matches(_folded(species), names)
+        names = release.names.codes or {name: frozenset({code}) for name, code in _CODES.items()}
+        if folded(species) not in names:
+            close = difflib.get_close_matches(folded(species), names)
             hint = f" (did you mean {' or '.join(close)}?)" if close else ""
             raise InputError(
                 f"species={species!r} is not known{hint}. "
-                f"Give its AOU code{'' if release.names else ', or add the SpeciesList file of the release'}."
+                f"Give its AOU code{'' if release.names.codes else ', or add the SpeciesList file of the release'}."
             )
-        code = names[_folded(species)]
+        codes = names[folded(species)]
     else:
-        code = whole_number("species", int(species) if isinstance(species, str) else species, 1)
+        codes = frozenset({whole_number("species", int(species) if isinstance(species, str) else species, 1)})
     if not release.codes_seen:
         _warn(f"The counts have no AOU column, so they are taken to be those of species={species!r}.")
         return None
-    if code not in release.codes_seen and code not in release.names.values():
+    if codes.isdisjoint({*release.codes_seen, *release.names.english}):
         raise InputError(f"species={species!r} is in none of the files, in any year. Check its AOU code.")
-    return code
+    whole = release.names.forms.get(min(codes), codes)
+    if others := sorted((whole - codes) & set(records["aou"].unique().tolist())):
+        listed = ", ".join(f"{code} ({release.names.english[code]})" for code in others)
+        _warn(f"species={species!r} leaves out the birds recorded as {listed}. To add them up, give the species' name.")
+    return codes
 
 
-def _counts_by_run(records: pd.DataFrame, code: int | None) -> pd.DataFrame:
+def _counts_by_run(records: pd.DataFrame, codes: frozenset[int] | None) -> pd.DataFrame:
     """A run that recorded any species was made, so it is a zero for a species with no row."""
-    seen = records if code is None else records[records["aou"] == code]
+    seen = records.assign(aou=0) if codes is None else records[records["aou"].isin(codes)]
     # A full download holds each run twice: in a state file, which is preferred, and in a 50-stop file.
-    seen = seen.sort_values("by_stop", kind="stable").drop_duplicates([*_RUN, "count"])
-    if (repeated := seen.duplicated(_RUN)).any():
+    seen = seen.sort_values("by_stop", kind="stable").drop_duplicates([*_RUN, "aou", "count"])
+    if (repeated := seen.duplicated([*_RUN, "aou"])).any():
         _warn(f"The files disagree on the count of {_listed(seen[repeated])}. The first state file's is used.")
-    runs = records[_RUN].drop_duplicates().merge(seen.loc[~repeated, [*_RUN, "count"]], how="left")
+    runs = records[_RUN].drop_duplicates().merge(seen[~repeated].groupby(_RUN)["count"].sum().reset_index(), how="left")
     return runs.fillna({"count": 0}).astype(np.int64)
 
 
@@ -218,10 +219,6 @@ def _whole(label: str, table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
                 f"(first rows: {table.index[bad][:5].tolist()}). Correct them, or download the file again."
             )
     return pd.DataFrame(numbers).astype(np.int64)
-
-
-def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
 
 
 def _listed(runs: pd.DataFrame) -> str:

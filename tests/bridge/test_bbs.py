@@ -168,3 +168,41 @@ def test_incomplete_releases(usgs, release):
     (release / "Weather.zip").write_text("cut short")
     with pytest.raises(InputError, match=r"Weather\.zip cannot be read"):
         load_bbs(release, **JAYS)
+
+
+@pytest.mark.parametrize(
+    ("species", "codes"),
+    [
+        ("Northern Flicker", [4120, 4130, 4123, 4125]),
+        ("Colaptes auratus", [4120, 4130, 4123, 4125]),
+        ("Pic flamboyant", [4120, 4130, 4123, 4125]),
+        ("Dark-eyed Junco", [5670, 5671, 5677]),
+        ("Great Blue Heron", [1940, 1920]),
+        ("Mallard", [1320, 1331]),
+        ("Yellow-shafted Flicker", [4120]),
+        ("Colaptes auratus cafer", [4130]),
+        ("Great White Heron", [1920]),
+        (4120, [4120]),
+    ],
+)
+def test_a_species_counts_all_its_forms_and_a_form_only_itself(usgs, species, codes):
+    routes = load_bbs([forms(), forms(), usgs / "SpeciesList_2014.txt"], species=species, year=2018)
+    assert routes["count"].tolist() == [forms().set_index("AOU").SpeciesTotal[codes].sum()]
+
+
+def test_the_code_of_a_species_warns_of_the_forms_that_it_leaves_out(usgs):
+    with pytest.warns(DataWarning, match=r"4120 \(\(Yellow-shafted.*4130.*add them up"):
+        assert load_bbs([forms(), usgs / "SpeciesList_2014.txt"], species=4123, year=2018)["count"].tolist() == [4]
+
+
+def test_real_flickers_are_found_under_their_subspecies(usgs):
+    files = [usgs / name for name in [*STATES, "routes_padded.csv", "SpeciesList_2014.txt"]]
+    named, coded = (load_bbs(files, species=species, year=2018)["count"] for species in ("Northern Flicker", 4120))
+    assert named.sum() > 0 and named.equals(coded)
+
+
+def forms():
+    """One run, with counts that no other choice of codes adds up to. 1326 is a cross of two species."""
+    codes = [4120, 4130, 4123, 4125, 5670, 5671, 5677, 1940, 1920, 1320, 1331, 1326]
+    run = {"CountryNum": 840, "StateNum": 18, "Route": 1, "Year": 2018, "Latitude": 41.5, "Longitude": -72.5}
+    return pd.DataFrame({**run, "AOU": codes, "SpeciesTotal": 2 ** np.arange(len(codes))})
