@@ -188,7 +188,7 @@ class Fit:
         )
 
     def save(self, path: Any) -> None:
-        """Write one netCDF file. An existing file is replaced only once the new one is whole."""
+        """Write one netCDF file. It may replace a saved fit, once the new one is whole, but no other file."""
         storage.save(self._result, path)
 
 

@@ -19,7 +19,7 @@ def read_crs(crs: Any) -> str:
     """Any of pyproj's spellings of a horizontal reference system, as an authority code or WKT."""
     try:
         # R sends EPSG codes as doubles.
-        system = CRS.from_user_input(int(crs) if isinstance(crs, float) and crs.is_integer() else crs).to_2d()
+        system = CRS(CRS.from_user_input(int(crs) if isinstance(crs, float) and crs.is_integer() else crs)).to_2d()
     except CRSError:
         raise InputError(
             f'crs={crs!r} is not a known reference system. Use "EPSG:4326" for longitude and latitude.'
@@ -59,8 +59,13 @@ class Projection:
             return None
         if self.centre is None:
             return CRS(self.crs).to_wkt()
-        conversion = AzimuthalEquidistantConversion(self.centre[1], self.centre[0])
-        plane = ProjectedCRS(conversion, "Local azimuthal equidistant", geodetic_crs=CRS(self.crs).geodetic_crs)
+        earth, centre = CRS(self.crs).geodetic_crs, self.centre
+        assert earth is not None
+        if earth.is_derived:  # a rotated pole: the plane rests on the system that was rotated
+            earth = earth.source_crs
+            centre = Transformer.from_crs(self.crs, earth, always_xy=True).transform(*centre)
+        conversion = AzimuthalEquidistantConversion(centre[1], centre[0])
+        plane = ProjectedCRS(conversion, "Local azimuthal equidistant", geodetic_crs=earth)
         description = plane.to_json_dict()
         for axis in description["coordinate_system"]["axis"]:
             axis["unit"] = _KILOMETRE

@@ -1,6 +1,7 @@
 """Writing files whole or not at all."""
 
 import csv
+import errno
 import os
 import re
 import secrets
@@ -19,15 +20,27 @@ _SEPARATORS = {".csv": ",", ".tsv": "\t", ".csv.gz": ",", ".tsv.gz": "\t"}
 _FORMATS = (*_SEPARATORS, ".xlsx", ".parquet")
 _EXCEL_SHAPE = (1_048_575, 16_384)
 _EXCEL_CELL_LENGTH = 32_767
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _RUNS_AS_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _SIGNED_NUMBER = re.compile(r"[-+](\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
-@contextmanager
-def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path with the same ending, which replaces `path` only if the block succeeds."""
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """`path` with `~` as the home folder. Unlike in `Path.expanduser`, a name such as "~map.tif" is no error."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A path must be text or a pathlib.Path, not {type(path).__name__}.")
+    return Path(os.path.expanduser(path))
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse now a path that would fail after the long part."""
+    _reserve(path)[1].unlink()
+
+
+def _reserve(path: str | os.PathLike[str]) -> tuple[Path, Path]:
+    """The file to replace, and a new empty one beside it."""
     # Through a link, the file that it points to is replaced and the link is kept.
-    target = Path(os.path.realpath(Path(path).expanduser()))
+    target = Path(os.path.realpath(expanded(path)))
     if not target.parent.is_dir():
         raise InputError(f"Cannot write {path}: the folder {target.parent} does not exist. Create it first.")
     if target.exists() and not target.is_file():
@@ -37,6 +50,13 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
         temporary.touch(exist_ok=False)  # unlike tempfile, this gives the permissions of any new file
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another folder.") from None
+    return target, temporary
+
+
+@contextmanager
+def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path with the same ending, which replaces `path` only if the block succeeds."""
+    target, temporary = _reserve(path)
     try:
         yield temporary
         with temporary.open("rb+") as written:
@@ -44,6 +64,13 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
         if target.exists():
             shutil.copymode(target, temporary)
         temporary.replace(target)
+    except OSError as error:
+        if error.errno not in _NO_ROOM or hasattr(error, "__notes__"):  # an inner block has explained it
+            raise
+        # The library's own message names the temporary file, or none.
+        failure = OSError(error.errno, f"Cannot write {path}: {os.strerror(error.errno)}.")
+        failure.add_note("Any old file is unchanged. Free some space, or choose another disk.")
+        raise failure from error
     finally:
         temporary.unlink(missing_ok=True)
 

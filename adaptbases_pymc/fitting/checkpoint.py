@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import __version__
 from ..data import atomic_path
+from ..data.writing import expanded
 from ..errors import InputError
 from .chains import Job, Stretch
 
@@ -57,7 +58,7 @@ class Checkpoint:
     """Each stretch's draws go to a file of their own, and then the chain's state replaces its last."""
 
     def __init__(self, folder: Any) -> None:
-        self.folder = Path(folder)
+        self.folder = expanded(folder)
         self._header = self.folder / "checkpoint.json"
 
     def _read_header(self) -> dict[str, Any]:

@@ -2,21 +2,28 @@
 
 import hashlib
 import json
+import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import xarray as xr
 
 from .. import __version__
 from ..data import Design, atomic_path, frame_from_dataset, frame_to_dataset
-from ..errors import InputError
+from ..data.netcdf import netcdf_bytes
+from ..data.writing import expanded
+from ..errors import DataWarning, InputError
 from .result import Result
 
 FORMAT, FORMAT_VERSION = "adaptbases-fit", 1
 _GROUPS = ("posterior", "sample_stats", "constant_data", "observed_data")
 _TABLE = "training_data"
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_OTHER_ENDINGS = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".parquet", ".dta", ".rds", ".gpkg", ".tif", ".tiff")
 
 
 def _checksum(attributes: Mapping[Any, Any], groups: dict[str, xr.Dataset]) -> str:
@@ -30,7 +37,34 @@ def _checksum(attributes: Mapping[Any, Any], groups: dict[str, xr.Dataset]) -> s
     return digest.hexdigest()
 
 
-def save(result: Result, path: Any) -> None:
+def holds_a_fit(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    try:
+        with h5py.File(path, "r") as file:
+            return str(np.asarray(file.attrs.get("format", "")).astype(str)) == FORMAT
+    except (OSError, ValueError, LookupError, TypeError, RuntimeError):
+        # A fit that was cut short does not open, and saving again is how it is mended.
+        with path.open("rb") as damaged:
+            start = damaged.read(2**20)
+        return start.startswith(_HDF5_SIGNATURE) and FORMAT.encode() in start
+
+
+def check_destination(path: str | os.PathLike[str]) -> None:
+    """A fit may replace only a fit, or an empty file."""
+    target = expanded(path)
+    if target.is_file() and target.stat().st_size and not holds_a_fit(target):
+        raise InputError(
+            f"{path} exists and is not a saved fit, so saving would destroy it. Choose another name, such as "
+            "fit.nc, or delete that file first."
+        )
+    if target.suffix.lower() in _OTHER_ENDINGS:
+        message = f"A saved fit is a netCDF file, which the name {path} hides. End the name with .nc."
+        warnings.warn(message, DataWarning, stacklevel=4)
+
+
+def save(result: Result, path: str | os.PathLike[str]) -> None:
+    check_destination(path)
     attributes = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -40,18 +74,18 @@ def save(result: Result, path: Any) -> None:
         "seconds": result.seconds,
     }
     groups = result.groups | {_TABLE: frame_to_dataset(result.data)}
-    groups["/"] = xr.Dataset(attrs=attributes | {"checksum": _checksum(attributes, groups)})
+    groups = {"/": xr.Dataset(attrs=attributes | {"checksum": _checksum(attributes, groups)})} | groups
     with atomic_path(path) as temporary:
-        xr.DataTree.from_dict(groups).to_netcdf(temporary, engine="h5netcdf")
+        temporary.write_bytes(netcdf_bytes(groups))
 
 
-def load(path: Any) -> Result:
+def load(path: str | os.PathLike[str]) -> Result:
     """Open a saved fit. No code in the file is run."""
     name = repr(str(path))
-    if not Path(path).is_file():
+    if not expanded(path).is_file():
         raise InputError(f"There is no file {name}. Check the path.")
     try:
-        with xr.open_datatree(Path(path), engine="h5netcdf", phony_dims="sort") as tree:
+        with xr.open_datatree(expanded(path), engine="h5netcdf", phony_dims="sort") as tree:
             return _read(tree, name)
     except InputError:
         raise

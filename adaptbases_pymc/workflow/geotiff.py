@@ -1,0 +1,92 @@
+"""Layers as a GeoTIFF that keeps its reference system. It is built in memory, since GDAL hides a failed write."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ..data.writing import atomic_path, expanded
+from ..errors import DataWarning
+from .lattice import Lattice
+
+# ESRI's keys hold some systems that the standard ones cannot, such as Equal Earth about any meridian.
+_KEY_FLAVOURS = ("STANDARD", "ESRI_PE")
+
+
+def write_geotiff(
+    path: str | os.PathLike[str], lattice: Lattice, layers: pd.DataFrame, crs: CRS | None, notes: Mapping[str, object]
+) -> None:
+    side = Path(f"{expanded(path)}.aux.xml")
+    flavour = next((flavour for flavour in _KEY_FLAVOURS if crs is None or _keeps(flavour, crs)), None)
+    if flavour is not None:
+        with atomic_path(path) as temporary:
+            temporary.write_bytes(_encode(lattice, layers, crs, notes, flavour))
+        # GDAL would lay an old side file's system and statistics over the new map.
+        side.unlink(missing_ok=True)
+        return
+    assert crs is not None
+    # Both are written before either replaces an old file.
+    with atomic_path(side) as temporary_side:
+        temporary_side.write_bytes(_side_file(crs))
+        with atomic_path(path) as temporary:
+            temporary.write_bytes(_encode(lattice, layers, None, {**notes, "crs_wkt": crs.to_wkt()}, "STANDARD"))
+    warnings.warn(
+        f"GeoTIFF cannot encode this reference system, so it is in {side}, where GDAL and QGIS look for it. "
+        "Keep the two files together, or export to .nc, which holds any system.",
+        DataWarning,
+        stacklevel=4,
+    )
+
+
+def _keeps(flavour: str, crs: CRS) -> bool:
+    """GDAL drops a system without a word, so one cell is written and read back."""
+    import rasterio
+
+    cell = Lattice(np.full(2, 10.0), np.ones(2), np.zeros((1, 2), int))
+    content = _encode(cell, pd.DataFrame({"value": [0.0]}), crs, {}, flavour)
+    with rasterio.MemoryFile(content) as memory, memory.open() as raster:
+        found = CRS(raster.crs.to_wkt(version="WKT2_2019")) if raster.crs else None
+    return found is not None and _same_system(found, crs)
+
+
+def _same_system(found: CRS, wanted: CRS) -> bool:
+    """GeoTIFF renames datums and reorders axes, which moves no point."""
+    if found.equals(wanted, ignore_axis_order=True):
+        return True
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # that a PROJ string leaves the names out
+        return not wanted.is_engineering and not found.is_engineering and found.to_dict() == wanted.to_dict()
+
+
+def _encode(
+    lattice: Lattice, layers: pd.DataFrame, crs: CRS | None, notes: Mapping[str, object], flavour: str
+) -> bytes:
+    import rasterio
+
+    x, y = lattice.edges(0), lattice.edges(1)
+    profile = {
+        "width": len(x) - 1,
+        "height": len(y) - 1,
+        "count": layers.shape[1],
+        "crs": crs.to_wkt() if crs else None,
+        "transform": rasterio.Affine(lattice.step[0], 0, x[0], 0, -lattice.step[1], y[-1]),
+    }
+    storage = {"dtype": "float32", "nodata": np.nan, "compress": "deflate", "interleave": "band"}
+    with rasterio.Env(GDAL_PAM_ENABLED="NO"), rasterio.MemoryFile() as memory:
+        with memory.open(driver="GTiff", geotiff_keys_flavor=flavour, **profile, **storage) as raster:
+            for band, name in enumerate(layers, 1):
+                raster.write(lattice.image(layers[name].to_numpy())[::-1].astype(np.float32), band)
+                raster.set_band_description(band, name)
+            raster.update_tags(**notes)
+        return memory.read()
+
+
+def _side_file(crs: CRS) -> bytes:
+    root = ElementTree.Element("PAMDataset")
+    ElementTree.SubElement(root, "SRS").text = crs.to_wkt()
+    return ElementTree.tostring(root, encoding="utf-8")
