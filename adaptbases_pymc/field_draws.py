@@ -13,6 +13,7 @@ from .geometry.levels import scale_entries, split_keys
 from .geometry.radial import add_local_draws
 from .geometry.square import checked_locations, quadtree_order
 from .layout import Layout
+from .memory import check_draws_fit
 
 # Rows times draws in one chunk, which bounds the memory that prediction needs.
 _CHUNK_VALUES = 1_000_000
@@ -124,6 +125,7 @@ def predict_field(idata: Any, name: str, xy: Any) -> xr.DataArray:
     if any(group is None for group in groups):
         raise InputError("idata needs the posterior and constant_data groups that pm.sample() returns.")
     field, xy = FieldDraws.read(name, *groups), checked_locations(xy)
+    check_draws_fit(field.count, len(xy))
     out = np.empty((field.count, len(xy)))
     for rows in field.chunks(xy):
         out[:, rows] = field.at(xy[rows])

@@ -4,16 +4,20 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from .errors import InputError, whole_number
 
 # In a local worker process: what all of its tasks share.
 _shared: Any = None
+# How long a cluster's new workers may stand idle before they are noticed.
+_RECOUNT_SECONDS = 1
 
 
 def usable_cores(cores: int | None) -> int:
@@ -24,21 +28,26 @@ def usable_cores(cores: int | None) -> int:
 
 @dataclass(frozen=True)
 class Pool:
-    """`submit(function, *arguments)` calls `function(shared, *arguments)` somewhere, and returns a future."""
+    """`submit(function, *arguments)` calls `function(shared, *arguments)` somewhere, and returns a future.
+
+    `size()` is how many tasks can run now, which on a cluster changes. So that callers notice, `wait(futures)`
+    may return before any of them is done. It returns those that are.
+    """
 
     submit: Callable[..., Any]
     wait: Callable[[list], Iterable]
-    size: int
+    size: Callable[[], int]
 
     def map(self, function: Callable, items: Iterable) -> Iterator:
         """Results in order. Few tasks run ahead of the reader, which bounds memory."""
-        waiting: list = []
-        for item in items:
-            waiting.append(self.submit(function, item))
-            if len(waiting) >= 2 * self.size - 1:
+        remaining, waiting = iter(items), []
+        while True:
+            room = max(0, 2 * self.size() - 1 - len(waiting))
+            waiting += [self.submit(function, item) for item in islice(remaining, room)]
+            if not waiting:
+                return
+            if self.wait(waiting[:1]):
                 yield waiting.pop(0).result()
-        while waiting:
-            yield waiting.pop(0).result()
 
 
 @contextmanager
@@ -48,14 +57,14 @@ def pool(shared: Any, workers: int, client: Any = None) -> Iterator[Pool]:
         with _on_cluster(shared, client) as found:
             yield found
     elif workers == 1 or multiprocessing.current_process().daemon:  # a daemon may not have children
-        yield Pool(lambda function, *arguments: _finished(function(shared, *arguments)), list, 1)
+        yield Pool(lambda function, *arguments: _finished(function(shared, *arguments)), list, lambda: 1)
     else:
         executor = futures.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(shared,))
         try:
             yield Pool(
                 lambda *task: executor.submit(_run_in_worker, *task),
                 lambda running: futures.wait(running, return_when=futures.FIRST_COMPLETED).done,
-                workers,
+                lambda: workers,
             )
         except futures.BrokenExecutor as error:
             raise RuntimeError(
@@ -111,6 +120,14 @@ def _run_on_cluster(shared: _Parcel, task: _Parcel) -> Any:
     return function(shared.content, *arguments)
 
 
+def _wait_briefly(running: list) -> list:
+    """Not `distributed.wait`, which needs a default client, and ours may not be one."""
+    deadline = time.monotonic() + _RECOUNT_SECONDS
+    while not (done := [future for future in running if future.done()]) and time.monotonic() < deadline:
+        time.sleep(0.002)
+    return done
+
+
 @contextmanager
 def _on_cluster(shared: Any, client: Any) -> Iterator[Pool]:
     try:
@@ -129,6 +146,6 @@ def _on_cluster(shared: Any, client: Any) -> Iterator[Pool]:
         held = client.submit(_deliver, _Parcel(shared), pure=False)
         yield Pool(
             lambda *task: client.submit(_run_on_cluster, held, _Parcel(task), pure=False),
-            lambda running: distributed.wait(running, return_when="FIRST_COMPLETED").done,
-            max(1, sum(client.nthreads().values())),
+            _wait_briefly,
+            lambda: max(1, sum(client.nthreads().values())),
         )

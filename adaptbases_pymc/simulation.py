@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import fft, special
 
 from .errors import one_of, whole_number
+from .memory import check_memory
 
 _SIDE = 5.0
 _GRID_STEP = 1 / 128
@@ -124,7 +125,8 @@ def simulate(
     """
     draw_sites, draw_field = _DESIGNS[one_of("design", design, _DESIGNS)]
     inverse_link, draw_response = _RESPONSES[one_of("family", family, _RESPONSES)]
-    n = whole_number("n", n, 1)
+    n = whole_number("n", n, 1, 10**12)
+    check_memory(150 * n, f"Simulating {n:,} rows", "Ask for fewer.")
     streams = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0)).spawn(3)
     xy = draw_sites(n, streams[0])
     field = draw_field(xy, streams[1])

@@ -10,6 +10,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "adaptbases_pymc"
 LAYERS = [
     "errors",
+    "memory threads",
     "geometry",
     "priors",
     "settings",

@@ -120,7 +120,8 @@ def run_chains(pool: Pool, trace: Trace, draws: int, seconds: float, record: Cal
     running: list = []
     while waiting or running:
         waiting.sort(key=lambda chain: chain.done)
-        while waiting and len(running) < pool.size:
+        size = pool.size()
+        while waiting and len(running) < size:
             running.append(pool.submit(advance, waiting.pop(0), end, seconds))
         for future in pool.wait(list(running)):
             running.remove(future)

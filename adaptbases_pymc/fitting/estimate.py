@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..data import Design, as_frame
+from ..data.no_data import NaValues
 from ..errors import ConvergenceWarning, InputError, one_of, whole_number
 from ..model.step import one_blas_thread
 from ..parallel import usable_cores
@@ -18,6 +19,7 @@ from .datasets import arviz_groups
 from .mixing import mixing_faults
 from .result import Result
 from .run_length import CHAINS, TUNE
+from .run_size import check_run_size
 from .running import run
 from .specification import prepare
 
@@ -33,6 +35,7 @@ def fit(
     weights: str | None = None,
     crs: Any = None,
     missing: str = "error",
+    na_values: NaValues = None,
     regions: int | str | None = None,
     coefficients: str = "shared",
     preset: str = "default",
@@ -68,6 +71,8 @@ def fit(
         The coordinates' reference system. With "EPSG:4326" they are (longitude, latitude), and are projected.
     missing
         "error", or "drop" to leave incomplete rows out.
+    na_values
+        Codes that mean no data: a value, a list, or a mapping from column. They apply to new data too.
     regions
         A number of regions, or a column of labels to keep fixed. By default it follows from the data.
     coefficients
@@ -106,11 +111,20 @@ def fit(
         "sampler": one_of("sampler", sampler, ("fast", "reference")),
         "seed": secrets.randbits(31) if seed is None else whole_number("seed", seed, 0),
     }
+    check_run_size(plan)
     cores = usable_cores(cores)
     data = as_frame(data)
     columns = {"offset": offset, "trials": trials, "weights": weights}
     design, rows = Design.learn(
-        formula, data, coords=coords, family=family, crs=crs, labels=labels, missing=missing, **columns
+        formula,
+        data,
+        coords=coords,
+        family=family,
+        crs=crs,
+        labels=labels,
+        missing=missing,
+        na_values=na_values,
+        **columns,
     )
     with one_blas_thread():
         regression, start = prepare(design, rows, settings, regional)
@@ -119,6 +133,7 @@ def fit(
             "The model has neither coefficients nor a field. Keep the intercept, or some levels or regions."
         )
 
+    check_run_size(plan, regression)
     threads = 1 if client else max(1, cores // plan["chains"])
     job = Job(regression, start, sampler, plan["tune"], plan["sweeps"], plan["seed"], threads)
     model: dict[str, Any] = {"coords": list(design.coords), "family": family, "crs": design.crs, **columns}
@@ -127,6 +142,8 @@ def fit(
         "coefficients": coefficients,
         "preset": preset,
     }
+    if design.na_values:
+        model["na_values"] = design.na_values
     plain = settings.to_plain()
     arguments = model | {name: plain[name] for name, value in options.items() if value is not None} | plan
     kept = design.keep(data)

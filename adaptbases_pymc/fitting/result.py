@@ -15,6 +15,7 @@ from ..families import FAMILIES
 from ..field_draws import FieldDraws
 from ..geometry import noise
 from ..geometry.square import location_keys
+from ..memory import check_draws_fit
 from ..model.regression import FIELD, Regression
 from ..model.step import one_blas_thread
 from ..model.versions import inference_data
@@ -140,6 +141,7 @@ class Result:
             raise InputError(f"Binomial responses need the column {self.design.trials!r}. Add it to the new data.")
         family = FAMILIES[self.design.family]
         rng = np.random.default_rng(self.arguments["seed"] if seed is None else whole_number("seed", seed, 0))
+        check_draws_fit(self.field.count, len(rows.index))
         out = np.empty((self.field.count, len(rows.index)))
         for chosen in self.field.chunks(rows.xy):
             if kind == "response":

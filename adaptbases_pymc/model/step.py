@@ -1,7 +1,6 @@
 """The step method for adaptive fields. Importing this module registers it with PyMC."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,26 +8,17 @@ import pymc as pm
 from pymc.step_methods.compound import BlockedStep, Competence, StepMethodState
 from pymc.step_methods.state import dataclass_state
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
-from threadpoolctl import ThreadpoolController
 
 from ..errors import InputError, whole_number
 from ..sampler.sweep import moves_for, sweep
 from ..sampler.target import State
 from ..sampler.values import state_from, values_of
+from ..threads import one_blas_thread
 from .conditional import Conditional, GraphConditional
+from .copies import restore_fields
 from .field import Field, field_of
 from .graph_likelihood import GraphLikelihood
 from .versions import register
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_blas_thread() -> Any:
-    """Chains already fill the cores, and a threaded BLAS would make the draws depend on their number."""
-    return _libraries().limit(limits=1, user_api="blas")
 
 
 @dataclass_state
@@ -60,6 +50,7 @@ class AdaptiveStep(BlockedStep):
         blocked: bool = True,
     ) -> None:
         model = pm.modelcontext(model)
+        restore_fields(model)
         self.vars = get_value_vars_from_user_vars(vars, model)
         self.var_names = tuple(value.name for value in self.vars)
         if conditionals is None:
@@ -111,6 +102,7 @@ class AdaptiveStep(BlockedStep):
 
     @staticmethod
     def competence(var: Any, has_grad: bool) -> Competence:
+        restore_fields(pm.Model.get_context(error_if_none=False))
         return Competence.IDEAL if field_of(var) else Competence.INCOMPATIBLE
 
 
@@ -126,7 +118,8 @@ def _whole_fields(variables: list) -> list[Field]:
             raise InputError(
                 f"{', '.join(absent)} went to another sampler, or were fixed. The knots of the field {field.name!r} "
                 "are discrete and change in number, so NUTS, nutpie and JAX samplers cannot move them, and one step "
-                "method must update the whole field. Call pm.sample() without step=, or name only your own variables."
+                "method must update the whole field. Call pm.sample() without step=, or name only your own variables. "
+                "Sample a model from freeze_dims_and_data inside its block: `with frozen: pm.sample()`."
             )
     return list(fields.values())
 

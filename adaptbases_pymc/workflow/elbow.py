@@ -12,8 +12,8 @@ from ..families import FAMILIES, log_probability
 from ..fitting.glm import fit_glm
 from ..fitting.specification import plain_fit
 from ..layout import lay_out
-from ..model.step import one_blas_thread
 from ..settings import Settings
+from ..threads import one_blas_thread
 from .residuals import informative
 
 _MOST_VALUES = 250_000_000

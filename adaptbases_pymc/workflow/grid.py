@@ -1,14 +1,17 @@
 """A prediction grid over the surveyed area, for users who have none."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from ..data.columns import level_codes, plain
 from ..data.projection import is_geographic
 from ..errors import InputError, whole_number
 from ..fitting import Result
+from ..memory import check_memory
 from .held import AREA, mark_unchosen, predictors, typical
 from .lattice import east_scale, map_coordinates
 from .survey_area import surveyed
@@ -25,13 +28,23 @@ def grid(result: Result, size: int = 100, /, **values: Any) -> pd.DataFrame:
             raise InputError(f"The grid has no column {name!r} to set. It can set: {list(held)}.")
         if np.ndim(value):
             raise InputError(f"Give one value for {name!r}. For several, make a grid for each and join them.")
+    held |= _commonest_combination(result.data[[name for name in design.tied_columns if name in held]], values)
     xy, step = _cells(result, size)
+    # The table is copied once as it is put together.
+    check_memory(16 * len(xy) * (len(held) + 3), f"A grid of size {size:,}", "Ask for a smaller size.")
     columns = dict(zip(design.coords, xy.T, strict=True)) | held | values
     table = pd.DataFrame({AREA: _cell_areas(design.crs, xy, step)} | columns)
     design.rows(table.head(1))  # refuses an unseen level now, and not at prediction
     table = table[list(dict.fromkeys([*columns, AREA]))]
     mark_unchosen(result, table, values)
     return table
+
+
+def _commonest_combination(rows: pd.DataFrame, chosen: Mapping[str, object]) -> dict[str, object]:
+    """The commonest levels of nested categories may never occur together, so they are found jointly."""
+    for name in chosen.keys() & set(rows):
+        rows = rows[level_codes(rows[name], [plain(chosen[name])]) == 0]
+    return {} if rows.empty else dict(zip(rows, rows.value_counts().index[0], strict=True))
 
 
 def _cells(result: Result, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -43,6 +56,7 @@ def _cells(result: Result, size: int) -> tuple[np.ndarray, np.ndarray]:
     step = ((high - low) * units).max() / size / units
     counts = np.maximum(np.ceil((high - low) / step - 1e-6), 1).astype(int)
     corner = (low + high - counts * step) / 2
+    check_memory(100 * int(counts.prod()), f"A grid of size {size:,}", "Ask for a smaller size.")
     place = np.argwhere(np.ones(counts[::-1], bool))[:, ::-1]
     xy = corner + (place + 0.5) * step
     keep = surveyed(planar, result.design.to_planar(xy))

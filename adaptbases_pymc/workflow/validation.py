@@ -1,11 +1,10 @@
 """Cross-validation. Each fold is a whole new fit, which sees nothing of the rows that it is scored on."""
 
 import secrets
+import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,10 @@ import pandas as pd
 
 from .. import fitting
 from ..data.columns import level_codes, no_such_column
+from ..data.writing import expanded
 from ..errors import ConvergenceWarning, DataWarning, InputError, whole_number
 from ..fitting.mixing import mixing_faults
+from ..fitting.run_size import check_run_size
 from ..parallel import pool, usable_cores
 from ..scores import pointwise, summarise
 from .folds import block_folds, given_folds, random_folds
@@ -75,6 +76,7 @@ def validate(
     progressbar: bool,
 ) -> list[CrossValidation]:
     """Cross-validate each variant of the study's arguments, on the same folds and in one pool."""
+    check_run_size(study.arguments)
     checkpoint = study.arguments.get("checkpoint")
     if checkpoint is not None and seed is None:
         raise InputError("A checkpoint needs seed=, so that the repeated call has the same folds.")
@@ -89,7 +91,7 @@ def validate(
     tasks = [(number, common | variant) for variant in variants for number in range(len(labels))]
     if checkpoint is not None:
         for position, (_, arguments) in enumerate(tasks):
-            arguments["checkpoint"] = Path(checkpoint) / f"fit-{position}"
+            arguments["checkpoint"] = expanded(checkpoint) / f"fit-{position}"
     with pool((study.formula, frame, fold), min(cores, count), client) as workers:
         done = list(counted(workers.map(_fit_fold, tasks), count, progressbar))
     if unsettled := [faults for _, faults in done if faults]:
@@ -121,13 +123,32 @@ def assign_folds(study: Study, folds: Any, blocks: Any, rng: np.random.Generator
     return given_folds(folds, study.rows.index)
 
 
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """The whole table has had its warnings, and held-out rows are meant to lie beyond the fitted ones."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        yield
+class _Quiet:
+    """The whole table has had its warnings, and held-out rows are meant to lie beyond the fitted ones.
+
+    Filters belong to the process, and folds overlap in a Dask worker's threads. So the first fold in sets them
+    and the last one out restores them; otherwise the warnings would stay off for good.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._folds, self._filters = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._folds == 0:
+                self._filters.enter_context(warnings.catch_warnings())
+                warnings.simplefilter("ignore", DataWarning)
+                warnings.simplefilter("ignore", ConvergenceWarning)
+            self._folds += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._folds -= 1
+            if self._folds == 0:
+                self._filters.close()
+
+
+_quietly = _Quiet()
 
 
 def _held_out(design: Any, test: pd.DataFrame) -> pd.DataFrame:
@@ -142,7 +163,7 @@ def _check_folds(study: Study, frame: pd.DataFrame, fold: np.ndarray, labels: li
     """Find a fold that cannot be fitted or scored now, and not after the others have run."""
     for number, label in enumerate(labels):
         try:
-            with _quietly():
+            with _quietly:
                 design, _ = learn(study.formula, frame[fold != number], study.arguments)
                 design.rows(_held_out(design, frame[fold == number]), response=True)
         except InputError as error:
@@ -155,7 +176,7 @@ def _fit_fold(
     shared: tuple[str, pd.DataFrame, np.ndarray], task: tuple[int, dict[str, Any]]
 ) -> tuple[pd.DataFrame, list[str]]:
     (formula, frame, fold), (number, arguments) = shared, task
-    with _quietly():
+    with _quietly:
         result = fitting.fit(formula, frame[fold != number], **arguments)
         if result.interrupted:
             raise KeyboardInterrupt

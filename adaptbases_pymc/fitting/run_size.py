@@ -1,0 +1,38 @@
+"""Refusing a run whose draws could not be held, or that could never end."""
+
+import math
+from collections.abc import Mapping
+
+from ..errors import whole_number
+from ..field_draws import variable_dims
+from ..memory import check_memory
+from ..model.regression import Regression
+from .run_length import CHAINS, draw_range
+
+# Months of work on the smallest model.
+_MOST_ITERATIONS = 10**9
+# In bytes, for the smallest model: a draw with its statistics, and a chain's state between stretches.
+_LEAST_DRAW, _LEAST_CHAIN = 32, 100_000
+
+
+def check_run_size(arguments: Mapping[str, object], regression: Regression | None = None) -> None:
+    """`arguments` are those of `fit`. Without the regression, the run is judged as if on the smallest model."""
+    given = {
+        name: whole_number(name, arguments[name], least)
+        for name, least in (("draws", 1), ("chains", 1), ("tune", 0), ("sweeps", 1))
+        if arguments.get(name) is not None
+    }
+    for name, count in given.items():
+        whole_number(name, count, int(name != "tune"), _MOST_ITERATIONS)
+    chains = given.get("chains", CHAINS)
+    draws = given.get("draws", draw_range(regression, chains)[0] if regression else 1)
+    # The draws are held twice while the result is put together.
+    size = chains * (_LEAST_CHAIN + 2 * draws * (_draw_bytes(regression) if regression else _LEAST_DRAW))
+    request = f"Keeping {draws:,} draws in each of {chains:,} chains" if draws > 1 else f"Running {chains:,} chains"
+    check_memory(size, request, "Ask for fewer draws or chains. For a longer run of the same size, raise sweeps.")
+
+
+def _draw_bytes(regression: Regression) -> int:
+    counts = {role: math.prod(dims.values()) for role, dims in variable_dims(regression.layout).items()}
+    # The global coefficients, which are most of a draw, are kept in single precision.
+    return _LEAST_DRAW + 8 * (sum(counts.values()) + len(regression.names)) - 4 * counts.get("gamma", 0)
