@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.gradient import zero_grad
 from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 
@@ -179,7 +178,7 @@ def _local_term(layout: Layout, variables: dict[str, Any], xy: Any, counts: Any)
     if partition.moving:
         centres = variables["centres"]
         # The field is a step function of the centres.
-        knot_xy = zero_grad(knot_xy + pt.floor(centres / partition.spacing + 0.5)[:, None] * partition.spacing)
+        knot_xy = knot_xy + pt.floor(centres / partition.spacing + 0.5)[:, None] * partition.spacing
         region = ops.NearestSite()(xy, centres, pt.argsort(centres.sum(axis=1)))
     else:
         order = np.argsort(partition.sites.sum(axis=1), kind="stable")

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_graph
 from pytensor.gradient import NullTypeGradError
 from pytensor.graph.basic import Constant
-from pytensor.graph.replace import graph_replace
+from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.traversal import ancestors
 
 from ..errors import InputError
@@ -64,7 +64,8 @@ class GraphLikelihood:
         parts = _fixed_parts(terms, values)
         stand_ins = [part.type() for part in parts]
         if parts:
-            terms = graph_replace(terms, dict(zip(parts, stand_ins, strict=True)))
+            # One part may lie inside another, which PyTensor 2's `graph_replace` refuses.
+            terms = clone_replace(terms, dict(zip(parts, stand_ins, strict=True)))
         total = pt.add(0.0, *(term.sum() for term in terms))
         try:
             slope = pt.grad(total, values, disconnected_inputs="ignore") if terms else pt.zeros_like(values)

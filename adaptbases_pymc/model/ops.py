@@ -112,17 +112,12 @@ class BlockBasis(KernelOp):
         self.basis = basis
 
     def connection_pattern(self, node: Apply) -> list:
-        return [[True], [False], [True], [False], [True], [True]]
+        # Knots jump between lattice points. A missing gradient would fail pm.NUTS() before we could explain.
+        return [[True], [False], [False], [False], [True], [True]]
 
     def gradients(self, inputs: list, weights: Any) -> list:
-        xy, _, knots = (grad_not_implemented(self, i, inputs[i]) for i in range(3))
-        return [
-            xy,
-            DisconnectedType()(),
-            knots,
-            DisconnectedType()(),
-            *_BlockPullback(self.basis)(*inputs, weights),
-        ]
+        unconnected = [DisconnectedType()() for _ in range(3)]
+        return [grad_not_implemented(self, 0, inputs[0]), *unconnected, *_BlockPullback(self.basis)(*inputs, weights)]
 
     def function(self, wrap: Callable) -> Callable:
         basis = self.basis

@@ -16,6 +16,7 @@ from .residuals import informative
 # ArviZ holds several copies of the log likelihood.
 _MOST_VALUES = 200_000_000
 _FEWEST_DRAWS = 50
+_TIE_BREAK = 1e-10
 
 
 def loo(result: Result) -> Any:
@@ -35,6 +36,8 @@ def loo(result: Result) -> Any:
     counted = np.flatnonzero(informative(rows))
     if len(counted) < len(rows.y):
         values = values[:, counted]
+    # A row of which every draw is certain has tied weights: ArviZ 1 raises, and ArviZ 0 calls the row unreliable.
+    values -= np.linspace(0, _TIE_BREAK, count)[:, None]
     posterior = result.groups["posterior"]
     likelihood = xr.Dataset(
         {"response": (("chain", "draw", "row"), values.reshape(*result.shape, -1))},
