@@ -3,10 +3,18 @@
 adaptbases <- function(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
                        na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL, regions = NULL,
                        preset = "default", draws = NULL, tune = NULL, chains = NULL, cores = NULL, seed = NULL,
-                       progressbar = interactive(), ...) {
+                       progressbar = interactive(), ..., na_values = NULL) {
   call <- match.call()
-  recipe <- read_recipe(call, formula, data, coords, crs, family, regions, contrasts, na.action, parent.frame())
+  recipe <- read_recipe(
+    call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, parent.frame()
+  )
   learned <- learn_design(recipe)
+  for (name in names(learned$design$unfrozen)) {
+    signal_warning(
+      "data", "The value of '", name, "' in a row depends on the other rows, so this fit cannot predict new rows. ",
+      "For that, make it a column of the data."
+    )
+  }
   options <- sampler_options(
     regions = regions, preset = preset, draws = draws, tune = tune, chains = chains, cores = cores,
     seed = seed_or_random(seed), progressbar = progressbar, ...

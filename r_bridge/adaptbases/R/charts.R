@@ -25,7 +25,7 @@ plot_effect <- function(object, covariate, ...) {
 # The mean response over fitted rows, with one of the user's variables set to each of its values in turn.
 average_effect <- function(object, covariate) {
   design <- object$design
-  covariates <- intersect(all.vars(str2expression(attr(design$terms, "term.labels"))), design$variables)
+  covariates <- intersect(all.vars(str2expression(attr(design$terms, "term.labels"))), predictor_variables(design))
   if (length(covariates) == 0) refuse("The formula has no covariates, so there is no effect to plot.")
   if (is.null(covariate) && length(covariates) == 1) covariate <- covariates
   if (!isTRUE(covariate %in% covariates)) refuse("covariate must be one of ", listing(covariates, 20), ".")
@@ -49,7 +49,7 @@ average_effect <- function(object, covariate) {
 }
 
 plot_calibration <- function(object, newdata, ...) {
-  table <- if (!is.null(newdata)) pack_table(encode_new(object$design, newdata, response = TRUE))
+  table <- if (!is.null(newdata)) pack_table(encode_new(design_of(object), newdata, response = TRUE))
   bins <- call_python("views.calibration", fit = python_fit(object), new = table)
   lower <- bins$observed - 1.96 * bins$sd
   upper <- bins$observed + 1.96 * bins$sd

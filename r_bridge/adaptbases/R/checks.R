@@ -26,5 +26,5 @@ ab_loo <- function(object) {
 
 ab_score <- function(object, newdata) {
   check_fit(object)
-  unlist(call_method(object, "score", test = pack_table(encode_new(object$design, newdata, response = TRUE))))
+  unlist(call_method(object, "score", test = pack_table(encode_new(design_of(object), newdata, response = TRUE))))
 }

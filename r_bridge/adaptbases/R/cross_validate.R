@@ -2,8 +2,11 @@
 
 ab_cross_validate <- function(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
                               na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL,
-                              regions = NULL, folds = 5, blocks = NULL, seed = NULL, progressbar = interactive(), ...) {
-  recipe <- read_recipe(match.call(), formula, data, coords, crs, family, regions, contrasts, na.action, parent.frame())
+                              regions = NULL, folds = 5, blocks = NULL, seed = NULL, progressbar = interactive(), ...,
+                              na_values = NULL) {
+  recipe <- read_recipe(
+    match.call(), formula, data, coords, crs, family, regions, contrasts, na.action, na_values, parent.frame()
+  )
   options <- shared_options(seed, regions = regions, ...)
   validate(split_rows(recipe, data, folds, blocks, options$seed), options, progressbar)
 }
@@ -41,6 +44,7 @@ split_rows <- function(recipe, data, folds, blocks, seed) {
   recipe$data <- recipe$data[whole$rows, , drop = FALSE]
   recipe["subset"] <- list(NULL)
   recipe$response_form <- whole$design$response_form
+  recipe$share_precision <- whole$design$share_precision
   split <- list(
     recipe = recipe, fold = fold, labels = if (is.null(labels)) seq_len(max(fold)) else labels,
     family = python_family(whole$design)

@@ -14,21 +14,38 @@ learn_design <- function(recipe) {
     refuse("'", name, "' is constant: its only level is ", listing(levels[[name]]), ". Remove it from the formula.")
   }
   matrix <- as_input_error(stats::model.matrix(terms, frame, recipe$contrasts))
-  design <- c(recipe[c("offset", "weights", "family", "place", "labels")], list(
+  aliases <- learn_aliases(matrix, frame)
+  design <- c(recipe[c("offset", "weights", "family", "place", "labels", "na_values", "screen")], list(
     terms = terms, xlevels = levels, contrasts = attr(matrix, "contrasts"), variables = names(recipe$data),
-    tables = names(Filter(is.data.frame, recipe$data)),
-    coefficients = as.character(colnames(matrix)), response_levels = levels(frame[[1]]),
+    tables = names(Filter(is.data.frame, recipe$data)), prototypes = recipe$data[0, , drop = FALSE], aliases = aliases,
+    coefficients = as.character(colnames(matrix)[setdiff(seq_len(ncol(matrix)), aliases$dropped)]),
+    response_levels = levels(frame[[1]]),
     # A fold keeps the form of the whole table, even if its own proportions are all 0 or 1.
     response_form = if (is.null(recipe$response_form)) response_form(frame, recipe$family) else recipe$response_form
   ))
+  if (design$response_form == "proportion") {
+    design$share_precision <- c(recipe$share_precision, share_precision(frame[[1]]))[1:2]
+  }
   design$names <- column_names(design, frame)
+  design <- freeze_design(design, recipe$data)
   list(design = design, table = encode(design, frame), rows = frame[["(row)"]], na.action = attr(frame, "na.action"))
+}
+
+# A fit saved by release 0.1.0 keeps its numbers, and learns here what it needs to notice doubtful new rows.
+design_of <- function(object) {
+  design <- object$design
+  if (is.null(design$prototypes)) {
+    design$prototypes <- object$data[0, , drop = FALSE]
+    design$unfrozen <- row_dependent(design, object$data)
+    design$before_freezing <- TRUE
+  }
+  design
 }
 
 # The locations ride along as extra columns, so that subset and na.action treat them like any variable.
 model_frame <- function(formula, data, model, weights, ...) {
   extras <- list(
-    offset = model$offset, weights = weights, row = seq_len(nrow(data)),
+    offset = prediction_offset(model), weights = weights, row = seq_len(nrow(data)),
     east = as.name(model$place$coords[1]), north = as.name(model$place$coords[2]),
     region = if (isTRUE(model$labels %in% names(data))) as.name(model$labels)
   )
@@ -82,7 +99,7 @@ column_names <- function(design, frame) {
 # The intercept is left to Python, which gives it its own prior and centres the covariates against it.
 encode <- function(design, frame) {
   terms <- attr(frame, "terms")
-  matrix <- stats::model.matrix(terms, frame, design$contrasts)
+  matrix <- without_aliases(stats::model.matrix(terms, frame, design$contrasts), design$aliases)
   roles <- c(
     list(east = frame[["(east)"]], north = frame[["(north)"]], region = frame[["(region)"]]),
     if (attr(terms, "response") == 1) response_columns(frame, design),
@@ -106,6 +123,9 @@ encode_new <- function(design, newdata, response = FALSE, omit = FALSE) {
   }
   require_columns(table, needed, "the model")
   table <- table[intersect(names(table), c(needed, design$place$coords, design$labels))]
+  table <- conform_times(design, blank_codes(table, design$na_values, names(table)))
+  screen_new(design, table)
+  check_unfrozen(design, table)
   # The stored contrasts are applied later; model.frame would warn that it drops those on the columns.
   for (name in needed) attr(table[[name]], "contrasts") <- NULL
   # poly() of several variables takes a second variable of length one for its degree.
@@ -121,7 +141,8 @@ encode_new <- function(design, newdata, response = FALSE, omit = FALSE) {
 
 # The user's columns that a prediction needs, besides the coordinates.
 predictor_variables <- function(design) {
-  intersect(design$variables, all.vars(as.expression(list(design$terms[[3]], design$offset))))
+  code <- c(as.list(attr(design$terms, "predvars"))[-(1:2)], prediction_offset(design))
+  intersect(design$variables, all.vars(as.expression(code)))
 }
 
 # The arguments of Python's fit() that describe the encoded table.

@@ -63,7 +63,7 @@ response_columns <- function(frame, design) {
   }
   columns <- switch(design$response_form,
     cbind = list(response = y[, 1], trials = y[, 1] + y[, 2], weights = weights),
-    proportion = list(response = y * weights, trials = weights),
+    proportion = list(response = share_counts(frame, design$share_precision), trials = weights),
     list(response = y, weights = weights)
   )
   lapply(Filter(Negate(is.null), columns), as.double)

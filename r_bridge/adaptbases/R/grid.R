@@ -2,12 +2,14 @@
 
 ab_grid <- function(object, size = 100, at = list()) {
   check_fit(object)
-  design <- object$design
+  design <- design_of(object)
   held <- lapply(object$data[setdiff(predictor_variables(design), design$place$coords)], typical_value)
   at <- as.list(at)
   if (length(at) > 0 && (is.null(names(at)) || !all(names(at) %in% names(held)) || any(lengths(at) != 1))) {
     refuse("at must give one value each to some of the model's variables: ", listing(names(held), 20), ".")
   }
+  tied <- commonest_combination(object, at)
+  held[names(tied)] <- tied
   held[names(at)] <- at
   # Python holds only the encoded columns, whose medians together need not describe any real row.
   cells <- call_python("views.grid", fit = python_fit(object), size = size)
@@ -15,8 +17,25 @@ ab_grid <- function(object, size = 100, at = list()) {
   for (name in names(held)) grid[[name]] <- repeat_row(held[[name]], nrow(grid))
   if (!"cell_area" %in% names(grid)) grid$cell_area <- cells$area
   encode_new(design, grid[1, ]) # refuses an unseen level now, and not at prediction
-  grid
+  structure(grid, chosen = as.character(names(at)))
 }
+
+# The commonest levels of nested factors may never occur together, so they are chosen jointly, to suit `at`.
+commonest_combination <- function(object, at) {
+  rows <- object$data[intersect(object$design$aliases$variables, names(object$data))]
+  labels <- unlist(object$design$screen$labels)
+  rows <- rows[names(rows) %in% labels | vapply(rows, is_discrete, TRUE)]
+  for (name in intersect(names(at), names(rows))) {
+    rows <- rows[as.character(rows[[name]]) == as.character(at[[name]]), , drop = FALSE]
+  }
+  if (any(dim(rows) == 0)) {
+    return(list())
+  }
+  keys <- do.call(paste, c(unname(rows), sep = "\r"))
+  as.list(rows[match(typical_value(keys), keys), , drop = FALSE])
+}
+
+is_discrete <- function(values) is.factor(values) || is.character(values) || is.logical(values)
 
 # The median or the commonest level. It is a value in the data, so a number that the formula makes a factor works.
 typical_value <- function(values) {
@@ -24,7 +43,7 @@ typical_value <- function(values) {
     return(t(apply(values, 2, typical_value)))
   }
   if (is.data.frame(values)) refuse("The model takes a variable from a table with $. Make it a column of the data.")
-  if (is.factor(values) || is.character(values) || is.logical(values)) {
+  if (is_discrete(values)) {
     return(values[which.max(tabulate(match(values, values)))])
   }
   sorted <- sort(values)
@@ -36,8 +55,9 @@ repeat_row <- function(value, times) if (is.matrix(value)) value[rep(1, times), 
 ab_export <- function(object, path, newdata = ab_grid(object), threshold = NULL, type = c("response", "link"),
                       level = 0.95, crs = NULL) {
   check_fit(object)
-  call_method(object, "export",
-    path = path.expand(path), new = pack_table(encode_new(object$design, newdata, omit = TRUE)),
+  table <- pack_table(encode_new(design_of(object), newdata, omit = TRUE))
+  call_python("views.write_map",
+    fit = python_fit(object), path = path.expand(path), new = table, held = held_note(object$design, newdata),
     threshold = threshold, scale = python_scale(match.arg(type)), level = level, crs = crs_text(crs)
   )
   invisible(path)

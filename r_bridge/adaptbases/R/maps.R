@@ -7,7 +7,7 @@ map_palettes <- c(
 )
 
 plot_map <- function(object, kind, newdata, threshold, ...) {
-  design <- object$design
+  design <- design_of(object)
   if (is.null(newdata) && kind != "residuals") newdata <- ab_grid(object, 150)
   table <- if (!is.null(newdata)) pack_table(encode_new(design, newdata, response = kind == "residuals", omit = TRUE))
   layer <- call_python("views.map_layer", fit = python_fit(object), kind = kind, new = table, threshold = threshold)
@@ -23,12 +23,15 @@ plot_map <- function(object, kind, newdata, threshold, ...) {
     pmin(pmax(ceiling(length(colours) * (onto(values) - limits[1]) / diff(limits)), 1), length(colours))
   }
 
+  held <- if (kind %in% c("mean", "sd", "exceedance")) held_note(design, newdata) else ""
+  caption <- if (nzchar(held)) list(sub = paste("Held at", held), cex.sub = min(0.85, 70 / nchar(held)))
+
   # The key sits inside the axes: changing par() for it would move whatever the user adds afterwards.
   x <- range(points$x, layer$x_edges)
   y <- range(points$y, layer$y_edges)
   width <- max(diff(x), diff(y) * layer$aspect)
   open_axes(c(x, if (!is.null(layer$legend)) x[2] + 0.22 * width), y, ...,
-    labels = c(layer$title, design$place$coords), defaults = list(asp = layer$aspect)
+    labels = c(layer$title, design$place$coords), defaults = c(list(asp = layer$aspect), caption)
   )
   if (is.null(layer$image)) {
     size <- min(max(sqrt(500 / nrow(points)), 0.2), 1.1)
@@ -44,7 +47,7 @@ plot_map <- function(object, kind, newdata, threshold, ...) {
     draw_key(x[2] + c(0.04, 0.07) * width, colours, layer$limits, layer$log)
     graphics::mtext(layer$legend, line = 0.3, cex = 0.85 * graphics::par("cex"))
   }
-  stats::setNames(points, c(design$place$coords, kind))
+  with_held(stats::setNames(points, c(design$place$coords, kind)), held)
 }
 
 draw_key <- function(x, colours, limits, log) {

@@ -65,7 +65,7 @@ rows_to_predict <- function(object, newdata, trials = NULL) {
   if (is.null(newdata)) {
     return(list(table = NULL, names = row.names(object$data), na.action = object$na.action))
   }
-  table <- encode_new(object$design, newdata, omit = TRUE)
+  table <- encode_new(design_of(object), newdata, omit = TRUE)
   omitted <- attr(table, "na.action")
   if (!is.null(trials) && !is.null(object$design$names$trials)) {
     if (!length(trials) %in% c(1, nrow(newdata))) refuse("trials must be one number, or one for each row of newdata.")

@@ -1,7 +1,7 @@
 # A model as the user wrote it, with its variables gathered, before anything is learned from the rows.
 
 # `call` supplies offset, weights and subset unevaluated: as in glm, they are looked up in the data first.
-read_recipe <- function(call, formula, data, coords, crs, family, regions, contrasts, na.action, caller) {
+read_recipe <- function(call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, caller) {
   formula <- as_input_error(stats::as.formula(formula, env = caller))
   if (length(formula) != 3) refuse("The formula needs a response on its left, as in count ~ depth.")
   place <- learn_place(data, coords, crs)
@@ -12,7 +12,6 @@ read_recipe <- function(call, formula, data, coords, crs, family, regions, contr
   }
   if (has_bar(formula[[3]])) refuse("Random effects such as (1 | group) are not supported. Use a factor.")
   home <- environment(formula)
-  subset <- as_input_error(eval(call$subset, table, home))
   labels <- if (is.character(regions)) regions
   if (length(regions) > 1) refuse("regions must be a number, or the name of a column of labels.")
   require_columns(table, labels, "the region labels")
@@ -23,11 +22,16 @@ read_recipe <- function(call, formula, data, coords, crs, family, regions, contr
   by_row <- vapply(outside, NROW, 1) == nrow(table)
   for (name in names(outside)[by_row]) table[[name]] <- outside[[name]]
   environment(formula) <- portable_environment(code, outside[!by_row], home)
-  list(
+  used <- c(all.vars(code), place$coords, labels)
+  na_values <- read_na_values(na_values, table)
+  table <- blank_codes(table, na_values, c(used, all.vars(call$subset)))
+  subset <- as_input_error(eval(call$subset, table, home))
+  recipe <- list(
     formula = formula, offset = call$offset, weights = call$weights, subset = subset, na.action = na.action,
     family = read_family(family), place = place, labels = labels, contrasts = contrasts,
-    data = table[intersect(names(table), c(all.vars(code), place$coords, labels))]
+    na_values = na_values, data = table[intersect(names(table), used)]
   )
+  c(recipe, list(screen = screen_recipe(recipe)))
 }
 
 has_bar <- function(term) {

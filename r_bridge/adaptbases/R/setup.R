@@ -4,6 +4,7 @@ ab_setup <- function(source = NULL, python = NULL) {
   if (!is.null(python) && !(is.character(python) && length(python) == 1 && file.exists(python))) {
     refuse("python must be the path of a Python program, and ", deparse1(python), " is not.")
   }
+  if (!is.null(python)) python <- path.expand(python)
   if (!is.null(source)) {
     requirement <- pip_requirement(source)
     python <- install_environment(requirement, if (is.null(python)) default_python() else python)

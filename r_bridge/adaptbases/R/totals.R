@@ -3,7 +3,7 @@
 ab_total <- function(object, newdata, by = NULL, area = NULL, statistic = c("sum", "mean"), level = 0.95) {
   check_fit(object)
   statistic <- match.arg(statistic)
-  table <- encode_new(object$design, newdata)
+  table <- encode_new(design_of(object), newdata)
   plain <- without_geometry(newdata)
   if (is.character(area)) {
     if (length(area) != 1) refuse("area must name one column.")
@@ -12,8 +12,14 @@ ab_total <- function(object, newdata, by = NULL, area = NULL, statistic = c("sum
   }
   if (!is.null(area) && !is.numeric(area)) refuse("area must be numeric, or the name of a numeric column.")
   if (!is.null(area)) area <- if (length(area) == 1) as.double(area) else pack_column(area)
+  held <- held_note(object$design, newdata)
+  if (is_grid(newdata) && nzchar(held)) {
+    message("Held at ", held)
+    warn_of_held_effort(object, newdata)
+  }
   if (is.null(by)) {
-    return(call_method(object, "total", new = pack_table(table), area = area, statistic = statistic, level = level))
+    total <- call_method(object, "total", new = pack_table(table), area = area, statistic = statistic, level = level)
+    return(with_held(total, held))
   }
   if (!is.character(by)) refuse("by must name columns of newdata.")
   require_columns(plain, by, "by")
@@ -25,7 +31,7 @@ ab_total <- function(object, newdata, by = NULL, area = NULL, statistic = c("sum
     new = pack_table(table), by = "(group)", area = area, statistic = statistic, level = level
   )
   labels <- plain[match(seq_len(nrow(totals)), group), by, drop = FALSE]
-  data.frame(labels, totals, row.names = NULL, check.names = FALSE)
+  with_held(data.frame(labels, totals, row.names = NULL, check.names = FALSE), held)
 }
 
 ab_exceedance <- function(object, newdata = NULL, threshold, type = c("response", "link")) {

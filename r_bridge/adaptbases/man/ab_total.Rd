@@ -40,6 +40,11 @@ has such a column.
 \code{ab_total} gives a data frame of the \code{by} columns, \code{mean}, \code{sd}, \code{lower} and \code{upper}.
 \code{ab_exceedance} gives a named vector. \code{ab_export} invisibly returns \code{path}.
 }
+\section{Held values}{
+Variables that have one value in every row are stated in a message with a grid's total and in its attribute \code{"held"},
+under a map, and in a file's \code{held} tag. \code{ab_total} warns if the grid holds effort at its median, which
+scales the total. For a rate, give one unit of effort, as in \code{at = list(hooks = 1)}.
+}
 \examples{
 if (ab_available()) {
   fit <- adaptbases(stations ~ mag, quakes[1:200, ], coords = c("long", "lat"), crs = 4326,

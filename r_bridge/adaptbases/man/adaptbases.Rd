@@ -10,11 +10,13 @@ The formula, family, weights, offset, subset and missing values are treated as i
 adaptbases(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
            na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL,
            regions = NULL, preset = "default", draws = NULL, tune = NULL,
-           chains = NULL, cores = NULL, seed = NULL, progressbar = interactive(), ...)
+           chains = NULL, cores = NULL, seed = NULL, progressbar = interactive(), ...,
+           na_values = NULL)
 }
 \arguments{
 \item{formula}{A model formula, with R's own meaning. A binomial response is 0/1, logical, a factor whose first
-  level is failure, \code{cbind(successes, failures)}, or proportions with their totals as \code{weights}.}
+  level is failure, \code{cbind(successes, failures)}, or proportions with their totals as \code{weights}.
+  A rounded proportion is read as the one count that gives it.}
 \item{data}{A data frame, a tibble, or an \pkg{sf} table of points.}
 \item{coords}{The names of the two coordinate columns, easting or longitude first. An \pkg{sf} table needs none.}
 \item{family}{\code{binomial}, \code{poisson} or \code{gaussian} with its default link, as an object, function
@@ -36,11 +38,18 @@ adaptbases(formula, data, coords = NULL, family = stats::gaussian, weights, subs
 \item{...}{Further named options of the Python function \code{fit}, such as \code{levels = 4},
   \code{row_term = FALSE}, \code{priors = c(local_scale = "HalfNormal(1)")}, \code{checkpoint}, or
   \code{client}, the address of a Dask scheduler.}
+\item{na_values}{Codes that mean no data: numbers or words for every column, such as \code{-9999}, or a named list
+  such as \code{list(depth = c(-9999, -999))}. They become \code{NA}, in new data too. An undeclared code gets a warning.}
 }
 \value{
 An object of class \code{"adaptbases"}, for the methods in \code{\link{summary.adaptbases}},
 \code{\link{predict.adaptbases}} and \code{\link{plot.adaptbases}}. It can be stored with \code{\link{saveRDS}},
 and holds the constants and functions that its formula names.
+}
+\section{Formulas}{
+What a formula learns from the rows is frozen at any depth, as in \code{I(scale(depth)^2)} or \code{cut(depth, 3)}.
+A term that cannot be frozen, such as \code{rank(depth)}, gets a warning, and the fit then refuses new rows.
+The columns that nested factors or empty cells make redundant, which \code{glm} shows as \code{NA}, are left out.
 }
 \section{Conditions}{
 Errors inherit from \code{adaptbases_error}: \code{adaptbases_input_error} for data or arguments that cannot be

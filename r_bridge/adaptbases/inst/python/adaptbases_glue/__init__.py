@@ -7,7 +7,7 @@ from typing import Any
 
 import adaptbases_pymc as ab
 
-from . import fits, validation, views
+from . import fits, screening, validation, views
 from .packing import pack, unpack
 
 _WARNING_KINDS = {ab.DataWarning: "data", ab.ConvergenceWarning: "convergence"}
@@ -30,10 +30,15 @@ def run(name: str, arguments: Any) -> dict[str, Any]:
             message = f"Python raised {type(problem).__name__}: {problem}"
             error = {"kind": "python", "message": message, "traceback": traceback.format_exc()}
     kinds = {str(found.message): _WARNING_KINDS.get(found.category, "python") for found in caught}
-    notes = [{"kind": kind, "message": message} for message, kind in kinds.items()]
+    # Codes are sought in the user's own columns. In the encoded ones they would be named wrongly, or twice.
+    notes = [
+        {"kind": kind, "message": screening.in_r_words(message)}
+        for message, kind in kinds.items()
+        if name.startswith("screening.") or not screening.is_of_a_code(message)
+    ]
     return {"value": value, "error": error, "warnings": notes}
 
 
 def _action(name: str) -> Callable[..., Any]:
     module, function = name.split(".")
-    return getattr({"fits": fits, "validation": validation, "views": views}[module], function)
+    return getattr({"fits": fits, "screening": screening, "validation": validation, "views": views}[module], function)

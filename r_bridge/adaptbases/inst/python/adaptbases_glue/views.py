@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib import colors
 
-from adaptbases_pymc.workflow import charts, maps
+from adaptbases_pymc.api import Fit
+from adaptbases_pymc.workflow import charts, export, maps
 from adaptbases_pymc.workflow.lattice import Lattice, east_scale, map_coordinates
 
 # Points that fill less of their lattice than this are drawn one by one.
@@ -40,6 +41,19 @@ def residuals(fit: Any, kind: str, seed: int | None) -> pd.Series:
 
 def grid(fit: Any, size: int) -> pd.DataFrame:
     return fit.grid(size)[[*fit.design.coords, "cell_area"]].set_axis(["x", "y", "area"], axis=1)
+
+
+def write_map(
+    fit: Fit,
+    path: str,
+    new: pd.DataFrame,
+    threshold: float | None,
+    scale: str,
+    level: float,
+    crs: str | None,
+    held: str,
+) -> None:
+    export.export(fit._result, path, new, threshold=threshold, scale=scale, level=level, crs=crs, held=held)
 
 
 def calibration(fit: Any, new: pd.DataFrame | None) -> pd.DataFrame:
