@@ -32,7 +32,7 @@ class Origin:
 
 
 def find_aliases(matrix: np.ndarray, names: list[str], origins: dict[str, Origin]) -> Aliases:
-    """The columns of categories that earlier columns give. Other collinearity is a mistake, and is left to be refused."""
+    """The columns of categories that earlier columns give. Other collinearity is left to be refused."""
     if not any(origin.categories for origin in origins.values()) or not np.isfinite(matrix).all():
         return {}
     try:

@@ -29,7 +29,8 @@ def effect(result: Result, covariate: str | None) -> tuple[pd.DataFrame, bool]:
         raise InputError(f"Say which effect to plot, with covariate= one of: {', '.join(covariates)}.")
     name = covariates[0] if covariate is None else one_of("covariate", covariate, covariates)
     column = result.data[name]
-    marked = re.search(rf"\b(C|factor)\(\s*`?{re.escape(name)}`?\s*[,)]", result.design.formula)
+    marks = "C|factor|ordered|character|relevel"
+    marked = re.search(rf"\b({marks})\(\s*`?{re.escape(name)}`?\s*[,)]", result.design.formula)
     levels = bool(marked) or is_text(column) or isinstance(column.dtype, pd.CategoricalDtype)
     if levels := levels or column.nunique() == 2:
         values = np.array(learn_levels(column), object)
