@@ -44,7 +44,11 @@ def _wrong_units(xy: np.ndarray, system: CRS) -> str | None:
     else:
         # A plane centred on the survey has small coordinates by design. One with a false origin does not.
         conversion = (system.source_crs if system.is_bound else system).coordinate_operation  # type: ignore[union-attr]
-        shifts = [p.value for p in conversion.params if "asting" in p.name or "orthing" in p.name] if conversion else []
+        shifts = (
+            [float(p.value) for p in conversion.params if "asting" in p.name or "orthing" in p.name]
+            if conversion
+            else []
+        )
         is_suspect = max(map(abs, shifts), default=0) > 5 * _MOST_KILOMETRES
     if not is_suspect:
         return None

@@ -109,7 +109,7 @@ class _Column:
 
     def __init__(self, text: Any, label: str, pointed: bool) -> None:
         self.text, self.label, self.pointed = text, label, pointed
-        self.present = _without(text, pc.utf8_lower(text), NO_NUMBER)
+        self.present = _plainly_spelled(_without(text, pc.utf8_lower(text), NO_NUMBER))
         self.marks = [mark for mark in ".," if self._all_match(_number_pattern(mark))]
         self.example = None
         if len(self.marks) == 2:
@@ -166,6 +166,17 @@ class _Column:
 
 def _all_match(text: Any, pattern: str) -> bool:
     return bool(pc.all(pc.match_substring_regex(text, f"^(?:{pattern})$"), min_count=0).as_py())
+
+
+def _plainly_spelled(text: pa.Array) -> pa.Array:
+    """Full-width digits, and the negatives (1.5) and 1.5- of ledgers, which would otherwise become categories."""
+    if not _all_match(text[:100], "[-+().,0-9\uff0c-\uff19]+"):
+        return text
+    if not pc.any(pc.match_substring_regex(text, "[)\\-]$|[\uff0c-\uff19]")).as_py():
+        return text
+    # Without a mark, (1) and 1- are as likely to be labels.
+    number = r"([\d.,]*\d[.,]\d+)"
+    return pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), rf"^\({number}\)$|^{number}-$", r"-\1\2")
 
 
 def _emptied(text: pa.Array, words: list[str]) -> pa.Array:

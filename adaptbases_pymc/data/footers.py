@@ -16,7 +16,7 @@ def is_note(row: list[str]) -> bool:
         return False
     if filled == row[:1] and re.search(r"[^\W\d]{2}.*[ :]|^#", row[0]):
         return True
-    return len(filled) <= max(2, len(row) / 2) and _LABEL.match(filled[0]) is not None
+    return len(filled) <= (3 if len(row) > 5 else 2) and _LABEL.match(filled[0]) is not None
 
 
 def is_footer(row: list[str], numerals: list[bool], is_unique: bool, is_apart: bool) -> bool:

@@ -6,6 +6,7 @@ MAX_ROWS = 20_000_000
 MAX_DESIGN_COLUMNS = 1_000
 MAX_DESIGN_CELLS = 500_000_000
 MAX_FILE_BYTES = 4 * 2**30
+MAX_LINE_BYTES = 64 * 2**20
 MAX_FORMULA_LENGTH = 20_000
 MAX_EXPANDED_TERMS = 20_000
 MAX_NESTING = 50
@@ -13,10 +14,10 @@ MAX_POWER = 20
 MAX_SPLINE_COLUMNS = 100
 
 
-def check_rows(rows: int) -> None:
+def check_rows(rows: int, name: str = "The table") -> None:
     if rows > MAX_ROWS:
         raise InputError(
-            f"The table has over {MAX_ROWS:,} rows, which is the limit. "
+            f"{name} has over {MAX_ROWS:,} rows, which is the limit. "
             "Fit to a sample or to counts by cell, and predict in parts."
         )
 
@@ -31,6 +32,14 @@ def check_design_size(rows: int, columns: int, cause: str) -> None:
         raise InputError(
             f"{cause} needs {rows:,} rows by {columns:,} design columns; the limit is "
             f"{MAX_DESIGN_CELLS:,} cells. Use fewer terms or fewer rows at a time."
+        )
+
+
+def check_line_length(name: str, size: int) -> None:
+    if size > MAX_LINE_BYTES:
+        raise InputError(
+            f"{name} has a line of over {MAX_LINE_BYTES // 2**20} MiB once unpacked, which is the limit, so it is "
+            "not a table of text. Check that it is the right file."
         )
 
 

@@ -24,7 +24,7 @@ _OTHERS = {
     rb"\$FL[23]@": "an SPSS file",
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
     rb"ARROW1\0": "a Feather or Arrow file",
-    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]": "a 7z, RAR, Zstandard or tar archive, which is not unpacked",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]": "a 7z, RAR, Zstandard or tar archive",
     _START + rb"<\?xml": "an XML document",
     _START + rb"(?i:<!DOCTYPE|<html|<table)": "a web page",
     _START + rb'(?:\[\s*)?\{\s*"[^"\n]*"\s*:': "a JSON document",

@@ -14,6 +14,9 @@ from typing import IO
 from ..errors import InputError
 from . import limits
 from .columns import listing
+from .r_files import R_SIGNATURES
+from .stata import is_stata
+from .workbooks import OLD_EXCEL
 
 ZIP = b"PK\x03\x04"
 Opener = Callable[[], IO[bytes] | io.BufferedIOBase]
@@ -23,6 +26,7 @@ _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     **{b"BZh%d1AY" % level: bz2.BZ2File for level in range(1, 10)},
     b"\xfd7zXZ": lzma.LZMAFile,
 }
+_BINARY = (b"PAR1", ZIP, OLD_EXCEL, *R_SIGNATURES, *_COMPRESSIONS)
 # As in an archive of an .rds file, which is itself compressed.
 _MOST_LAYERS = 3
 _PIECE = 2**22
@@ -73,12 +77,20 @@ def _inner_file(content: bytes, name: str) -> Opener | None:
 
 
 def _expand(opener: Opener, name: str) -> bytes:
-    kept, size = [], 0
+    kept: list[bytes] = []
+    size = lines = 0
+    is_text = False
     with opener() as file:
         for piece in _pieces(file, name):
+            if not size:
+                is_text = not (piece.startswith(_BINARY) or is_stata(piece))
             size += len(piece)
             if size <= _KEPT_UNMEASURED:
                 kept.append(piece)
+            if is_text:  # it meets the limits on lines long before that on bytes
+                lines += piece.count(b"\n") or piece.count(b"\r")
+                limits.check_rows(lines - 1, f"{name}, once unpacked,")
+                limits.check_line_length(name, size // (lines + 1))
     if size <= _KEPT_UNMEASURED:
         return b"".join(kept)
     kept.clear()

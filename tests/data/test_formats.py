@@ -142,13 +142,19 @@ def zipped(content):
 def test_what_unpacks_past_the_limit_is_never_held_in_memory(tmp_path, monkeypatch, pack):
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 2**26)
     monkeypatch.setattr(unpacking, "_KEPT_UNMEASURED", 2**20)
-    (tmp_path / "big").write_bytes(zipped(pack(bytes(2**20)) * 80))
+    (tmp_path / "big").write_bytes(zipped(pack(b"PAR1" + bytes(2**20)) * 80))
     tracemalloc.start()
     with pytest.raises(InputError, match="once unpacked"):
         read_table(tmp_path / "big")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2**25
+
+
+def test_an_endless_line_is_refused_before_the_limit_on_size(tmp_path):
+    (tmp_path / "big.gz").write_bytes(gzip.compress(b"0" * 2**22) * 1100)
+    with pytest.raises(InputError, match="line of over 64 MiB"):
+        read_table(tmp_path / "big.gz")
 
 
 def test_a_large_file_within_the_limit_is_read_whole(tmp_path, monkeypatch):

@@ -43,6 +43,9 @@ SAME_TABLE = {
     "empty last column": CLEAN.replace("\n", ",\n"),
     "spaces": CLEAN.replace(",", " , "),
     "repeated header": CLEAN.replace("Bay", "site,n,depth m,seen\nBay"),
+    "negatives in brackets": CLEAN.replace("-20.25", "(20.25)"),
+    "a trailing minus": CLEAN.replace("-20.25", "20.25-"),
+    "full-width digits": CLEAN.replace("12", "\uff11\uff12"),
     "unicode minus": CLEAN.replace("-", "\u2212"),
 }
 # saveRDS(data.frame(f = factor(c("b", NA, "a"), c("b", "a")), i = c(1L, NA, 3L),
@@ -157,6 +160,8 @@ def test_limits_hold_for_what_a_file_unpacks_to(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="2 rows"):
         read(CLEAN)
+    with pytest.raises(InputError, match="unpacked, has over 2 rows"):
+        read(gzip.compress(CLEAN.encode()))
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="unpacked"):
         read(gzip.compress(b"1" * 5000))
