@@ -26,7 +26,7 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
 
 def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
     """Return `value` as an int. Whole floats pass, because R sends its integers as doubles."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer():
+    if isinstance(value, bool) or not isinstance(value, Real) or not (type(value) is int or float(value).is_integer()):
         raise InputError(f"{name} must be a whole number, not {value!r}.")
     number = int(value)  # type: ignore[call-overload]
     if number < least or (most is not None and number > most):

@@ -40,7 +40,8 @@ class Pool:
 
     def map(self, function: Callable, items: Iterable) -> Iterator:
         """Results in order. Few tasks run ahead of the reader, which bounds memory."""
-        remaining, waiting = iter(items), []
+        remaining = iter(items)
+        waiting: list = []
         while True:
             room = max(0, 2 * self.size() - 1 - len(waiting))
             waiting += [self.submit(function, item) for item in islice(remaining, room)]

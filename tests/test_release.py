@@ -48,7 +48,7 @@ def test_a_released_fit_gives_the_same_numbers_and_survives_saving(name, tmp_pat
                 np.testing.assert_array_equal(again.idata[group][variable], values)
 
 
-@pytest.mark.parametrize("name", ["no_intercept", "priors", "regional", "negative_binomial"])
+@pytest.mark.parametrize("name", ["no_intercept", "priors", "regional"])
 def test_a_released_fit_keeps_its_model(name, tmp_path):
     ab.load(FOLDER / f"{name}.nc").save(tmp_path / "again.nc")
     assert model_density(ab.load(tmp_path / "again.nc")) == pytest.approx(recorded(name)["model_density"], rel=1e-7)

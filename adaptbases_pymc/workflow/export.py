@@ -15,6 +15,7 @@ from ..data.writing import check_writable, expanded
 from ..errors import InputError
 from ..fitting import Result
 from ..fitting.storage import holds_a_fit
+from ..memory import check_memory
 from .exceedance import exceedance
 from .geotiff import write_geotiff
 from .grid import grid
@@ -55,6 +56,9 @@ def export(
             f"The rows do not form a regular grid in {result.design.coords!r}, so they make no raster. "
             "Use the fit's grid(), or write the predictions as a table."
         )
+    # Eight layers or more, over the whole rectangle, and then their encoded copy.
+    size = int((lattice.place.max(axis=0) + 1).prod())
+    check_memory(100 * size, f"A raster of {size:,} cells", "Use larger cells, or export a part at a time.")
     check_writable(path)
     layers = result.predict(cells, level=level, cores=cores, client=client)
     notes: dict[str, object] = {"formula": result.design.formula, "family": result.design.family, "level": level}

@@ -114,7 +114,7 @@ def _colouring(xy: np.ndarray, region: np.ndarray) -> np.ndarray:
 def _caption(ax: Axes, text: str) -> None:
     """Under the x label, where it outlasts a new title."""
     lines = textwrap.fill(text, 60, break_long_words=False, break_on_hyphens=False)
-    style = {"ha": "center", "va": "top", "fontsize": "small", "parse_math": False}
+    style: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": "small", "parse_math": False}
     ax.annotate(lines, (0.5, 0), (0, -4), xycoords=ax.xaxis.label, textcoords="offset points", **style)
 
 

@@ -18,7 +18,7 @@ MODEL = {"coords": ("x", "y"), "family": "poisson", "cores": 1, "progressbar": F
     ("run", "message"),
     [
         ({"draws": 10**12}, "draws must be from"),
-        ({"draws": 1e30}, "draws must be from"),
+        ({"draws": 10**400}, "draws must be from"),
         ({"tune": 10**12}, "tune must be from"),
         ({"sweeps": 10**12}, "sweeps must be from"),
         ({"chains": 10**8}, "fewer draws or chains"),

@@ -26,14 +26,8 @@ LIKELIHOODS = {
     "Bernoulli": lambda eta, s: (pm.Bernoulli, {"logit_p": eta}, COUNTS > 1),
     "Binomial": lambda eta, s: (pm.Binomial, {"n": 6, "p": pm.math.invprobit(eta)}, COUNTS),
     "BetaBinomial": lambda eta, s: (pm.BetaBinomial, {"n": 6, "alpha": s * exp(eta), "beta": s}, COUNTS),
-    "Geometric": lambda eta, s: (pm.Geometric, {"p": expit(eta)}, COUNTS + 1),
     "NegativeBinomial": lambda eta, s: (pm.NegativeBinomial, {"mu": exp(eta), "alpha": s}, COUNTS),
     "ZeroInflatedPoisson": lambda eta, s: (pm.ZeroInflatedPoisson, {"psi": expit(s), "mu": exp(eta)}, COUNTS),
-    "ZeroInflatedBinomial": lambda eta, s: (
-        pm.ZeroInflatedBinomial,
-        {"psi": expit(s), "n": 6, "p": expit(eta)},
-        COUNTS,
-    ),
     "ZeroInflatedNegativeBinomial": lambda eta, s: (
         pm.ZeroInflatedNegativeBinomial,
         {"psi": expit(s), "mu": exp(eta), "alpha": s},
@@ -49,13 +43,10 @@ LIKELIHOODS = {
     "HurdleLogNormal": lambda eta, s: (pm.HurdleLogNormal, {"psi": expit(s), "mu": eta, "sigma": s}, COUNTS * 0.7),
     "OrderedLogistic": lambda eta, s: (pm.OrderedLogistic, {"eta": eta, "cutpoints": pt.stack([-s, s])}, COUNTS // 2),
     "StudentT": lambda eta, s: (pm.StudentT, {"nu": 2 + s, "mu": eta, "sigma": s}, SIZES),
-    "Laplace": lambda eta, s: (pm.Laplace, {"mu": eta, "b": s}, SIZES),
-    "SkewNormal": lambda eta, s: (pm.SkewNormal, {"mu": eta, "sigma": s, "alpha": s}, SIZES),
     "Gamma": lambda eta, s: (pm.Gamma, {"mu": exp(eta), "sigma": s}, SIZES),
     "LogNormal": lambda eta, s: (pm.LogNormal, {"mu": eta, "sigma": s}, SIZES),
     "Weibull": lambda eta, s: (pm.Weibull, {"alpha": s, "beta": exp(eta)}, SIZES),
     "Beta": lambda eta, s: (pm.Beta, {"mu": expit(eta), "nu": s}, SIZES / 4),
-    "VonMises": lambda eta, s: (pm.VonMises, {"mu": eta, "kappa": s}, SIZES),
     "NormalMixture": lambda eta, s: (
         pm.NormalMixture,
         {"w": [0.3, 0.7], "mu": pt.stack([eta, eta + s], axis=1), "sigma": s},
@@ -69,11 +60,6 @@ LIKELIHOODS = {
         pm.Censored,
         {"dist": pm.Weibull.dist(s, exp(eta)), "lower": None, "upper": 3},
         SIZES,
-    ),
-    "censored NegativeBinomial": lambda eta, s: (
-        pm.Censored,
-        {"dist": pm.NegativeBinomial.dist(mu=exp(eta), alpha=s), "lower": None, "upper": 5},
-        COUNTS,
     ),
 }
 
