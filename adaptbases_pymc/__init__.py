@@ -7,8 +7,8 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that the command line's help need not wait for PyMC.
 _HOMES = {
-    "AdaptiveField": "model",
-    "AdaptiveStep": "model",
+    "AdaptiveField": "pymc",
+    "AdaptiveStep": "pymc",
     "ConvergenceWarning": "errors",
     "DataWarning": "errors",
     "Fit": "api",

@@ -9,8 +9,9 @@ import xarray as xr
 
 from .errors import InputError
 from .geometry import noise, roughness
+from .geometry.bend import sag
 from .geometry.levels import scale_entries, split_keys
-from .geometry.radial import add_local_draws
+from .geometry.regions import Bumps, add_local_draws, fixed_pairs
 from .geometry.square import checked_locations, quadtree_order
 from .layout import Layout
 from .memory import check_draws_fit
@@ -29,6 +30,8 @@ def variable_dims(layout: Layout) -> dict[str, dict[str, int]]:
         dims["seed"] = {}
     if layout.settings.roughness:
         dims |= {"roughness": {"node_x": roughness.NODES, "node_y": roughness.NODES}, "roughness_scale": {}}
+    if layout.settings.bend:
+        dims["bend"] = {}
     if layout.partition.regions:
         dims |= {"knots": slots, "delta": slots, "bandwidth": region, "local_scale": region}
         if layout.settings.region_constant:
@@ -36,6 +39,16 @@ def variable_dims(layout: Layout) -> dict[str, dict[str, int]]:
         if layout.partition.moving:
             dims["centres"] = region | {"axis": 2}
     return dims
+
+
+def derived_roles(layout: Layout) -> list[str]:
+    """Numbers that follow from a draw at the training rows, and are kept with it.
+
+    The `knee` is the global term's mean there. The `shift` is the mean of the rest of the field, which is taken out
+    of it and reported with the intercept, since the data cannot tell the two apart.
+    """
+    settings = layout.settings
+    return ["knee"] * bool(settings.bend) + ["shift"] * settings.centred
 
 
 class FieldDraws:
@@ -58,7 +71,7 @@ class FieldDraws:
             raise InputError("The draws need the dimensions chain and draw. Select with lists, as in chain=[0].")
         count = posterior.sizes["chain"] * posterior.sizes["draw"]
         values = {}
-        for role, dims in variable_dims(layout).items():
+        for role, dims in (variable_dims(layout) | {role: {} for role in derived_roles(layout)}).items():
             if f"{name}_{role}" not in posterior:
                 raise InputError(f"The draws lack {name}_{role}. Keep all of the field's variables when sampling.")
             draws = posterior[f"{name}_{role}"].transpose("chain", "draw", ...).to_numpy()
@@ -82,7 +95,12 @@ class FieldDraws:
             if region is None:
                 region = np.empty(0, np.int64) if partition.moving else partition.fixed_region(xy)
             x, y = np.ascontiguousarray(xy.T)
-            add_local_draws(self.layout.basis, x, y, region.astype(np.int64), *self.local_terms, out)
+            fixed = fixed_pairs(region, partition.regions)
+            add_local_draws(x, y, fixed, self.centres, self.layout.edge_width, self.bumps, out)
+        if self.layout.settings.bend:
+            out -= self.values["bend"][:, None] * sag(out - self.values["knee"][:, None])
+        if self.layout.settings.centred:
+            out -= self.values["shift"][:, None]
         return out
 
     def _global_term(self, xy: np.ndarray) -> np.ndarray:
@@ -105,14 +123,17 @@ class FieldDraws:
         return roughness.multipliers(self.values["roughness"], self.layout.levels.cell_shares)
 
     @cached_property
-    def local_terms(self) -> tuple[np.ndarray, ...]:
-        """Centres, knot positions, knot counts, bandwidths, coefficients and constants, in the square's units."""
+    def centres(self) -> np.ndarray:
+        return np.array(self.values.get("centres", np.zeros((*self.values["bandwidth"].shape, 2))), order="C")
+
+    @cached_property
+    def bumps(self) -> Bumps:
+        """The regions' functions in every draw, in the square's units."""
         knots, bandwidth = self.values["knots"], self.values["bandwidth"]
-        centres = self.values.get("centres", np.zeros((*bandwidth.shape, 2)))
         constant = self.values.get("constant", np.zeros(bandwidth.shape))
-        positions, counts = self.layout.partition.knot_positions(knots, centres), (knots >= 0).sum(axis=2)
-        parts = centres, positions, counts, bandwidth, self.values["delta"], constant
-        return tuple(np.array(part, order="C") for part in parts)
+        positions, counts = self.layout.partition.knot_positions(knots, self.centres), (knots >= 0).sum(axis=2)
+        parts = positions, counts, bandwidth, self.values["delta"], constant
+        return Bumps(self.layout.basis, *(np.array(part, order="C") for part in parts))
 
 
 def predict_field(idata: Any, name: str, xy: Any) -> xr.DataArray:

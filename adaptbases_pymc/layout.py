@@ -1,20 +1,22 @@
 """Everything about a field that is fixed before sampling, and its form as named arrays for storage."""
 
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .errors import InputError
 from .geometry import clustering
-from .geometry.levels import Levels
+from .geometry.levels import FINEST_EXCESS, Levels
 from .geometry.partition import Partition, fixed_partition, moving_partition
 from .geometry.radial import BASES
 from .geometry.roughness import FIRST_LEVEL
-from .geometry.square import Square, location_keys, occupied_cells
+from .geometry.square import SIDE, Square, location_keys, occupied_cells
 from .priors import Prior
-from .settings import MOST_REGIONS, Settings, settings_for
+from .settings import MOST_REGIONS, Settings
 
 _MOVING_REGIONS, _CLUSTERED_REGIONS = 20, 25
 _BANDWIDTH_RANGE = (0.3, 40.0)
@@ -45,6 +47,27 @@ class Layout:
     def scale_count(self) -> int:
         return min(1, self.levels.depth) if self.settings.level_scales == "shared" else self.levels.depth
 
+    @property
+    def edge_width(self) -> float:
+        """In the square's units."""
+        radius = SIDE * np.sqrt(self.partition.occupied.mean() / (np.pi * max(self.partition.regions, 1)))
+        return float(self.settings.edge_width * radius)
+
+    @property
+    def constant_spread(self) -> float:
+        return CONSTANT_SPREAD * self.settings.region_constant
+
+    @cached_property
+    def log_priors(self) -> dict[str, np.ndarray]:
+        return {role: prior.log_form() for role, prior in self.settings.priors.items()}
+
+    @cached_property
+    def ratio_prior(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and precision of the steps from one tied log scale to the next."""
+        (mu, sigma), step = self.settings.priors["level_ratio"].parameters, np.arange(self.scale_count - 1)
+        covariance = sigma**2 * float(os.environ.get("PERSIST", 0)) ** abs(step[:, None] - step)
+        return mu + np.log(FINEST_EXCESS) * (step == len(step) - 1), np.linalg.inv(covariance)
+
     def to_arrays(self) -> dict[str, np.ndarray]:
         """Numbers only, with no empty array, because these travel as a PyMC model's constant data."""
         header = {
@@ -63,7 +86,7 @@ class Layout:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Layout":
         header = json.loads(arrays["header"].astype(np.uint8).tobytes())
-        settings = settings_for("default", **header["settings"])
+        settings = Settings.from_plain(header["settings"])
         partition = Partition(
             candidates=np.array(arrays.get("candidates", np.empty((0, 1, 2))), float),
             sizes=np.array(arrays.get("sizes", ()), np.int64),
@@ -73,7 +96,9 @@ class Layout:
             occupied=arrays["occupied"].astype(bool),
         )
         high, low = np.array(arrays.get("sampled", np.empty((0, 2))), np.int64).T
-        levels = Levels(settings.levels or 0, settings.unbounded_levels, high * 2**30 + low)
+        levels = Levels(
+            settings.levels or 0, settings.unbounded_levels, settings.level_basis == "spline", high * 2**30 + low
+        )
         return cls(settings, Square(tuple(header["middle"]), header["extent"]), partition, levels)
 
 
@@ -89,7 +114,12 @@ def lay_out(
     xy = square.inward(xy)
     occupied = occupied_cells(xy)
     partition = _partition(xy, occupied, settings, labels, residuals)
-    levels = Levels.touching(xy, settings.levels, settings.unbounded_levels)
+    if settings.level_basis == "spline" and not settings.unbounded_levels:
+        raise InputError(
+            'Spline levels must run on past the data. Pass unbounded_levels=True, or level_basis="bisquare".'
+        )
+    spline = settings.unbounded_levels and settings.level_basis != "bisquare"
+    levels = Levels.touching(xy, settings.levels, settings.unbounded_levels, spline)
     (rate,) = settings.priors["knots"].parameters
     bandwidth = Prior("LogUniform", tuple(float(end / occupied.mean()) for end in _BANDWIDTH_RANGE))
     settings = replace(
@@ -99,6 +129,9 @@ def lay_out(
         roughness=settings.roughness and levels.depth >= FIRST_LEVEL,
         # Leaves out less than a millionth of the Poisson prior.
         most_knots=settings.most_knots or min(200, int(rate + 5 * np.sqrt(rate) + 4)),
+        level_basis="spline" if levels.spline else "bisquare",
+        edge_width=settings.edge_width if partition.moving else 0.0,
+        bend=bool(settings.bend and levels.depth),
         priors={"bandwidth": bandwidth, **settings.priors},
     )
     return Layout(settings, square, partition, levels)

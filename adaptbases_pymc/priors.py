@@ -21,6 +21,7 @@ _PARAMETERS = {
     # For a scale whose square is inverse gamma. The tail is so heavy that it needs an upper bound.
     "InverseGammaVariance": ("shape", "scale", "upper"),
 }
+EVERY_FAMILY = tuple(_PARAMETERS)
 POSITIVE = tuple(name for name in _PARAMETERS if name not in ("Normal", "Poisson"))
 
 

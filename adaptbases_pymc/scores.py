@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from .families import FAMILIES, log_probability
+from .families import Distribution
 
 
 class Predictor(Protocol):
@@ -18,14 +18,10 @@ class Predictor(Protocol):
     def log_density(self, new: Any) -> np.ndarray: ...
 
 
-def predictive_log_density(
-    eta: np.ndarray, family: str, y: np.ndarray, trials: Any, dispersion: np.ndarray | None = None
-) -> np.ndarray:
-    """The log of each row's density, averaged over draws. `eta` is (draw, row), `dispersion` is (draw,)."""
-    facts = FAMILIES[family]
-    spread = None if dispersion is None else dispersion[:, None]
-    each = log_probability(facts.distribution(facts.inverse_link(eta), trials, spread), y)
-    return special.logsumexp(each, axis=0) - np.log(len(eta))
+def predictive_log_density(distribution: Distribution, y: np.ndarray) -> np.ndarray:
+    """The log of each row's density, averaged over draws."""
+    each = distribution.log_density(y)
+    return special.logsumexp(each, axis=0) - np.log(len(each))
 
 
 def pointwise(fit: Predictor, test: Any) -> pd.DataFrame:

@@ -1,15 +1,17 @@
 """Presets: named sets of values, each of which the user can set on its own."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import Any
 
 from .errors import InputError, one_of, whole_number
 from .geometry.levels import DEEPEST
 from .geometry.radial import BASES
-from .priors import POSITIVE, Prior
+from .priors import EVERY_FAMILY, POSITIVE, Prior
 
 MOST_REGIONS = 2000
+_WIDEST_EDGE = 2
 
 _PRIOR_FAMILIES = {
     "intercept": ("Normal",),
@@ -22,6 +24,9 @@ _PRIOR_FAMILIES = {
     "roughness": POSITIVE,
     "dispersion": POSITIVE,
 }
+# What format version 1 meant by the settings that it did not have.
+_BEFORE_VERSION_2 = {"edge_width": 0.0, "level_basis": "bisquare", "bend": False, "whitened": False, "centred": False}
+_INTERNAL = ("whitened", "centred")
 
 
 @dataclass(frozen=True)
@@ -42,19 +47,37 @@ class Settings:
     unbounded_levels: bool = True
     roughness: bool = True
     row_term: bool = True
+    edge_width: float = 0.4
+    level_basis: str | None = None
+    bend: bool | None = None
+    # Not options. Whether the coefficients' prior is on whitened columns, and whether the reported intercept takes
+    # in the mean of the local term.
+    whitened: bool = True
+    centred: bool = True
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "Settings":
+        """Saved settings. Nothing is taken from today's defaults, which may not be what the fit was made with."""
+        values = _BEFORE_VERSION_2 | dict(plain)
+        if set(values) != {option.name for option in fields(cls)}:
+            raise InputError("The field's saved settings are damaged, or from a newer release. Upgrade, or fit again.")
+        priors = {role: Prior.parse(role, text, EVERY_FAMILY) for role, text in values.pop("priors").items()}
+        return cls(
+            priors, **{name: value if value is None else _checked(name, value) for name, value in values.items()}
+        )
 
     def to_plain(self) -> dict[str, Any]:
-        """Options from which `settings_for` rebuilds these settings."""
+        """What `from_plain` reads."""
         plain = {option.name: getattr(self, option.name) for option in fields(self)}
         return plain | {"priors": {role: str(prior) for role, prior in self.priors.items()}}
 
 
-def _parse_priors(priors: Any) -> dict[str, Prior]:
+def _parse_priors(priors: Any, more_roles: Iterable[str] = ()) -> dict[str, Prior]:
     if not isinstance(priors, Mapping):
         raise InputError('priors must map names to priors, as in {"local_scale": "HalfNormal(1)"}.')
+    allowed = _PRIOR_FAMILIES | dict.fromkeys(more_roles, POSITIVE)
     return {
-        role: Prior.parse(role, text, _PRIOR_FAMILIES[one_of("prior name", role, _PRIOR_FAMILIES)])
-        for role, text in priors.items()
+        role: Prior.parse(role, text, allowed[one_of("prior name", role, allowed)]) for role, text in priors.items()
     }
 
 
@@ -63,11 +86,10 @@ _DEFAULT_PRIORS = {
     "intercept": "Normal(0, 10)",
     "coefficients": "Normal(0, 10)",
     "knots": "Poisson(5)",
-    "local_scale": "Gamma(0.5, 5)",
+    "local_scale": "Exponential(20)",
     "level_scale": "HalfNormal(1)",
     "level_ratio": "LogNormal(-0.15, 0.4)",
     "roughness": "Gamma(2, 2)",
-    "dispersion": "HalfNormal(0.5)",
 }
 _PAPER_PRIORS = _DEFAULT_PRIORS | {
     "bandwidth": "Uniform(0.01, 3)",
@@ -84,6 +106,11 @@ _PAPER = Settings(
     unbounded_levels=False,
     roughness=False,
     row_term=False,
+    edge_width=0.0,
+    level_basis="bisquare",
+    bend=False,
+    whitened=False,
+    centred=False,
 )
 PRESETS = {
     "default": Settings(_parse_priors(_DEFAULT_PRIORS)),
@@ -91,7 +118,12 @@ PRESETS = {
     "bisquare": replace(_PAPER, regions=0),
 }
 
-_CHOICES = {"partition": ("moving", "clustered"), "basis": BASES, "level_scales": ("tied", "free", "shared")}
+_CHOICES = {
+    "partition": ("moving", "clustered"),
+    "basis": BASES,
+    "level_scales": ("tied", "free", "shared"),
+    "level_basis": ("spline", "bisquare"),
+}
 _RANGES = {
     "regions": (0, MOST_REGIONS),
     "fewest_region_rows": (1, None),
@@ -103,6 +135,10 @@ _RANGES = {
 
 
 def _checked(name: str, value: Any) -> Any:
+    if name == "edge_width":
+        if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= _WIDEST_EDGE:
+            raise InputError(f"edge_width must be a number from 0 to {_WIDEST_EDGE}, not {value!r}.")
+        return float(value)
     if name in _CHOICES:
         return one_of(name, value, _CHOICES[name])
     if name in _RANGES:
@@ -112,13 +148,19 @@ def _checked(name: str, value: Any) -> Any:
     return value
 
 
-def settings_for(preset: str, **options: Any) -> Settings:
-    """A preset with `options` laid over it. An option that is None keeps the preset's value."""
+def settings_for(preset: str, more_roles: Iterable[str] = (), /, **options: Any) -> Settings:
+    """A preset with `options` laid over it. An option that is None keeps the preset's value.
+
+    `more_roles` names the positive quantities of the family and the terms, whose priors may be given too.
+    """
     base = PRESETS[one_of("preset", preset, PRESETS)]
-    known = [option.name for option in fields(Settings)]
+    known = [option.name for option in fields(Settings) if option.name not in _INTERNAL]
     for name in options:
         if name not in known:
             raise InputError(f"There is no option {name!r}. The model's options are: {', '.join(known)}.")
     given = {name: value for name, value in options.items() if value is not None}
-    priors = {**base.priors, **_parse_priors(given.pop("priors", {}))}
-    return replace(base, priors=priors, **{name: _checked(name, value) for name, value in given.items()})
+    priors = _parse_priors(given.pop("priors", {}), more_roles)
+    checked = {name: _checked(name, value) for name, value in given.items()}
+    # A prior that the user gives is on each column by itself.
+    whitened = base.whitened and "coefficients" not in priors
+    return replace(base, priors={**base.priors, **priors}, whitened=whitened, **checked)

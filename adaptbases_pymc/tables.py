@@ -7,7 +7,6 @@ import pandas as pd
 
 from .convergence import effective_size, r_hat
 from .errors import InputError
-from .families import FAMILIES
 
 
 def describe(draws: np.ndarray, level: float = 0.95) -> dict[str, np.ndarray]:
@@ -38,8 +37,8 @@ def coefficient_table(draws: np.ndarray, names: Sequence[str], level: float = 0.
     return pd.DataFrame(columns, index=list(names))
 
 
-def prediction_table(eta: np.ndarray, family: str, index: pd.Index, level: float = 0.95) -> pd.DataFrame:
-    """Summarise draws of the linear predictor, shape (draw, row), on both scales."""
-    response = describe(FAMILIES[family].inverse_link(eta), level)
+def prediction_table(eta: np.ndarray, mean: np.ndarray, index: pd.Index, level: float = 0.95) -> pd.DataFrame:
+    """Summarise draws of the linear predictor and of the expected response, shape (draw, row)."""
+    response = describe(mean, level)
     linear = {f"eta_{name}": values for name, values in describe(eta, level).items()}
     return pd.DataFrame(response | linear, index=index)

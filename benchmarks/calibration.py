@@ -13,7 +13,7 @@ from adaptbases_pymc.data import Design
 from adaptbases_pymc.field_draws import FieldDraws
 from adaptbases_pymc.fitting.chains import Chain, Job, advance
 from adaptbases_pymc.fitting.specification import prepare
-from adaptbases_pymc.model.regression import Regression
+from adaptbases_pymc.model import Regression
 from adaptbases_pymc.settings import settings_for
 
 from .ledger import scratch

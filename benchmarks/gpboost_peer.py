@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from adaptbases_pymc.data import Design, Rows
+from adaptbases_pymc.families import FAMILIES
 from adaptbases_pymc.scores import predictive_log_density
 from adaptbases_pymc.tables import prediction_table
 
@@ -41,9 +42,11 @@ class GPBoostFit:
 
     def predict(self, new: Any) -> pd.DataFrame:
         rows = self.design.rows(new)
-        return prediction_table(self._eta(rows), self.design.family, rows.index)
+        return prediction_table(eta := self._eta(rows), FAMILIES[self.design.family].link.inverse(eta), rows.index)
 
     def log_density(self, new: Any) -> np.ndarray:
         rows = self.design.rows(new, response=True)
-        assert rows.y is not None
-        return predictive_log_density(self._eta(rows), self.design.family, rows.y, rows.trials)
+        assert rows.y is not None and rows.trials is not None
+        return predictive_log_density(
+            FAMILIES[self.design.family].distribution(self._eta(rows), rows.trials, {}), rows.y
+        )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from adaptbases_pymc.data import Design
 from adaptbases_pymc.fitting.specification import prepare
-from adaptbases_pymc.model.regression import Stepper
+from adaptbases_pymc.fitting.stepper import Stepper
 from adaptbases_pymc.settings import settings_for
 
 from . import cases

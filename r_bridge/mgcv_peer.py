@@ -49,7 +49,7 @@ class MgcvFit(PeerFit):
         # Where counts are all zero the Gaussian posterior of eta is very wide, and the average of
         # exp(eta) over it would be a wild prediction that mgcv never makes.
         table = super().predict(new, level)
-        return table.assign(mean=FAMILIES[self.design.family].inverse_link(table["eta_mean"].to_numpy()))
+        return table.assign(mean=FAMILIES[self.design.family].link.inverse(table["eta_mean"].to_numpy()))
 
     def _field(self, xy: np.ndarray, seed: int) -> np.ndarray:
         session.require("mgcv")

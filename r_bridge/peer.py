@@ -10,7 +10,7 @@ import xarray as xr
 
 from adaptbases_pymc.data import Design, Rows
 from adaptbases_pymc.errors import InputError, one_of, whole_number
-from adaptbases_pymc.families import FAMILIES
+from adaptbases_pymc.families import FAMILIES, Distribution, Family
 from adaptbases_pymc.scores import predictive_log_density
 from adaptbases_pymc.tables import prediction_table
 
@@ -80,14 +80,19 @@ class PeerFit(ABC):
             eta += self._field(self._square.place(rows.xy[block]), seed)
         return eta
 
-    def _spread(self) -> np.ndarray | None:
-        return None if self._dispersion is None else self._dispersion.ravel()
+    @property
+    def _family(self) -> Family:
+        return FAMILIES[self.design.family]
+
+    def _distribution(self, eta: np.ndarray, trials: np.ndarray) -> Distribution:
+        parameters = {} if self._dispersion is None else {"dispersion": self._dispersion.reshape(-1, 1)}
+        return self._family.distribution(eta, trials, parameters)
 
     def predict(self, new: Any, level: float = 0.95) -> pd.DataFrame:
         """The expected response and the linear predictor at the rows of `new`, with intervals."""
         rows = self.design.rows(new)
         return pd.concat(
-            prediction_table(self._eta(rows, block), self.design.family, rows.index[block], level)
+            prediction_table(eta := self._eta(rows, block), self._family.link.inverse(eta), rows.index[block], level)
             for block in _blocks(rows)
         )
 
@@ -97,14 +102,11 @@ class PeerFit(ABC):
         rows = self.design.rows(new)
         if kind == "response" and rows.trials is None:
             raise InputError(f"Drawing responses needs the trials. Add the column {self.design.trials!r}.")
-        family = FAMILIES[self.design.family]
         values = np.hstack([self._eta(rows, block) for block in _blocks(rows)])
-        if kind != "eta":
-            values = family.inverse_link(values)
-        if kind == "response":
-            spread = self._spread()
-            distribution = family.distribution(values, rows.trials, None if spread is None else spread[:, None])
-            values = distribution.rvs(values.shape, random_state=np.random.default_rng(self._seed))
+        if kind == "mean":
+            values = self._family.link.inverse(values)
+        elif kind == "response" and rows.trials is not None:
+            values = self._distribution(values, rows.trials).draw(np.random.default_rng(self._seed))
         chains, draws = self._beta.shape[:2]
         return xr.DataArray(
             values.reshape(chains, draws, len(rows.index)),
@@ -116,10 +118,10 @@ class PeerFit(ABC):
     def log_density(self, new: Any) -> np.ndarray:
         """The log posterior predictive density of each row's response."""
         rows = self.design.rows(new, response=True)
-        family, (y, trials) = self.design.family, outcomes(rows)
+        y, trials = outcomes(rows)
         return np.concatenate(
             [
-                predictive_log_density(self._eta(rows, block), family, y[block], trials[block], self._spread())
+                predictive_log_density(self._distribution(self._eta(rows, block), trials[block]), y[block])
                 for block in _blocks(rows)
             ]
         )

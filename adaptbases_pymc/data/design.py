@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -51,6 +51,13 @@ class Rows:
     weights: np.ndarray
     y: np.ndarray | None
     labels: np.ndarray | None  # positions in Design.label_levels
+
+    def take(self, chosen: np.ndarray) -> Self:
+        return replace(self, **{name: values[chosen] for name, values in vars(self).items() if values is not None})
+
+    def arrays(self) -> list[np.ndarray]:
+        """Every number that a fit depends on."""
+        return [values for values in vars(self).values() if isinstance(values, np.ndarray)]
 
 
 class Design:
@@ -165,6 +172,12 @@ class Design:
         rows = self._rows(table, matrix, planar, response)
         coordinates.warn_if_outside(planar, self._box, table.index, self.coords)
         return rows
+
+    def training_rows(self, kept: pd.DataFrame) -> Rows:
+        """The arrays for the table that `keep` gave, which has had its checks and its warnings."""
+        table = self._select(kept, self._roles(response=True))
+        planar = self.to_planar(coordinates.read_points(table, self.coords, is_geographic(self.crs)))
+        return self._rows(table, self._matrix(table), planar, response=True)
 
     def keep(self, data: Any) -> pd.DataFrame:
         """The columns and the complete rows of `data` that the design uses, as a plain table."""

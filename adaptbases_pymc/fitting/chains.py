@@ -11,11 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from ..model.regression import FIELD, Regression, Stepper
+from ..model import Regression
 from ..parallel import Pool
+from .run_length import Goal
+from .stepper import Stepper
 
-# Most of a fit's size is in these, and their rounding is far below their Monte Carlo error.
-_STORED_AS = {f"{FIELD}_gamma": np.float32, f"{FIELD}_knots": np.int16}
+
+def _stored(name: str, value: np.ndarray) -> np.ndarray:
+    """Most of a fit's size is in the field's arrays, whose rounding is far below their Monte Carlo error."""
+    narrow = np.float32 if name.endswith("field_gamma") else np.int16 if name.endswith("field_knots") else None
+    return np.array(value, narrow)
 
 
 @dataclass(frozen=True)
@@ -30,9 +35,10 @@ class Chain:
 
 @dataclass(frozen=True)
 class Stretch:
-    """A chain after a stretch, and the draws that it kept on the way."""
+    """A chain after a stretch towards `goal`, and the draws that it kept on the way."""
 
     chain: Chain
+    goal: Goal
     values: dict[str, np.ndarray]
     statistics: dict[str, np.ndarray]
 
@@ -40,7 +46,6 @@ class Stretch:
 @dataclass
 class Job:
     regression: Regression
-    start: np.ndarray
     sampler: str
     tune: int
     sweeps: int
@@ -53,16 +58,16 @@ class Job:
         return vars(self) | {"idle": []}
 
 
-def advance(job: Job, chain: Chain, end: int, seconds: float) -> Stretch:
-    """Run `chain` for about `seconds`, and no further than iteration `end`."""
+def advance(job: Job, chain: Chain, goal: Goal, seconds: float) -> Stretch:
+    """Run `chain` for about `seconds`, and no further than `goal`."""
     try:
         stepper = job.idle.pop()
     except IndexError:
         stepper = Stepper(job.regression, job.sampler, job.sweeps)
-    point, done = chain.point, chain.done
+    point, done, end = chain.point, chain.done, job.tune + goal.iterations
     if point is None:
         starting, stepping = (np.random.default_rng([job.seed, chain.number, use]) for use in range(2))
-        point = job.regression.start(job.start, starting)
+        point = job.regression.start(starting)
         stepper.begin(stepping, job.tune, end - job.tune)
     else:
         stepper.steps.sampling_state = chain.steps
@@ -74,8 +79,8 @@ def advance(job: Job, chain: Chain, end: int, seconds: float) -> Stretch:
                 stepper.steps.stop_tuning()
             point, found = stepper.step(point)
             done += 1
-            if done > job.tune:
-                points.append({name: np.array(value, _STORED_AS.get(name)) for name, value in point.items()})
+            if done > job.tune and (done - job.tune) % goal.stride == 0:
+                points.append({name: _stored(name, value) for name, value in point.items()})
                 statistics.append(found)
             if done == end or time.monotonic() >= deadline:
                 break
@@ -83,7 +88,7 @@ def advance(job: Job, chain: Chain, end: int, seconds: float) -> Stretch:
         stepper.use_threads(1)
     chain = replace(chain, done=done, point=point, steps=stepper.steps.sampling_state)
     job.idle.append(stepper)
-    return Stretch(chain, _stacked(points), _stacked(statistics))
+    return Stretch(chain, goal, _stacked(points), _stacked(statistics))
 
 
 def _stacked(records: list[dict]) -> dict[str, np.ndarray]:
@@ -93,36 +98,53 @@ def _stacked(records: list[dict]) -> dict[str, np.ndarray]:
 class Trace:
     """The chains and their draws so far."""
 
-    def __init__(self, chains: int, tune: int, room: int) -> None:
-        self.chains, self.tune, self.room = [Chain(number) for number in range(chains)], tune, room
+    def __init__(self, chains: int, tune: int, goal: Goal, room: int) -> None:
+        self.chains, self.tune, self.goal, self.room = [Chain(number) for number in range(chains)], tune, goal, room
         self._groups: tuple[dict[str, np.ndarray], ...] = ({}, {})
 
+    def _kept(self, chain: Chain) -> int:
+        return max(chain.done - self.tune, 0) // self.goal.stride
+
+    def aim(self, goal: Goal) -> None:
+        """Take up a longer goal, and thin the draws to its stride."""
+        if (step := goal.stride // self.goal.stride) > 1:
+            for values in (values for group in self._groups for values in group.values()):
+                for chain in self.chains:
+                    thinned = values[chain.number, step - 1 : self._kept(chain) : step]
+                    for place, draw in enumerate(thinned):  # one at a time, which needs no copy
+                        values[chain.number, place] = draw
+        self.goal = goal
+
     def add(self, stretch: Stretch) -> None:
-        number, end = stretch.chain.number, stretch.chain.done - self.tune
+        self.aim(max(self.goal, stretch.goal))
+        # A checkpoint may replay a stretch from before the draws were thinned.
+        number, step = stretch.chain.number, self.goal.stride // stretch.goal.stride
+        last, end = (stretch.chain.done - self.tune) // stretch.goal.stride, self._kept(stretch.chain)
         for stored, new in zip(self._groups, (stretch.values, stretch.statistics), strict=True):
             for name, values in new.items():
                 if name not in stored:  # pages that are never written take no memory
                     stored[name] = np.empty((len(self.chains), self.room, *values.shape[1:]), values.dtype)
-                stored[name][number, end - len(values) : end] = values
+                wanted = values[(len(values) - last - 1) % step :: step]
+                stored[name][number, end - len(wanted) : end] = wanted
         self.chains[number] = stretch.chain
 
-    def draws(self, most: int) -> list[dict[str, np.ndarray]]:
-        """Values and statistics, shape (chain, draw, ...), of the chains past warm-up, cut to the shortest."""
-        kept = [chain.number for chain in self.chains if chain.done > self.tune]
-        length = min([most, *(self.chains[number].done - self.tune for number in kept)])
-        return [{name: values[:, :length][kept] for name, values in group.items()} for group in self._groups]
+    def draws(self) -> list[dict[str, np.ndarray]]:
+        """Values and statistics, shape (chain, draw, ...), of the chains that have any, cut to the shortest."""
+        counts = {chain.number: self._kept(chain) for chain in self.chains if self._kept(chain)}
+        length = min(counts.values(), default=0)
+        return [{name: values[:, :length][list(counts)] for name, values in group.items()} for group in self._groups]
 
 
-def run_chains(pool: Pool, trace: Trace, draws: int, seconds: float, record: Callable[[Stretch], None]) -> None:
-    """Bring every chain to `draws`. The chain furthest behind goes next, so that they advance together."""
-    end = trace.tune + draws
+def run_chains(pool: Pool, trace: Trace, seconds: float, record: Callable[[Stretch], None]) -> None:
+    """Bring every chain to the goal. The chain furthest behind goes next, so that they advance together."""
+    end = trace.tune + trace.goal.iterations
     waiting = [chain for chain in trace.chains if chain.done < end]
     running: list = []
     while waiting or running:
         waiting.sort(key=lambda chain: chain.done)
         size = pool.size()
         while waiting and len(running) < size:
-            running.append(pool.submit(advance, waiting.pop(0), end, seconds))
+            running.append(pool.submit(advance, waiting.pop(0), trace.goal, seconds))
         for future in pool.wait(list(running)):
             running.remove(future)
             stretch = future.result()

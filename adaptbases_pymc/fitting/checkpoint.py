@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..data import atomic_path
 from ..data.writing import expanded
 from ..errors import InputError
+from ..geometry.kernel_cache import source_digest
 from .chains import Job, Stretch
 
 _ARRAY_PARTS = {"_reconstruct", "_frombuffer", "scalar", "ndarray", "dtype"}
-_OWN_RECORDS = {"Stretch", "Chain", "AdaptiveStepState", "Tuning", "Metric"}
+_OWN_RECORDS = {"Stretch", "Chain", "AdaptiveStepState", "Tuning", "Typical", "Goal"}
 _PYMC_RECORDS = {
     "RandomGeneratorState",
     "StepMethodState",
@@ -39,17 +39,10 @@ class _RecordReader(pickle.Unpickler):
 
 
 def _fingerprint(job: Job, plan: dict[str, Any]) -> str:
-    model = job.regression
-    digest = hashlib.sha256(json.dumps([__version__, version("pymc"), model.family, plan], sort_keys=True).encode())
-    for array in (
-        model.xy,
-        model.X,
-        model.y,
-        model.trials,
-        model.weights,
-        model.offset,
-        *model.layout.to_arrays().values(),
-    ):
+    families = [repr((part.family.name, part.family.link.name)) for part in job.regression.parts]
+    digest = hashlib.sha256(json.dumps([source_digest(), version("pymc"), families, plan], sort_keys=True).encode())
+    arrays = [array for part in job.regression.parts for array in part.rows.arrays()]
+    for array in (*arrays, *job.regression.arrays().values()):
         digest.update(np.ascontiguousarray(array))
     return digest.hexdigest()
 
@@ -86,27 +79,30 @@ class Checkpoint:
                 "Repeat that call to resume it, or name another folder."
             )
         for state in self.folder.glob("chain-*.state"):
-            chain, reached = self._read(state).chain, job.tune
+            last = self._read(state)
+            chain, reached = last.chain, job.tune
             for path in sorted(self.folder.glob(f"chain-{chain.number}-*.draws")):
                 stretch = self._read(path)
                 # Stretches can overlap: a kill between the two writes leaves one that is then run again.
-                first = stretch.chain.done - len(next(iter(stretch.values.values())))
+                stride = stretch.goal.stride
+                end = stretch.chain.done - (stretch.chain.done - job.tune) % stride
+                first = end - stride * len(next(iter(stretch.values.values())))
                 if first <= reached and stretch.chain.done <= chain.done:
-                    reached = stretch.chain.done
+                    reached = end
                     yield stretch
-            if reached < chain.done:
+            if reached + last.goal.stride <= chain.done:
                 raise InputError(
                     f"The checkpoint {str(self.folder)!r} is damaged: some of its draws are missing. "
                     "Delete it to start again."
                 )
-            yield Stretch(chain, {}, {})
+            yield last
 
     def write(self, stretch: Stretch) -> None:
         chain = stretch.chain
         if stretch.values:
             draws = replace(stretch, chain=replace(chain, point=None, steps=None))
             self._write(f"chain-{chain.number}-{chain.done:09}.draws", draws)
-        self._write(f"chain-{chain.number}.state", Stretch(chain, {}, {}))
+        self._write(f"chain-{chain.number}.state", Stretch(chain, stretch.goal, {}, {}))
 
     def _write(self, name: str, stretch: Stretch) -> None:
         with atomic_path(self.folder / name) as temporary:

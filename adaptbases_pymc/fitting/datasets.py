@@ -3,37 +3,34 @@
 import numpy as np
 import xarray as xr
 
-from ..field_draws import variable_dims
-from ..model.regression import FIELD, Regression
-from ..model.step import one_blas_thread
+from ..model import Regression
+from ..threads import one_blas_thread
+
+
+def joined(values: np.ndarray) -> np.ndarray:
+    """With the chains end to end along the first axis."""
+    return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
 
 
 def arviz_groups(
     regression: Regression, values: dict[str, np.ndarray], statistics: dict[str, np.ndarray]
 ) -> dict[str, xr.Dataset]:
-    shapes = variable_dims(regression.layout)
-    dims = {f"{FIELD}_{role}": [f"{FIELD}_{dim}" for dim in shape] for role, shape in shapes.items()}
-    dims |= {
-        "beta": ["coefficient"],
-        "beta_standard": ["coefficient"],
-        f"{FIELD}_n_knots": [f"{FIELD}_region"],
+    chains, count = next(iter(values.values())).shape[:2]
+    draws, dims = {name: joined(array) for name, array in values.items()}, regression.dims
+    with one_blas_thread():
+        for term in regression.terms:
+            draws |= term.derive(draws)
+    run = {"chain": np.arange(chains), "draw": np.arange(count)}
+    labels = {dim: np.array(each) for named in dims.values() for dim, each in named.items()}
+    posterior = {
+        name: ([*run, *dims[name]], array.reshape(chains, count, *array.shape[1:])) for name, array in draws.items()
     }
-    if regression.names:
-        with one_blas_thread():
-            values["beta"] = values["beta_standard"] @ regression.rescale.T + regression.shift
-    if "knots" in shapes:
-        values[f"{FIELD}_n_knots"] = (values[f"{FIELD}_knots"] >= 0).sum(axis=-1)
     groups = {
-        group: xr.Dataset({name: (["chain", "draw", *dims.get(name, [])], array) for name, array in arrays.items()})
-        for group, arrays in (("posterior", values), ("sample_stats", statistics))
+        "posterior": xr.Dataset(posterior, run | labels),
+        "sample_stats": xr.Dataset({name: (list(run), array) for name, array in statistics.items()}, run),
     }
-    for group, dataset in groups.items():
-        labels = {
-            dim: regression.names if dim == "coefficient" else np.arange(size) for dim, size in dataset.sizes.items()
-        }
-        groups[group] = dataset.assign_coords(labels)
-    constants = {f"{FIELD}_layout_{part}": array for part, array in regression.layout.to_arrays().items()}
-    for group, arrays in (("constant_data", constants), ("observed_data", {"response": regression.y})):
+    observed = {f"{part.prefix}response": part.observations[0] for part in regression.parts}
+    for group, arrays in (("constant_data", regression.arrays()), ("observed_data", observed)):
         groups[group] = xr.Dataset(
             {name: ([f"{name}_dim_{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()}
         )

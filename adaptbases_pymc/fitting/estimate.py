@@ -9,19 +9,19 @@ import numpy as np
 
 from ..data import Design, as_frame
 from ..data.no_data import NaValues
-from ..errors import ConvergenceWarning, InputError, one_of, whole_number
-from ..model.step import one_blas_thread
+from ..errors import ConvergenceWarning, DataWarning, InputError, one_of, whole_number
 from ..parallel import usable_cores
 from ..settings import settings_for
+from ..threads import one_blas_thread
 from .chains import Job
 from .checkpoint import Checkpoint
 from .datasets import arviz_groups
-from .mixing import mixing_faults
+from .prior_conflict import prior_conflict
 from .result import Result
 from .run_length import CHAINS, TUNE
 from .run_size import check_run_size
 from .running import run
-from .specification import prepare
+from .specification import prepare, prior_roles
 
 
 def fit(
@@ -81,7 +81,7 @@ def fit(
         "default"; "paper", the published model; or "bisquare", its fixed-basis baseline.
     draws, tune, chains, sweeps
         Draws kept and discarded in each chain, the number of chains, and sweeps between draws. With no
-        `draws`, the chains run until they have mixed, from 400 to 2,000 draws each.
+        `draws`, the chains run until they have converged, and keep at most 2,000 draws in all.
     sampler
         "fast", or "reference" for the paper's algorithm, which is slow and serves as a check.
     seed
@@ -92,13 +92,14 @@ def fit(
         A folder. Repeating a call that was killed resumes from it.
     **options
         Values laid over the preset: partition, fewest_region_rows, cluster_nodes, candidates, most_knots,
-        basis, region_constant, levels, level_scales, unbounded_levels, roughness, row_term and priors.
+        basis, region_constant, edge_width, levels, level_basis, level_scales, unbounded_levels, roughness, bend,
+        row_term and priors.
     """
     began = time.perf_counter()
     labels = regions if isinstance(regions, str) else None
     if labels is None and np.asarray(regions).ndim:
         raise InputError("regions must be a number, or the name of a column of labels. Put the labels in a column.")
-    settings = settings_for(preset, regions=None if labels else regions, **options)
+    settings = settings_for(preset, prior_roles(family), regions=None if labels else regions, **options)
     regional = one_of("coefficients", coefficients, ("shared", "regional")) == "regional"
     store = None if checkpoint is None else Checkpoint(checkpoint)
     if seed is None and store:
@@ -127,15 +128,15 @@ def fit(
         **columns,
     )
     with one_blas_thread():
-        regression, start = prepare(design, rows, settings, regional)
-    if not regression.names and not regression.field.names:
+        regression = prepare(design, rows, settings, regional)
+    if not any(term.variables for term in regression.terms):
         raise InputError(
             "The model has neither coefficients nor a field. Keep the intercept, or some levels or regions."
         )
 
     check_run_size(plan, regression)
     threads = 1 if client else max(1, cores // plan["chains"])
-    job = Job(regression, start, sampler, plan["tune"], plan["sweeps"], plan["seed"], threads)
+    job = Job(regression, sampler, plan["tune"], plan["sweeps"], plan["seed"], threads)
     model: dict[str, Any] = {"coords": list(design.coords), "family": family, "crs": design.crs, **columns}
     model |= {
         "regions": regions if labels else settings.regions,
@@ -145,16 +146,20 @@ def fit(
     if design.na_values:
         model["na_values"] = design.na_values
     plain = settings.to_plain()
+    plain["priors"] = {role: plain["priors"][role] for role in options.get("priors") or ()}
     arguments = model | {name: plain[name] for name, value in options.items() if value is not None} | plan
     kept = design.keep(data)
 
     def assemble(values: dict[str, np.ndarray], statistics: dict[str, np.ndarray]) -> Result:
-        return Result(design, kept, arguments, arviz_groups(regression, values, statistics), 0.0)
+        return Result(design, kept, arguments, arviz_groups(regression, values, statistics), 0.0, regression)
 
     where = {"workers": min(cores, plan["chains"]), "client": client, "checkpoint": store}
     result = run(job, plan, assemble, progressbar=progressbar, **where)
-    if faults := mixing_faults(result):
-        message = f"The chains have not converged: {'; '.join(faults)}. Fit again with more draws and tune."
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    if result.mixing.faults:
+        warnings.warn(result.mixing.advice, ConvergenceWarning, stacklevel=3)
+    with one_blas_thread():
+        conflict = prior_conflict(result)
+    if conflict.advice:
+        warnings.warn(conflict.advice, DataWarning, stacklevel=3)
     result.seconds = time.perf_counter() - began
     return result

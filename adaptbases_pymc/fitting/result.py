@@ -1,29 +1,30 @@
 """A fitted model. Everything that it predicts is a pure function of its draws."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 
 from ..data import Design, Rows
 from ..errors import InputError, one_of, whole_number
-from ..families import FAMILIES
-from ..field_draws import FieldDraws
-from ..geometry import noise
+from ..families import Distribution, Family
 from ..geometry.square import location_keys
 from ..memory import check_draws_fit
-from ..model.regression import FIELD, Regression
-from ..model.step import one_blas_thread
-from ..model.versions import inference_data
+from ..model import Regression
 from ..parallel import pool, usable_cores
+from ..pymc.versions import inference_data
 from ..scores import predictive_log_density
 from ..tables import coefficient_table, prediction_table
-from .specification import regional_columns, regions_of, specify
+from ..threads import one_blas_thread
+from .datasets import joined
+from .mixing import Mixing
+from .specification import restore
 
+ALL = slice(None)
 # Below this many chunks, starting workers costs more than it saves.
 _CHUNKS_PER_WORKER = 8
 
@@ -41,19 +42,20 @@ class Result:
         arguments: dict[str, Any],
         groups: dict[str, xr.Dataset],
         seconds: float,
+        regression: Regression | None = None,
     ) -> None:
-        self.design, self.data, self.arguments, self.groups, self.seconds = (
-            design,
-            data,
-            arguments,
-            groups,
-            seconds,
-        )
-        posterior = groups["posterior"]
+        self.design, self.data, self.arguments, self.groups, self.seconds = design, data, arguments, groups, seconds
+        if regression is None:
+            arrays = {str(name): array.to_numpy() for name, array in groups["constant_data"].items()}
+            regression = restore(design, design.training_rows(data), arrays, arguments["coefficients"] == "regional")
+        self.regression, self.training, posterior = regression, regression.parts[0].rows, groups["posterior"]
         self.shape = posterior.sizes["chain"], posterior.sizes["draw"]
-        self.field = FieldDraws.read(FIELD, posterior, groups["constant_data"])
-        # Filled in by `mixing.mixing`, which is too slow to repeat.
-        self.mixing: dict[str, float] | None = None
+        self.count = self.shape[0] * self.shape[1]
+        # By variable, with the chains joined.
+        self.pooled = {str(name): joined(values.to_numpy()) for name, values in posterior.items()}
+        self.field = regression.parts[0].field.field_draws(self.pooled)
+        self._terms = [[term.predictor(self.pooled) for term in part.terms] for part in regression.parts]
+        self.mixing = Mixing(self)
         # `fit` answers Ctrl-C by returning the draws that it has.
         self.interrupted = False
 
@@ -64,56 +66,55 @@ class Result:
     def idata(self) -> Any:
         return inference_data(self.groups)
 
+    def release(self) -> None:
+        """Let the draws be freed at once, which a cycle of references would put off."""
+        del self.mixing
+
     @cached_property
-    def model(self) -> Any:
+    def model(self) -> pm.Model:
         return self.regression.model()
 
-    @cached_property
-    def training(self) -> Rows:
-        return self.design.rows(self.data, response=True)
+    @property
+    def family(self) -> Family:
+        return self.regression.parts[0].family
 
     @cached_property
-    def regression(self) -> Regression:
-        return specify(self.design, self.training, self.field.layout, self.arguments["coefficients"] == "regional")
-
-    def pooled(self, name: str) -> np.ndarray:
-        """A variable's draws, with the chains joined."""
-        values = self.groups["posterior"][name].to_numpy()
-        return values.reshape(self.field.count, *values.shape[2:])
-
-    @cached_property
-    def dispersion(self) -> np.ndarray | None:
-        """Draws of the dispersion in the response's units, as `Family.distribution` takes it."""
-        return self.regression.unit * self.pooled("dispersion") if self.regression.dispersed else None
+    def names(self) -> list[str]:
+        """Of the coefficients."""
+        return [name for part in self.regression.parts for name in part.linear.names]
 
     @cached_property
     def beta(self) -> np.ndarray:
-        return self.pooled("beta") if self.regression.names else np.empty((self.field.count, 0))
+        found = [self.pooled[part.linear.beta] for part in self.regression.parts if part.linear.names]
+        return np.hstack([np.empty((self.count, 0)), *found])
 
-    @property
-    def has_row_term(self) -> bool:
-        return self.design.family == "poisson" and self.regression.dispersed
+    @cached_property
+    def parameters(self) -> dict[str, np.ndarray]:
+        """Draws of each reported quantity that is not a coefficient."""
+        return {name: draws for part in self.regression.parts for name, draws in part.parameters(self.pooled).items()}
+
+    def _family_parameters(self, draws: np.ndarray | slice = ALL) -> dict[str, np.ndarray]:
+        return {
+            name: values[draws, None] for name, values in self.regression.parts[0].parameters_in(self.pooled).items()
+        }
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        return coefficient_table(self.beta.reshape(*self.shape, self.beta.shape[1]), self.regression.names, level)
+        return coefficient_table(self.beta.reshape(*self.shape, len(self.names)), self.names, level)
 
     def structured_eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
         """eta without the row-level term at one chunk of rows, shape (draw, row)."""
-        rows, layout = _subset(rows, chosen), self.field.layout
-        X = rows.X
-        if self.arguments["coefficients"] == "regional":
-            X = regional_columns(X, regions_of(rows, layout), layout.partition.regions)
+        rows = rows.take(chosen)
         with one_blas_thread():
-            return rows.offset + self.beta @ X.T + self.regression.unit * self.field.at(rows.xy, rows.labels)
+            return rows.offset + self.family.eta_unit * sum(term(rows) for term in self._terms[0])
 
     def eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
         """eta at one chunk of rows. The row-level term is drawn from its prior, keyed by draw and location."""
-        eta = self.structured_eta(rows, chosen)
-        if self.has_row_term:
-            keys = location_keys(self.field.layout.square.inward(rows.xy[chosen]))
-            shapes = self.pooled("dispersion") ** -2.0
-            eta += noise.log_gammas(keys, shapes.view(np.int64), shapes).T
-        return eta
+        keys = location_keys(self.field.layout.square.inward(rows.xy[chosen]))
+        return self.structured_eta(rows, chosen) + self.family.row_term(keys, self._family_parameters())
+
+    def mean(self, eta: np.ndarray) -> np.ndarray:
+        """The expected response, for eta of shape (draw, row)."""
+        return self.family.mean(eta, self._family_parameters())
 
     def over_chunks(
         self, function: Callable, rows: Rows, cores: int | None = None, client: Any = None
@@ -128,7 +129,7 @@ class Result:
         self, new: Any = None, *, level: float = 0.95, cores: int | None = None, client: Any = None
     ) -> pd.DataFrame:
         rows = self.training if new is None else self.design.rows(new)
-        columns = prediction_table(np.empty((2, 0)), self.design.family, pd.RangeIndex(0), level).columns
+        columns = prediction_table(np.empty((2, 0)), np.empty((2, 0)), pd.RangeIndex(0), level).columns
         table = np.empty((len(rows.index), len(columns)))
         for chosen, part in self.over_chunks(partial(_summarise, level), rows, cores, client):
             table[chosen] = part
@@ -139,16 +140,15 @@ class Result:
         rows = self.training if new is None else self.design.rows(new)
         if kind == "response" and rows.trials is None:
             raise InputError(f"Binomial responses need the column {self.design.trials!r}. Add it to the new data.")
-        family = FAMILIES[self.design.family]
         rng = np.random.default_rng(self.arguments["seed"] if seed is None else whole_number("seed", seed, 0))
-        check_draws_fit(self.field.count, len(rows.index))
-        out = np.empty((self.field.count, len(rows.index)))
+        check_draws_fit(self.count, len(rows.index))
+        out = np.empty((self.count, len(rows.index)))
         for chosen in self.field.chunks(rows.xy):
             if kind == "response":
-                out[:, chosen] = self.response_distribution(rows, chosen).rvs(random_state=rng)
+                out[:, chosen] = self.response_distribution(rows, chosen).draw(rng)
             else:
                 eta = self.eta(rows, chosen)
-                out[:, chosen] = eta if kind == "eta" else family.inverse_link(eta)
+                out[:, chosen] = eta if kind == "eta" else self.mean(eta)
         coords = {
             "chain": range(self.shape[0]),
             "draw": range(self.shape[1]),
@@ -156,25 +156,19 @@ class Result:
         }
         return xr.DataArray(out.reshape(*self.shape, len(rows.index)), coords, ("chain", "draw", "row"), kind)
 
-    def response_distribution(self, rows: Rows, chosen: np.ndarray) -> Any:
-        """The frozen SciPy distribution of each (draw, row), with the row-level term integrated out."""
-        family = FAMILIES[self.design.family]
-        trials = None if rows.trials is None else rows.trials[chosen]
-        dispersion = None if self.dispersion is None else self.dispersion[:, None]
-        return family.distribution(family.inverse_link(self.structured_eta(rows, chosen)), trials, dispersion)
+    def response_distribution(self, rows: Rows, chosen: np.ndarray, draws: np.ndarray | slice = ALL) -> Distribution:
+        """That of each (draw, row), with the row-level term integrated out."""
+        assert rows.trials is not None
+        eta = self.structured_eta(rows, chosen)[draws]
+        return self.family.distribution(eta, rows.trials[chosen], self._family_parameters(draws))
 
     def log_density(self, new: Any) -> np.ndarray:
         rows = self.design.rows(new, response=True)
-        assert rows.y is not None and rows.trials is not None
+        assert rows.y is not None
         out = np.empty(len(rows.y))
         for chosen in self.field.chunks(rows.xy):
-            observed = rows.y[chosen], rows.trials[chosen], self.dispersion
-            out[chosen] = predictive_log_density(self.structured_eta(rows, chosen), self.design.family, *observed)
+            out[chosen] = predictive_log_density(self.response_distribution(rows, chosen), rows.y[chosen])
         return out
-
-
-def _subset(rows: Rows, chosen: np.ndarray) -> Rows:
-    return replace(rows, **{name: values[chosen] for name, values in vars(rows).items() if values is not None})
 
 
 def _on_chunk(function: Callable, shared: tuple[Result, Rows], chosen: np.ndarray) -> Any:
@@ -182,6 +176,5 @@ def _on_chunk(function: Callable, shared: tuple[Result, Rows], chosen: np.ndarra
 
 
 def _summarise(level: float, result: Result, rows: Rows, chosen: np.ndarray) -> np.ndarray:
-    return prediction_table(
-        result.eta(rows, chosen), result.design.family, pd.RangeIndex(len(chosen)), level
-    ).to_numpy()
+    eta = result.eta(rows, chosen)
+    return prediction_table(eta, result.mean(eta), pd.RangeIndex(len(chosen)), level).to_numpy()

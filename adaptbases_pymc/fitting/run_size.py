@@ -4,10 +4,9 @@ import math
 from collections.abc import Mapping
 
 from ..errors import whole_number
-from ..field_draws import variable_dims
 from ..memory import check_memory
-from ..model.regression import Regression
-from .run_length import CHAINS, draw_range
+from ..model import Regression
+from .run_length import CHAINS, RunLength
 
 # Months of work on the smallest model.
 _MOST_ITERATIONS = 10**9
@@ -25,7 +24,7 @@ def check_run_size(arguments: Mapping[str, object], regression: Regression | Non
     for name, count in given.items():
         whole_number(name, count, int(name != "tune"), _MOST_ITERATIONS)
     chains = given.get("chains", CHAINS)
-    draws = given.get("draws", draw_range(regression, chains)[0] if regression else 1)
+    draws = given.get("draws", RunLength.of(regression, chains, None).first if regression else 1)
     # The draws are held twice while the result is put together.
     size = chains * (_LEAST_CHAIN + 2 * draws * (_draw_bytes(regression) if regression else _LEAST_DRAW))
     request = f"Keeping {draws:,} draws in each of {chains:,} chains" if draws > 1 else f"Running {chains:,} chains"
@@ -33,6 +32,6 @@ def check_run_size(arguments: Mapping[str, object], regression: Regression | Non
 
 
 def _draw_bytes(regression: Regression) -> int:
-    counts = {role: math.prod(dims.values()) for role, dims in variable_dims(regression.layout).items()}
+    counts = {name: math.prod(map(len, dims.values())) for name, dims in regression.dims.items()}
     # The global coefficients, which are most of a draw, are kept in single precision.
-    return _LEAST_DRAW + 8 * (sum(counts.values()) + len(regression.names)) - 4 * counts.get("gamma", 0)
+    return _LEAST_DRAW + sum((4 if name.endswith("field_gamma") else 8) * count for name, count in counts.items())

@@ -11,10 +11,10 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedCo
 
 from ..errors import ConvergenceWarning
 from ..parallel import pool
-from . import run_length
 from .chains import Job, Stretch, Trace, advance, run_chains
 from .checkpoint import Checkpoint
 from .result import Result
+from .run_length import Goal, RunLength
 
 
 @contextmanager
@@ -52,12 +52,12 @@ def run(
 ) -> Result:
     """`assemble(values, statistics)` makes a result of the draws so far."""
     chains, tune = plan["chains"], plan["tune"]
-    draws, most = (plan["draws"],) * 2 if plan["draws"] else run_length.draw_range(job.regression, chains)
-    trace = Trace(chains, tune, most)
+    length = RunLength.of(job.regression, chains, plan["draws"])
+    trace = Trace(chains, tune, Goal(length.first), length.room)
     for stretch in checkpoint.open(job, plan) if checkpoint else ():
         trace.add(stretch)
     # Long enough that moving a chain's state costs little.
-    seconds = 0.5 + len(job.regression.y) / 50_000
+    seconds = 0.5 + len(job.regression.parts[0].rows.xy) / 50_000
 
     with _progress(progressbar) as show:
 
@@ -65,21 +65,22 @@ def run(
             trace.add(stretch)
             if checkpoint:
                 checkpoint.write(stretch)
-            show(sum(chain.done for chain in trace.chains), chains * (tune + draws))
+            show(sum(chain.done for chain in trace.chains), chains * (tune + trace.goal.iterations))
 
         try:
             if client is None and not trace.chains[0].done:
                 # Kernels are compiled or loaded once, here, and the workers inherit them.
-                record(advance(job, trace.chains[0], tune + draws, 0))
+                record(advance(job, trace.chains[0], trace.goal, 0))
             with pool(job, workers, client) as tasks:
                 while True:
-                    run_chains(tasks, trace, draws, seconds, record)
-                    result = assemble(*trace.draws(draws))
-                    if draws == most or (needed := run_length.draws_needed(result)) == draws:
+                    run_chains(tasks, trace, seconds, record)
+                    result = assemble(*trace.draws())
+                    if (goal := length.after(trace.goal, result.mixing)) == trace.goal:
                         return result
-                    draws = min(needed, most)
+                    result.release()
+                    trace.aim(goal)
         except KeyboardInterrupt:
-            values, statistics = trace.draws(most)
+            values, statistics = trace.draws()
             if not values:
                 raise
     result = assemble(values, statistics)

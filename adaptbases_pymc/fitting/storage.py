@@ -19,7 +19,7 @@ from ..data.writing import expanded
 from ..errors import DataWarning, InputError
 from .result import Result
 
-FORMAT, FORMAT_VERSION = "adaptbases-fit", 1
+FORMAT, FORMAT_VERSION = "adaptbases-fit", 2
 _GROUPS = ("posterior", "sample_stats", "constant_data", "observed_data")
 _TABLE = "training_data"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -5,6 +5,8 @@ around it from being vectorised. These versions are plain arithmetic, good to ab
 """
 
 import math
+from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -12,13 +14,19 @@ from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
+from .kernel_cache import cached
+
 # NaN and infinity keep their meaning, so that a failed proposal is rejected.
 _FAST = {"contract", "reassoc", "arcp", "nsz"}
-kernel: Any = njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
 inlined: Any = njit(nogil=True, fastmath=_FAST, error_model="numpy", forceinline=True)
 
+
+def kernel(function: Callable) -> Any:
+    return cached(function, nogil=True, fastmath=_FAST, error_model="numpy")
+
+
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
-_ATANH_SERIES = tuple(2 / power for power in range(29, 0, -2))
+_ATANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
 
 
 @intrinsic
@@ -42,12 +50,43 @@ def exp(x: float) -> float:
     return total * _float_from_bits((np.int64(np.int32(twos)) + 1023) << 52)
 
 
+@intrinsic
+def _bits_of_float(typing_context: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.IntType(64))
+
+    return types.int64(types.float64), generate
+
+
 @inlined
-def log1p_unit(x: float) -> float:
-    """log(1 + x) for x in [0, 1]."""
-    ratio = x / (2.0 + x)
-    square = ratio * ratio
-    total = 0.0
+def _log(x: float, less_one: float) -> float:
+    twos = (_bits_of_float(x * 1.4142135623730951) >> 52) - 1023
+    rest = _float_from_bits(_bits_of_float(x) - (twos << 52))
+    ratio = (less_one if twos == 0 else rest - 1.0) / (rest + 1.0)
+    square, total = ratio * ratio, 0.0
     for coefficient in _ATANH_SERIES:
         total = total * square + coefficient
-    return total * ratio
+    found = total * ratio + np.float64(np.int32(twos)) * 0.6931471805599453
+    return found if x < np.inf else x
+
+
+@inlined
+def log(x: float) -> float:
+    """log(x) for a positive x that is not subnormal."""
+    return _log(x, x - 1.0)
+
+
+@inlined
+def log1p(x: float) -> float:
+    """log(1 + x) for x above -1."""
+    return _log(1.0 + x, x)
+
+
+def specialised(template: Callable, name: str, **functions: Callable) -> Callable:
+    """Compile `template` with some of the functions that it calls replaced.
+
+    Numba cannot cache a kernel that takes a function or closes over one, nor inline a pointer to one.
+    """
+    copy = FunctionType(template.__code__, template.__globals__ | functions, template.__name__)
+    copy.__qualname__ = f"{template.__qualname__}_{name}"
+    return kernel(copy)

@@ -1,4 +1,5 @@
-"""The global bisquare basis. Level l has 2^l by 2^l knots in the square, and a radius of 1.5 spacings.
+"""The global basis. Level l has 2^l by 2^l knots in the square, whose functions reach 1.5 spacings: bisquares, or
+products of quadratic B-splines.
 
 A point touches the 3 by 3 knots about the cell that holds it. With `unbounded`, each lattice runs on past
 the square, so that the prior variance does not fade at the edge of the data or beyond it.
@@ -16,6 +17,8 @@ from .square import SIDE, location_keys
 
 DEEPEST = 11
 RADIUS = 1.5
+# Gives a level of splines the variance of a level of bisquares, so that a prior means the same for both.
+SPLINE_HEIGHT = 2.16
 # The finest level also stands in for all finer detail, so its tied scale is expected to be this much larger.
 # Binary data can barely see that detail, and without this the intervals leave it out.
 FINEST_EXCESS = 1.7
@@ -45,21 +48,33 @@ def locate(xy: np.ndarray, level: int) -> tuple[np.ndarray, np.ndarray]:
     return cell.astype(np.int64), position - cell - 0.5
 
 
-def _touches(xy: np.ndarray, level: int, unbounded: bool) -> tuple[np.ndarray, np.ndarray]:
+def spline_weights(offset: np.ndarray) -> np.ndarray:
+    """Along one axis, the three splines about each offset."""
+    return np.column_stack([(0.5 - offset) ** 2 / 2, 0.75 - offset**2, (0.5 + offset) ** 2 / 2])
+
+
+def _touches(xy: np.ndarray, level: int, unbounded: bool, spline: bool) -> tuple[np.ndarray, np.ndarray]:
     """The keys and values of the nine functions about each point."""
     cell, offset = locate(xy, level)
     index = cell[:, None] + STENCIL
-    square = (offset[:, :1] - STENCIL[:, 0]) ** 2 + (offset[:, 1:] - STENCIL[:, 1]) ** 2
-    values = np.maximum(1 - square / RADIUS**2, 0) ** 2
+    if spline:
+        across, up = map(spline_weights, offset.T)
+        values = SPLINE_HEIGHT * (across[:, :, None] * up[:, None]).reshape(-1, len(STENCIL))
+    else:
+        square = (offset[:, :1] - STENCIL[:, 0]) ** 2 + (offset[:, 1:] - STENCIL[:, 1]) ** 2
+        values = np.maximum(1 - square / RADIUS**2, 0) ** 2
     if not unbounded:
         values *= ((index >= 0) & (index < 2**level)).all(axis=2)
     return knot_keys(level, index), values
 
 
-def _touched(xy: np.ndarray, level: int, unbounded: bool) -> np.ndarray:
+def _touched(xy: np.ndarray, level: int, unbounded: bool, spline: bool) -> np.ndarray:
+    if spline:  # all nine count, even on a cell's edge, so that every function's parents are present
+        cells = split_keys(np.unique(knot_keys(level, locate(xy, level)[0])))[1]
+        return np.unique(knot_keys(level, cells[:, None] + STENCIL))
     found = []
     for start in range(0, len(xy), 100_000):
-        keys, values = _touches(xy[start : start + 100_000], level, unbounded)
+        keys, values = _touches(xy[start : start + 100_000], level, unbounded, spline)
         found.append(np.unique(keys[values > 0]))
     return np.unique(np.concatenate(found))
 
@@ -70,26 +85,27 @@ class Levels:
 
     depth: int
     unbounded: bool
+    spline: bool
     keys: np.ndarray
 
     @classmethod
-    def touching(cls, xy: np.ndarray, depth: int | None, unbounded: bool) -> "Levels":
+    def touching(cls, xy: np.ndarray, depth: int | None, unbounded: bool, spline: bool) -> "Levels":
         """With no `depth`, the finest level has about one function for each site."""
         sites = xy[np.unique(location_keys(xy), return_index=True)[1]]
         room = min(_FREE_FUNCTIONS + _FUNCTIONS_PER_SITE * len(sites), _MOST_FUNCTIONS)
         found: list[np.ndarray] = []
         for level in range(1, (DEEPEST if depth is None else depth) + 1):
-            keys = _touched(sites, level, unbounded)
+            keys = _touched(sites, level, unbounded, spline)
             # Once each site has functions of its own, a finer level would only repeat this one.
             apart = bool(found) and len(found[-1]) > _APART * len(sites)
             if depth is None and (apart or len(keys) + sum(map(len, found)) > room):
                 break
             found.append(keys)
-        return cls(len(found), unbounded, np.concatenate([np.empty(0, np.int64), *found]))
+        return cls(len(found), unbounded, spline, np.concatenate([np.empty(0, np.int64), *found]))
 
     def matrix(self, xy: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
         """The basis at `xy`, with a column for each function that touches it, and those functions' keys."""
-        parts = [_touches(xy, level, self.unbounded) for level in range(1, self.depth + 1)]
+        parts = [_touches(xy, level, self.unbounded, self.spline) for level in range(1, self.depth + 1)]
         keys, values = (np.hstack(part) for part in zip(*parts, strict=True))
         used = values > 0
         needed, columns = np.unique(keys[used], return_inverse=True)
@@ -130,11 +146,17 @@ def bisquare(dx: float, dy: float) -> float:
     return max(1 - (dx * dx + dy * dy) / RADIUS**2, 0.0) ** 2
 
 
+@inlined
+def _spline(gap: float) -> float:
+    return 0.75 - gap * gap if abs(gap) < 0.5 else max(RADIUS - abs(gap), 0.0) ** 2 / 2
+
+
 @kernel
 def traverse(
     xy: np.ndarray,
     lookup: np.ndarray,
     unbounded: bool,
+    spline: bool,
     gamma: np.ndarray,
     scales: np.ndarray,
     seed: int,
@@ -154,7 +176,8 @@ def traverse(
             weight = weights[row] if len(weights) else 0.0
             for i in range(left, left + 3):
                 for j in range(bottom, bottom + 3):
-                    value = bisquare(x - i - 0.5, y - j - 0.5)
+                    dx, dy = x - i - 0.5, y - j - 0.5
+                    value = SPLINE_HEIGHT * _spline(dx) * _spline(dy) if spline else bisquare(dx, dy)
                     if value == 0 or not (unbounded or (0 <= i < size and 0 <= j < size)):
                         continue
                     listed = -2 <= i < size + 2 and -2 <= j < size + 2

@@ -1,4 +1,4 @@
-"""Products with the global basis at the training rows: the sampler's innermost loop.
+"""Products with the bisquare levels at the training rows.
 
 The nine coefficients about each occupied cell are copied side by side into one 16-lane vector. A row then
 costs a few vector instructions a level, and its basis values are recomputed, never read from memory. The
@@ -171,7 +171,7 @@ class _Block:
 
 
 class Stencil:
-    """The basis H at fixed rows. Coefficient vectors have one extra, last entry, which must be zero."""
+    """The basis H at fixed rows."""
 
     def __init__(self, levels: Levels, xy: np.ndarray, blocks: list[slice]) -> None:
         self.size = len(levels.keys)
@@ -179,23 +179,24 @@ class Stencil:
 
     def add_product(self, gamma: np.ndarray, out: np.ndarray, each: Callable = map) -> None:
         """out += H @ gamma. `each` maps a function over the blocks."""
+        padded = np.append(gamma, 0)  # the last entry stands for every function that is not sampled
 
         def product(block: _Block) -> None:
-            _product(gamma, block.knots, block.table, block.cells, block.offsets, out[block.rows])
+            _product(padded, block.knots, block.table, block.cells, block.offsets, out[block.rows])
 
         list(each(product, self.blocks))
 
-    def pullback(self, weights: np.ndarray, each: Callable = map) -> np.ndarray:
-        """H' @ weights."""
+    def transpose(self, weights: np.ndarray, out: np.ndarray, each: Callable = map) -> None:
+        """out = H' @ weights."""
 
         def pullback(block: _Block) -> None:
             _pullback(weights[block.rows], block.table, block.cells, block.offsets)
 
         list(each(pullback, self.blocks))
-        out = np.zeros(self.size + 1)
+        padded = np.zeros(self.size + 1)
         for block in self.blocks:
-            _collect(block.table, block.knots, out)
-        return out[:-1]
+            _collect(block.table, block.knots, padded)
+        out[:] = padded[:-1]
 
     def squares(self, weights: np.ndarray) -> np.ndarray:
         """The diagonal of H'WH."""

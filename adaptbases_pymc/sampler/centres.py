@@ -1,245 +1,122 @@
-"""Moves of the regions' centres. Only rows that change owner, or whose owner's knots travel, are evaluated.
+"""Moves of the regions' centres. Only the rows that a region has a share in, before or after, are evaluated.
 
 Every proposal is symmetric, and the prior is flat on the occupied area and on the knots in each window, so
 the acceptance ratio is the likelihood ratio.
 """
 
+import os
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry.compiled import inlined, kernel
-from ..geometry.radial import radial
+from ..geometry.regions import Bumps, add_local, blend
 from ..geometry.square import SIDE
-from .likelihood import CompiledLikelihood, Likelihood, row_log_density
-from .target import TILE_ROWS, State, Target
+from .likelihood import Likelihood
+from .sites import Sites
+from .state import State
 
 # A centre moves with its knots staying put, or carries them along, or jumps anywhere with them.
 SHIFT, CARRY, JUMP = range(3)
 MOVES = ("centre_shift", "centre_carry", "centre_jump")
-_SHARES = np.array([0.9, 0.95])
-_MOVES_PER_REGION = 5
+_SHARES = {"hard": np.array([0.9, 0.95]), "soft": np.array([0.6, 0.8])}
+_MOVES_PER_REGION = {"hard": 5, "soft": float(os.environ.get("CMOVES", 0.5))}
 
 
 class _Map(NamedTuple):
+    """What a proposal starts from. `gap` is each row's distance from the nearest centre."""
+
     x: np.ndarray
     y: np.ndarray
-    tiles: np.ndarray
+    gap: np.ndarray
     occupied: np.ndarray
     window: np.ndarray
     spacing: float
-    basis: int
-    constant: float
+    edge_width: float
     centres: np.ndarray
     knots: np.ndarray
-    counts: np.ndarray
-    coefficients: np.ndarray
-    bandwidth: np.ndarray
-    region: np.ndarray
-    local: np.ndarray
-    # For each tile of rows, a bound on the squared distance from any of them to its centre.
-    reach: np.ndarray
-
-
-class _Proposal(NamedTuple):
-    centres: np.ndarray
-    knots: np.ndarray
-    rows: np.ndarray
-    region: np.ndarray
-    local: np.ndarray
-    reach: np.ndarray
-    rivals: np.ndarray
 
 
 @inlined
-def _closest(tiles: np.ndarray, tile: int, x: float, y: float) -> float:
-    dx, dy = (
-        max(tiles[0, tile] - x, x - tiles[2, tile], 0.0),
-        max(tiles[1, tile] - y, y - tiles[3, tile], 0.0),
-    )
-    return dx * dx + dy * dy
-
-
-@inlined
-def _reach(tiles: np.ndarray, tile: int, centres: np.ndarray) -> float:
-    best = np.inf
-    for k in range(len(centres)):
-        dx = max(centres[k, 0] - tiles[0, tile], tiles[2, tile] - centres[k, 0])
-        dy = max(centres[k, 1] - tiles[1, tile], tiles[3, tile] - centres[k, 1])
-        best = min(best, dx * dx + dy * dy)
-    return best + 1e-12
+def _lattice_place(position: float, spacing: float) -> int:
+    return int(np.floor(position / spacing + 0.5))
 
 
 @kernel
-def _all_reaches(tiles: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    out = np.empty(tiles.shape[1])
-    for tile in range(len(out)):
-        out[tile] = _reach(tiles, tile, centres)
-    return out
+def _rows_near(now: _Map, old_x: float, old_y: float, x: float, y: float) -> np.ndarray:
+    site_x, site_y, gap, reach = now.x, now.y, now.gap, now.edge_width + 1e-9
+    near = np.empty(len(gap), np.bool_)
+    for i in range(len(gap)):
+        before, after = (site_x[i] - old_x) ** 2 + (site_y[i] - old_y) ** 2, (site_x[i] - x) ** 2 + (site_y[i] - y) ** 2
+        near[i] = (before if before < after else after) <= (gap[i] + reach) ** 2
+    rows, count = np.empty(len(gap) + 1, np.int64), 0
+    for i in range(len(gap)):
+        rows[np.uint64(count)] = i
+        count += near[i]
+    return rows[:count]
 
 
 @kernel
-def _propose(now: _Map, new: _Proposal, k: int, kind: int, dx: float, dy: float) -> int:
-    """Fill `new`, and return how many rows change, or -1 if the prior rules the proposal out."""
+def _move(now: _Map, bumps: Bumps, k: int, kind: int, dx: float, dy: float) -> bool:
+    """Move region k in place, or return False, having changed nothing, if the prior rules that out."""
     old_x, old_y = now.centres[k, 0], now.centres[k, 1]
     x, y = (dx, dy) if kind == JUMP else (old_x + dx, old_y + dy)
-    cells, spacing, tiles, centres = len(now.occupied), now.spacing, now.tiles, new.centres
+    cells, spacing, side = len(now.occupied), now.spacing, int(np.sqrt(len(now.window)) + 0.5)
     if not (0 <= x < SIDE and 0 <= y < SIDE and now.occupied[int(x * (cells / SIDE)), int(y * (cells / SIDE))]):
-        return -1
-    side = int(np.sqrt(len(now.window)) + 0.5)
-    across = int(np.floor(x / spacing + 0.5) - np.floor(old_x / spacing + 0.5)) if kind == SHIFT else 0
-    up = int(np.floor(y / spacing + 0.5) - np.floor(old_y / spacing + 0.5)) if kind == SHIFT else 0
-    for j in range(now.counts[k]):
-        column, line = now.knots[k, j] // side - across, now.knots[k, j] % side - up
-        if not (0 <= column < side and 0 <= line < side):
-            return -1
-        new.knots[j] = column * side + line
-    for other in range(len(centres)):
-        centres[other, 0], centres[other, 1] = now.centres[other, 0], now.centres[other, 1]
-    centres[k, 0], centres[k, 1] = x, y
-
-    changed = 0
-    for tile in range(len(now.reach)):
-        new.reach[tile] = now.reach[tile]
-        if min(_closest(tiles, tile, x, y), _closest(tiles, tile, old_x, old_y)) > now.reach[tile]:
-            continue
-        new.reach[tile] = _reach(tiles, tile, centres)
-        rivals = 0
-        for other in range(len(centres)):
-            new.rivals[rivals] = other
-            rivals += _closest(tiles, tile, centres[other, 0], centres[other, 1]) <= new.reach[tile]
-        for row in range(tile * TILE_ROWS, min((tile + 1) * TILE_ROWS, len(now.x))):
-            best, owner = np.inf, 0
-            for j in range(rivals):
-                other = new.rivals[j]
-                square = (now.x[row] - centres[other, 0]) ** 2 + (now.y[row] - centres[other, 1]) ** 2
-                owner = other if square < best else owner
-                best = square if square < best else best
-            new.rows[changed], new.region[changed] = row, owner
-            changed += (owner != now.region[row]) | ((owner == k) & (kind != SHIFT))
-
-    for i in range(changed):
-        row, owner = new.rows[i], new.region[i]
-        from_x = now.x[row] - np.floor(centres[owner, 0] / spacing + 0.5) * spacing
-        from_y = now.y[row] - np.floor(centres[owner, 1] / spacing + 0.5) * spacing
-        total = now.constant * now.coefficients[owner, 0]
-        for j in range(now.counts[owner]):
-            knot = new.knots[j] if owner == k else now.knots[owner, j]
-            square = (from_x - now.window[knot, 0]) ** 2 + (from_y - now.window[knot, 1]) ** 2
-            total += now.coefficients[owner, j + 1] * radial(now.basis, now.bandwidth[owner] * square)
-        new.local[i] = total
-    return changed
+        return False
+    column, line = _lattice_place(x, spacing), _lattice_place(y, spacing)
+    across = column - _lattice_place(old_x, spacing) if kind == SHIFT else 0
+    up = line - _lattice_place(old_y, spacing) if kind == SHIFT else 0
+    knots = now.knots[k, : bumps.counts[k]]
+    for knot in knots:
+        if not (0 <= knot // side - across < side and 0 <= knot % side - up < side):
+            return False
+    for j in range(len(knots)):
+        knots[j] -= across * side + up
+        bumps.knot_xy[k, j, 0] = now.window[knots[j], 0] + column * spacing
+        bumps.knot_xy[k, j, 1] = now.window[knots[j], 1] + line * spacing
+    now.centres[k, 0], now.centres[k, 1] = x, y
+    return True
 
 
 @kernel
-def _commit(now: _Map, new: _Proposal, k: int, changed: int) -> None:
-    now.centres[k, 0], now.centres[k, 1] = new.centres[k, 0], new.centres[k, 1]
-    for j in range(now.counts[k]):
-        now.knots[k, j] = new.knots[j]
-    for i in range(changed):
-        now.region[new.rows[i]], now.local[new.rows[i]] = new.region[i], new.local[i]
-    for tile in range(len(now.reach)):
-        now.reach[tile] = new.reach[tile]
+def _local_at(now: _Map, bumps: Bumps, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    x, y, local = np.empty(len(rows)), np.empty(len(rows)), np.zeros(len(rows))
+    for i in range(len(rows)):
+        x[i], y[i] = now.x[rows[i]], now.y[rows[i]]
+    pairs = blend(x, y, now.centres, now.edge_width)
+    add_local(x, y, pairs, bumps, local)
+    return local, pairs.gap
 
 
-@kernel
-def _run_compiled(
-    now: _Map,
-    new: _Proposal,
-    movers: np.ndarray,
-    kinds: np.ndarray,
-    steps: np.ndarray,
-    thresholds: np.ndarray,
-    smooth: np.ndarray,
-    value: np.ndarray,
-    form: int,
-    a: np.ndarray,
-    b: np.ndarray,
-    shift: float,
-) -> np.ndarray:
-    accepted, new_value = np.zeros(len(movers)), np.empty(len(value))
-    for move in range(len(movers)):
-        changed = _propose(now, new, movers[move], kinds[move], steps[move, 0], steps[move, 1])
-        gain = 0.0
-        for i in range(changed):
-            row = new.rows[i]
-            new_value[i] = row_log_density(form, smooth[row] + new.local[i], a[row], b[row], shift)
-            gain += new_value[i] - value[row]
-        if changed >= 0 and thresholds[move] < gain:
-            _commit(now, new, movers[move], changed)
-            for i in range(changed):
-                value[new.rows[i]] = new_value[i]
-            accepted[move] = 1
-    return accepted
-
-
-def _run_general(
-    now: _Map,
-    new: _Proposal,
-    movers: np.ndarray,
-    kinds: np.ndarray,
-    steps: np.ndarray,
-    thresholds: np.ndarray,
-    smooth: np.ndarray,
-    value: np.ndarray,
-    likelihood: Likelihood,
-) -> np.ndarray:
-    """As `_run_compiled`, for a likelihood that can only be evaluated on all rows at once."""
-    accepted = np.zeros(len(movers))
-    for move, k in enumerate(movers):
-        changed = _propose(now, new, k, kinds[move], *steps[move])
-        if changed < 0:
-            continue
-        eta, rows = smooth + now.local, new.rows[:changed]
-        eta[rows] = smooth[rows] + new.local[:changed]
-        new_value = likelihood.log_density(eta) if changed else value
-        if thresholds[move] < (new_value[rows] - value[rows]).sum():
-            _commit(now, new, k, changed)
-            value, accepted[move] = new_value, 1
-    return accepted
-
-
-def update_centres(target: Target, likelihood: Likelihood, state: State, rng: np.random.Generator) -> dict[str, float]:
-    partition, rows = target.layout.partition, len(target.x)
-    compiled = isinstance(likelihood, CompiledLikelihood)
-    # A general likelihood pays for every row at each move.
-    count = partition.regions * (_MOVES_PER_REGION if compiled else 2)
-    movers, kinds = rng.integers(partition.regions, size=count), np.searchsorted(_SHARES, rng.random(count))
-    # From about the gap between rows to about the radius of a region.
+def update_centres(sites: Sites, likelihood: Likelihood, state: State, rng: np.random.Generator) -> dict[str, float]:
+    layout, partition, regions = sites.layout, sites.layout.partition, state.regions
+    edges = "soft" if layout.edge_width else "hard"
+    count = int(np.ceil(partition.regions * _MOVES_PER_REGION[edges]))
+    movers, kinds = rng.integers(partition.regions, size=count), np.searchsorted(_SHARES[edges], rng.random(count))
+    # From about the gap between rows, or a quarter of an edge, to about the radius of a region.
     radius = partition.candidates[0].max() + partition.spacing / 2
-    lengths = radius * np.sqrt(partition.regions / (4 * rows + partition.regions)) ** rng.random((count, 1))
-    steps = lengths * rng.standard_normal((count, 2))
+    shortest = max(np.sqrt(partition.regions / (4 * len(sites) + partition.regions)), layout.edge_width / radius / 4)
+    steps = radius * shortest ** rng.random((count, 1)) * rng.standard_normal((count, 2))
     steps[kinds == JUMP] = partition.random_centres(rng, int((kinds == JUMP).sum()))
     thresholds = -rng.standard_exponential(count)
 
-    reach = _all_reaches(target.tiles, state.centres)
-    now = _Map(
-        *(target.x, target.y, target.tiles, partition.occupied, partition.candidates[0], partition.spacing),
-        *(target.layout.basis, target.constant, state.centres, state.knots, state.counts, state.coefficients),
-        *(state.bandwidth, state.region, state.local, reach),
-    )
-    new = _Proposal(
-        *(
-            state.centres.copy(),
-            state.knots[0].copy(),
-            np.empty(rows + 1, np.int64),
-            np.empty(rows + 1, np.int64),
-        ),
-        *(np.empty(rows), reach.copy(), np.empty(partition.regions + 1, np.int64)),
-    )
-    run = (
-        now,
-        new,
-        movers,
-        kinds,
-        steps,
-        thresholds,
-        state.smooth,
-        likelihood.log_density(state.smooth + state.local),
-    )
-    if isinstance(likelihood, CompiledLikelihood):
-        accepted = _run_compiled(*run, likelihood.form, likelihood.a, likelihood.b, likelihood.shift)
-    else:
-        accepted = _run_general(*run, likelihood)
+    lattice = partition.occupied, partition.candidates[0], partition.spacing, layout.edge_width
+    now = _Map(sites.x, sites.y, state.pairs.gap.copy(), *lattice, regions.centres, regions.knots)
+    bumps, given_rest = regions.bumps(layout), state.local_likelihood(likelihood)
+    value, accepted = given_rest.log_density(state.local), np.zeros(count)
+    for move, (k, kind) in enumerate(zip(movers.tolist(), kinds.tolist(), strict=True)):
+        before = now.centres[k].copy(), now.knots[k].copy(), bumps.knot_xy[k].copy()
+        if not _move(now, bumps, k, kind, *steps[move]):
+            continue
+        rows = _rows_near(now, *before[0], *now.centres[k])
+        local, gap = _local_at(now, bumps, rows)
+        new_value = given_rest.log_density_at(rows, local)
+        if thresholds[move] < (new_value - value[rows]).sum():
+            state.local[rows], now.gap[rows], value[rows], accepted[move] = local, gap, new_value, 1
+        else:
+            now.centres[k], now.knots[k], bumps.knot_xy[k] = before
+    if accepted.any():
+        state.pairs = sites.pairs(regions.centres)
     rates = np.bincount(kinds, accepted, len(MOVES)) / np.maximum(np.bincount(kinds, minlength=len(MOVES)), 1)
-    return dict(zip(MOVES, rates.tolist(), strict=True))
+    return {f"accept_{move}": rate for move, rate in zip(MOVES, rates.tolist(), strict=True)}

@@ -1,144 +1,180 @@
 """Coordinates in which the posterior is roughly a standard normal, for one Hamiltonian trajectory.
 
-Beta and the best-determined global coefficients are whitened together. When a local coefficient changes,
-they change with it so as to cancel as much of its effect as they can: otherwise neither could move far, since
-the data fix only their sum. The local coefficients and the roughness nodes stretch with their scales, as far as
-the information that is left in them allows. Nothing here depends on the variables that the trajectory moves.
+A coefficient with prior precision p is written s^2 score + s u, where s = 1 / sqrt(p + information). If the data
+acted on it alone, with that information and score, u would be standard normal whatever p is. So the scales move
+almost as if the coefficients were integrated out. Any fixed information and score give the exact posterior.
+
+The best-determined coefficients are whitened together. When a local coefficient changes, they change with it so as
+to cancel as much of its effect as they can: otherwise neither could move far, since the data fix only their sum.
+Nothing here depends on the variables that the trajectory moves.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import strmm
 
-from ..geometry.compiled import kernel
-from .continuous import Continuous
+from ..geometry.compiled import exp, kernel
+from .joint import Joint
+from .metric import Metric
 
-LOCAL_SCALE_STEP = 0.5
+_LOCAL_SCALE_STEP = 0.5
 
 
-@dataclass(frozen=True)
-class Metric:
-    """A square root of the covariance: `factor`, upper triangular, on the `dense` entries, and `scale` elsewhere.
+class _Parameters(NamedTuple):
+    """One that is normal under another stretches with that scale, as far as its `information` leaves it free."""
 
-    `scale` covers a position up to the local scales. `units` is the change in each dense coefficient for a unit
-    change of its entry. `weights` holds each row's typical curvature.
-    """
+    origin: np.ndarray
+    step: np.ndarray
+    scale_of: np.ndarray
+    information: np.ndarray
+    spread: np.ndarray
 
-    scale: np.ndarray
+
+class _Coefficients(NamedTuple):
+    """`origin` is u at z = 0. The local coefficients come last, and `overlap` has a line for each."""
+
+    origin: np.ndarray
+    step: np.ndarray
+    information: np.ndarray
+    score: np.ndarray
     dense: np.ndarray
     factor: np.ndarray
-    units: np.ndarray
-    weights: np.ndarray
-    node_information: np.ndarray
+    overlap: np.ndarray
+    local_origin: np.ndarray
+    precision: np.ndarray
+    spread: np.ndarray
+    values: np.ndarray
 
 
 @kernel
-def _to_position(
-    z: np.ndarray,
-    origin: np.ndarray,
-    scale: np.ndarray,
-    dense: np.ndarray,
-    factor: np.ndarray,
-    overlap: np.ndarray,
-    owner: np.ndarray,
-    information: np.ndarray,
-    origin_spread: np.ndarray,
-    spread: np.ndarray,
-) -> np.ndarray:
-    position = np.empty(len(z))
-    for i in range(len(z)):
-        position[i] = origin[i] + scale[i] * z[i]
+def _place_parameters(z: np.ndarray, chart: _Parameters, out: np.ndarray) -> None:
+    owner, precision = -1, 0.0
+    for j in range(len(z)):
+        out[j] = chart.origin[j] + chart.step[j] * z[j]
+        if chart.scale_of[j] >= 0:
+            if chart.scale_of[j] != owner:
+                owner, precision = chart.scale_of[j], exp(-2 * out[chart.scale_of[j]])
+            chart.spread[j] = 1 / np.sqrt(precision + chart.information[j])
+            out[j] *= chart.spread[j]
+
+
+@kernel
+def _pull_back_parameters(gradient: np.ndarray, parameters: np.ndarray, chart: _Parameters, out: np.ndarray) -> None:
+    for j in range(len(out)):
+        out[j] = gradient[j] * chart.step[j] * chart.spread[j]
+        owner = chart.scale_of[j]
+        if owner >= 0:
+            freedom = 1 - chart.information[j] * chart.spread[j] ** 2
+            out[owner] += chart.step[owner] * (gradient[j] * parameters[j] + 1) * freedom
+
+
+@kernel
+def _place_coefficients(z: np.ndarray, origin: np.ndarray, chart: _Coefficients) -> None:
+    spread, values, dense, step, score = chart.spread, chart.values, chart.dense, chart.step, chart.score
+    precision, information = chart.precision, chart.information
+    for j in range(len(z)):
+        spread[j] = 1 / np.sqrt(precision[j] + information[j])
+    for j in range(len(z)):
+        values[j] = spread[j] * (spread[j] * score[j] + origin[j] + step[j] * z[j])
     whitened, moved = np.empty(len(dense), np.float32), np.zeros(len(dense), np.float32)
     for i in range(len(dense)):
         whitened[i] = z[dense[i]]
-    first = len(z) - len(owner)
-    for j in range(len(owner)):
-        spread[j] = 1 / np.sqrt(np.exp(-2 * position[owner[j]]) + information[j])
-        position[first + j] = spread[j] * (origin[first + j] / origin_spread[j] + z[first + j])
-    local = len(z) - len(overlap)
-    for j in range(len(overlap)):
-        change, line = np.float32(position[local + j] - origin[local + j]), overlap[j]
+    first = len(z) - len(chart.overlap)
+    for j in range(len(chart.overlap)):
+        change, line = np.float32(values[first + j] - chart.local_origin[j]), chart.overlap[j]
         for i in range(len(dense)):
             whitened[i] -= change * line[i]
     for j in range(len(dense)):
-        amount, line = whitened[j], factor[j]
-        for i in range(j + 1):
+        amount, line = whitened[j], chart.factor[j]
+        for i in range(min(j + 16 - j % 16, len(dense))):  # on into the zeros, which spares a scalar tail
             moved[i] += amount * line[i]
     for i in range(len(dense)):
-        position[dense[i]] = origin[dense[i]] + moved[i]
-    return position
+        values[dense[i]] += spread[dense[i]] * moved[i]
 
 
 @kernel
-def _pull_back(
-    gradient: np.ndarray,
-    position: np.ndarray,
-    scale: np.ndarray,
-    dense: np.ndarray,
-    factor: np.ndarray,
-    overlap: np.ndarray,
-    owner: np.ndarray,
-    information: np.ndarray,
-    origin_spread: np.ndarray,
-    spread: np.ndarray,
-) -> np.ndarray:
-    out = np.empty(len(gradient))
-    for i in range(len(out)):
-        out[i] = scale[i] * gradient[i]
+def _pull_back_coefficients(gradient: np.ndarray, chart: _Coefficients, by_log_sd: np.ndarray, out: np.ndarray) -> None:
+    """From the likelihood's `gradient`, which becomes the posterior's in u, to that in z and the log prior sds."""
+    spread, values, dense, step, score = chart.spread, chart.values, chart.dense, chart.step, chart.score
+    precision = chart.precision
     gathered, whitened = np.empty(len(dense), np.float32), np.empty(len(dense), np.float32)
     for i in range(len(dense)):
-        gathered[i] = gradient[dense[i]]
+        j = dense[i]
+        gathered[i] = (gradient[j] - values[j] * precision[j]) * spread[j]
     for j in range(len(dense)):
-        total, line = np.float32(0), factor[j]
-        for i in range(j + 1):
+        total, line = np.float32(0), chart.factor[j]
+        for i in range(min(j + 16 - j % 16, len(dense))):
             total += gathered[i] * line[i]
-        out[dense[j]] = whitened[j] = total
-    first = len(out) - len(owner)
-    for j in range(len(owner)):
-        total, local = np.float32(0), j - len(owner) + len(overlap)
-        if local >= 0:
-            line = overlap[local]
-            for i in range(len(dense)):
-                total += whitened[i] * line[i]
-        slope = gradient[first + j] - total
-        out[first + j] = slope * spread[j]
-        out[owner[j]] += scale[owner[j]] * (slope * position[first + j] + 1) * (1 - information[j] * spread[j] ** 2)
-    return out
+        whitened[j] = total
+    first = len(out) - len(chart.overlap)
+    for j in range(len(chart.overlap)):
+        total, line = np.float32(0), chart.overlap[j]
+        for i in range(len(dense)):
+            total += whitened[i] * line[i]
+        gradient[first + j] -= total
+    for j in range(len(out)):
+        slope, square = gradient[j] - values[j] * precision[j], spread[j] ** 2
+        by_log_sd[j] = precision[j] * (square * (slope * (values[j] + square * score[j]) + 1) + values[j] ** 2) - 1
+    for j in range(len(out)):
+        gradient[j] = (gradient[j] - values[j] * precision[j]) * spread[j]
+        out[j] = gradient[j] * step[j]
+    for i in range(len(dense)):
+        out[dense[i]] = whitened[i]
 
 
 class Coordinates:
-    """z = 0 is `origin`."""
+    """z = 0 is the position that `joint` holds now. Like a position, z lists coefficients and then parameters."""
 
-    def __init__(self, density: Continuous, metric: Metric, origin: np.ndarray) -> None:
-        self.density, self.origin = density, origin
-        scale = np.concatenate([metric.scale, np.full(len(origin) - len(metric.scale), LOCAL_SCALE_STEP)])
-        information, overlap = np.empty(0), np.empty((0, len(metric.dense)), np.float32)
-        if density.local_basis:
-            information, overlap = density.local_basis.cross(metric.weights, density.target.columns(metric.dense))
-            if len(metric.dense):
-                overlap *= metric.units
-                overlap = strmm(1.0, metric.factor, overlap.T, trans_a=True, overwrite_b=True).T
-            # The floor allows for rounding in a difference of nearly equal numbers.
-            information = np.maximum(information - np.einsum("ij,ij->i", overlap, overlap), 1e-4 * information)
-        owner, information = density.owner, np.append(metric.node_information, information)
-        origin_spread = (np.exp(-2 * origin[owner]) + information) ** -0.5
-        self._spread = origin_spread.copy()
-        self._map = (
-            scale,
-            metric.dense,
-            metric.factor.T,
-            overlap,
-            owner,
-            information,
-            origin_spread,
-            self._spread,
+    def __init__(self, joint: Joint, metric: Metric) -> None:
+        self.joint, self._own = joint, metric.own
+        self.split, self.size = len(joint.coefficients), len(joint.coefficients) + len(joint.parameters)
+        self.here = np.zeros(self.size)  # where the chain is
+        fixed, tuned = len(metric.information), len(metric.parameter_step) - joint.bent
+        local_information, overlap = metric.local_terms(joint.local)
+        information = np.concatenate([metric.information, local_information])
+        score = np.concatenate([metric.score, np.zeros(len(overlap))])
+        spread = 1 / np.sqrt(joint.precision + information)
+        self._coefficients = _Coefficients(
+            origin=joint.coefficients / spread - spread * score,
+            step=np.concatenate([metric.step, np.ones(len(overlap))]),
+            information=information,
+            score=score,
+            dense=metric.dense,
+            factor=metric.factor.T,
+            overlap=overlap,
+            local_origin=joint.coefficients[fixed:].copy(),
+            precision=joint.precision,
+            spread=spread,
+            values=joint.coefficients,
         )
+        # Regions swap labels, so their scales are not tuned one by one.
+        untuned = np.ones(len(joint.parameters) - len(metric.parameter_step))
+        step, information = (
+            np.concatenate([values[:tuned], fill * untuned, values[tuned:]])
+            for values, fill in ((metric.parameter_step, _LOCAL_SCALE_STEP), (metric.parameter_information, 0.0))
+        )
+        spread = np.where(joint.scale_of < 0, 1, (np.exp(-2 * joint.parameters[joint.scale_of]) + information) ** -0.5)
+        self._parameters = _Parameters(joint.parameters / spread, step, joint.scale_of, information, spread)
 
     def evaluate(self, z: np.ndarray, with_value: bool) -> tuple[float, np.ndarray]:
-        """As `Continuous.evaluate`. Leaves the `position` and the `gradient` there."""
-        self.position = _to_position(z, self.origin, *self._map)
-        value, self.gradient = self.density.evaluate(self.position, with_value)
+        """The log density, which means nothing unless `with_value`, and its gradient. Leaves `joint` there."""
+        joint, chart, split = self.joint, self._coefficients, self.split
+        _place_parameters(z[split:], self._parameters, joint.parameters)
+        joint.fill_precision()
+        moves, origin, force = z[:split], chart.origin, np.empty(self.size)
+        if self._own:
+            moves, origin = moves.copy(), origin.copy()
+            for span, preconditioner, units in self._own:
+                origin[span] += preconditioner.expand(z[span]) / units
+                moves[span] = 0
+        _place_coefficients(moves, origin, chart)
+        joint.likelihood_gradient()
+        _pull_back_coefficients(joint.by_coefficient, chart, joint.by_log_sd, force[:split])
+        for span, preconditioner, units in self._own:
+            force[span] = preconditioner.contract(joint.by_coefficient[span] / units)
+        value = joint.parameter_density()
+        _pull_back_parameters(joint.by_parameter, joint.parameters, self._parameters, force[split:])
         if with_value:
-            value += np.log(self._spread).sum()
-        return value, _pull_back(self.gradient, self.position, *self._map)
+            value += (np.log(joint.precision * chart.spread**2).sum() - joint.precision @ joint.coefficients**2) / 2
+            value += np.log(self._parameters.spread).sum() + joint.likelihood.log_density(joint.eta).sum()
+        return value, force

@@ -1,13 +1,14 @@
 """One Hamiltonian trajectory over all coefficients and scales."""
 
+import os
+
 import numpy as np
 
 from ..geometry.compiled import kernel
-from .continuous import Continuous
-from .coordinates import Coordinates, Metric
-from .target import State
+from .coordinates import Coordinates
+from .state import State
 
-_LENGTH, MOST_GRADIENTS = 3.5, 48
+_LENGTH, MOST_GRADIENTS = float(os.environ.get("LENGTH", 7)), 96
 # The three-stage integrator of Blanes, Casas and Sanz-Serna. In thousands of dimensions it goes about twice
 # as far as the leapfrog for the same number of gradients.
 _B, _A = 0.11888010966548, 0.29619504261126
@@ -22,16 +23,14 @@ def _leap(z: np.ndarray, momentum: np.ndarray, force: np.ndarray, kick: float, d
 
 
 def update_coefficients(
-    density: Continuous, state: State, metric: Metric, step_size: float, rng: np.random.Generator
-) -> tuple[float, int, np.ndarray]:
-    """Returns the chance of acceptance, the number of gradients, and the gradient where the move ends."""
+    space: Coordinates, state: State, step_size: float, rng: np.random.Generator
+) -> dict[str, float]:
     steps = int(np.ceil(min(_LENGTH / step_size, MOST_GRADIENTS / 3) * rng.uniform(0.5, 1.5)))
     # Varied, so that a chain that strays where the density is stiff still finds its way out.
     step_size *= 1.2 - rng.random() ** 3
-    space = Coordinates(density, metric, density.position_of(state))
-    z, momentum = np.zeros(density.size), rng.standard_normal(density.size)
+    z, momentum = np.zeros(space.size), rng.standard_normal(space.size)
     start, force = space.evaluate(z, with_value=True)
-    start, start_gradient = start - momentum @ momentum / 2, space.gradient
+    start -= momentum @ momentum / 2
     stages = 3 * steps
     for stage in range(stages):
         kick = _KICKS[stage % 3] if stage else _B
@@ -40,7 +39,7 @@ def update_coefficients(
     momentum += _B * step_size * force
     gain = end - momentum @ momentum / 2 - start
     chance = float(np.exp(min(gain, 0))) if np.isfinite(gain) else 0.0
-    accepted = rng.random() < chance
-    if accepted:
-        density.store(space.position, state)
-    return chance, stages, space.gradient if accepted else start_gradient
+    if rng.random() < chance:
+        space.joint.write(state)
+        space.here = z
+    return {"accept_hamiltonian": chance, "gradients": stages}

@@ -6,19 +6,44 @@ The coefficients are then drawn afresh, and one Metropolis test against the true
 whole run exactly (Liu's surrogate transition method).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..geometry.compiled import inlined, kernel
-from ..geometry.radial import fill_column, group_rows
+from ..geometry.radial import fill_column
+from ..geometry.regions import Pairs
 from .likelihood import Likelihood
 from .scales import log_prior
-from .target import State, Target
+from .sites import Sites
+from .state import Regions, State
 
 MOVES = ("birth", "death", "move", "bandwidth", "local_scale")
 BIRTH, DEATH, MOVE, BANDWIDTH, LOCAL_SCALE = range(5)
 _RUN_LENGTH = 12
 # The kind of each jump is drawn at random, which keeps the run reversible.
 _KNOT_SHARE, _BANDWIDTH_SHARE = 0.6, 0.1
+
+
+class _Quadratic(NamedTuple):
+    """At each row, the log likelihood of a local term f is taken to be  score f - curvature f^2 / 2."""
+
+    x: np.ndarray
+    y: np.ndarray
+    score: np.ndarray
+    curvature: np.ndarray
+
+
+class _Prior(NamedTuple):
+    """`candidates` holds positions, of which region k has `sizes[k]`. The last two are `Prior.log_form`s."""
+
+    basis: int
+    constant: float
+    candidates: np.ndarray
+    sizes: np.ndarray
+    rate: float
+    bandwidth: np.ndarray
+    scale: np.ndarray
 
 
 @inlined
@@ -40,14 +65,14 @@ def _project(
     columns: np.ndarray, members: np.ndarray, last: int, size: int, work: np.ndarray, gram: np.ndarray
 ) -> None:
     """Enter column members[last] in `gram`: against the members before it, and in the last row its score."""
-    weights, pull, weighted = work[2], work[3], work[4]
+    weights, score, weighted = work[2], work[3], work[4]
     new = members[last]
     column = columns[new]
     for i in range(size):
         weighted[i] = weights[i] * column[i]
     for j in range(last + 1):
         gram[new, members[j]] = gram[members[j], new] = _dot(weighted, columns[members[j]], size)
-    gram[-1, new] = _dot(pull, column, size)
+    gram[-1, new] = _dot(score, column, size)
 
 
 @kernel
@@ -93,56 +118,71 @@ def _free_column(members: np.ndarray, count: int, after: int) -> int:
 
 
 @kernel
+def _separate(pairs: Pairs, rows: int) -> np.ndarray:
+    """A batch number for each region, such that no two in a batch share a row."""
+    batch, taken = np.zeros(len(pairs.starts) - 1, np.int64), np.zeros(rows, np.uint64)
+    for k in range(len(batch)):
+        mine, met = pairs.rows[pairs.starts[k] : pairs.starts[k + 1]], np.uint64(0)
+        for row in mine:
+            met |= taken[row]
+        while batch[k] < 64 and (met >> np.uint64(batch[k])) & np.uint64(1):
+            batch[k] += 1
+        if batch[k] == 64:  # out of bits, so it goes alone
+            batch[k] += k
+        else:
+            for row in mine:
+                taken[row] |= np.uint64(1) << np.uint64(batch[k])
+    return batch
+
+
+@kernel
 def _propose(
-    first: int,
-    last: int,
-    rows: np.ndarray,
-    starts: np.ndarray,
-    x: np.ndarray,
-    y: np.ndarray,
-    anchor: np.ndarray,
-    slope: np.ndarray,
-    curvature: np.ndarray,
-    basis: int,
-    constant: float,
-    candidates: np.ndarray,
-    sizes: np.ndarray,
-    rate: float,
-    bandwidth_prior: np.ndarray,
-    scale_prior: np.ndarray,
-    uniforms: np.ndarray,
-    knots: np.ndarray,
-    counts: np.ndarray,
-    coefficients: np.ndarray,
-    bandwidths: np.ndarray,
-    scales: np.ndarray,
+    batch: np.ndarray,
+    pairs: Pairs,
+    model: _Quadratic,
+    prior: _Prior,
     local: np.ndarray,
+    uniforms: np.ndarray,
+    normals: np.ndarray,
+    regions: Regions,
     tally: np.ndarray,
-) -> None:
-    """Overwrite regions first to last with proposals. `coefficients` comes in holding standard normals."""
-    slots, widest = knots.shape[1], 0
-    for k in range(first, last):
-        widest = max(widest, starts[k + 1] - starts[k])
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Overwrite the `batch` of `regions` with proposals. Returns their rows, the region of each, and the local term."""
+    knots, basis, slots, widest, total_rows = regions.knots, prior.basis, regions.knots.shape[1], 0, 0
+    for k in batch:
+        widest = max(widest, pairs.starts[k + 1] - pairs.starts[k])
+        total_rows += pairs.starts[k + 1] - pairs.starts[k]
+    rows, region, proposed = np.empty(total_rows, np.int64), np.empty(total_rows, np.int64), np.empty(total_rows)
     # Column 0 is the constant. Twice the slots leaves room to try a bandwidth without losing the old columns.
-    columns, work = np.empty((2 * slots + 2, widest)), np.empty((5, widest))
+    columns, work = np.empty((2 * slots + 2, widest)), np.empty((6, widest))
     gram, factor = np.zeros((2 * slots + 3, 2 * slots + 2)), np.zeros((slots + 2, slots + 1))
     members, trial = np.zeros(slots + 1, np.int64), np.zeros(slots + 1, np.int64)
-    trial_knots = np.zeros(slots, np.int64)
+    trial_knots, at = np.zeros(slots, np.int64), 0
 
-    for k in range(first, last):
-        mine = rows[starts[k] : starts[k + 1]]
-        size, count, most = len(mine), counts[k], min(slots, sizes[k])
-        bandwidth, scale, places = bandwidths[k], scales[k], candidates[k]
-        near_x, near_y = work[0, :size], work[1, :size]
+    for k in batch:
+        mine, shares = pairs.rows[pairs.starts[k] : pairs.starts[k + 1]], pairs.shares[pairs.starts[k] :]
+        size, count, most = len(mine), regions.counts[k], min(slots, prior.sizes[k])
+        bandwidth, scale, places, drawn = (
+            regions.bandwidth[k],
+            regions.scale[k],
+            prior.candidates[k],
+            regions.coefficients[k],
+        )
+        near_x, near_y, total, others = work[0, :size], work[1, :size], work[4], work[5]
         for i in range(size):
-            row = mine[i]
-            near_x[i], near_y[i], columns[0, i] = x[row], y[row], constant
-            work[2, i], work[3, i] = curvature[row], slope[row] + curvature[row] * anchor[row]
+            near_x[i], near_y[i], columns[0, i] = model.x[mine[i]], model.y[mine[i]], prior.constant
         for j in range(count + 1):
             members[j] = j
             if j:
                 place = places[knots[k, j - 1]]
                 fill_column(basis, near_x, near_y, place[0], place[1], bandwidth, columns[j])
+        _combine(columns, members, drawn, count + 1, size, total)
+        for i in range(size):
+            row, share = mine[i], shares[i]
+            others[i] = local[row] - share * total[i]
+            work[2, i] = share * share * model.curvature[row]
+            work[3, i] = share * (model.score[row] - model.curvature[row] * others[i])
+        for j in range(count + 1):
             _project(columns, members, j, size, work, gram)
         evidence = _evidence(gram, members, count + 1, scale, factor)
 
@@ -158,20 +198,20 @@ def _propose(
                     trial[gone + 1], trial_knots[gone] = trial[count], trial_knots[new_count]
                 fresh = new_count
                 if kind != DEATH:
-                    trial_knots[new_count] = _vacant(knots[k], count, int((sizes[k] - count) * u[3]))
+                    trial_knots[new_count] = _vacant(knots[k], count, int((prior.sizes[k] - count) * u[3]))
                     new_count += 1
                 if kind != MOVE:
-                    prior_ratio = rate / new_count if kind == BIRTH else count / rate
+                    prior_ratio = prior.rate / new_count if kind == BIRTH else count / prior.rate
                     log_ratio = np.log(prior_ratio * jump_chance(new_count, most) / jump_chance(count, most))
             else:
                 step = (2 * u[1] - 1) * 3 * u[2]
                 if u[0] < _KNOT_SHARE + _BANDWIDTH_SHARE:
                     kind, fresh, new_bandwidth = BANDWIDTH, 0, bandwidth * np.exp(step)
-                    prior, old = bandwidth_prior, np.log(bandwidth)
+                    form, old = prior.bandwidth, np.log(bandwidth)
                 else:
                     kind, new_scale = LOCAL_SCALE, scale * np.exp(step)
-                    prior, old = scale_prior, np.log(scale)
-                log_ratio = log_prior(prior, old + step) - log_prior(prior, old)
+                    form, old = prior.scale, np.log(scale)
+                log_ratio = log_prior(form, old + step) - log_prior(form, old)
             tally[k, kind, 0] += 1
             if log_ratio == -np.inf:
                 continue
@@ -189,73 +229,90 @@ def _propose(
                 tally[k, kind, 1] += 1
 
         _evidence(gram, members, count + 1, scale, factor)
-        drawn, total = coefficients[k], work[4]
         for a in range(count, -1, -1):
-            drawn[a] += factor[-1, a]
+            drawn[a] = normals[k, a] + factor[-1, a]
             for b in range(a + 1, count + 1):
                 drawn[a] -= factor[b, a] * drawn[b]
             drawn[a] /= factor[a, a]
-        for i in range(size):
-            total[i] = 0
         for a in range(count + 1):
             drawn[a] *= scale
-            coefficient, values = drawn[a], columns[members[a]]
-            for i in range(size):
-                total[i] += coefficient * values[i]
+        _combine(columns, members, drawn, count + 1, size, total)
         for i in range(size):
-            local[mine[i]] = total[i]
-        counts[k], bandwidths[k], scales[k] = count, bandwidth, scale
+            rows[at + i], region[at + i], proposed[at + i] = mine[i], k, others[i] + shares[i] * total[i]
+        regions.counts[k], regions.bandwidth[k], regions.scale[k], at = count, bandwidth, scale, at + size
+    return rows, region, proposed
+
+
+@kernel
+def _combine(
+    columns: np.ndarray, members: np.ndarray, coefficients: np.ndarray, count: int, size: int, out: np.ndarray
+) -> None:
+    for i in range(size):
+        out[i] = 0
+    for a in range(count):
+        coefficient, column = coefficients[a], columns[members[a]]
+        for i in range(size):
+            out[i] += coefficient * column[i]
 
 
 @kernel
 def _correct(
-    region: np.ndarray,
-    anchor: np.ndarray,
-    slope: np.ndarray,
-    curvature: np.ndarray,
+    proposal: tuple[np.ndarray, np.ndarray, np.ndarray],
+    new_value: np.ndarray,
+    model: _Quadratic,
     local: np.ndarray,
-    proposed: np.ndarray,
-    gain: np.ndarray,
-    uniforms: np.ndarray,
+    value: np.ndarray,
+    thresholds: np.ndarray,
 ) -> np.ndarray:
-    """Test each region's true gain in log likelihood against the quadratic's, and update `local`."""
-    surprise = np.zeros(len(uniforms))
-    for i in range(len(region)):
-        middle = (proposed[i] + local[i]) / 2 - anchor[i]
-        surprise[region[i]] += gain[i] - (proposed[i] - local[i]) * (slope[i] - curvature[i] * middle)
-    accepted = np.empty(len(uniforms), np.bool_)
-    for k in range(len(uniforms)):
-        accepted[k] = np.log(uniforms[k]) < surprise[k]
-    for i in range(len(region)):
-        local[i] = proposed[i] if accepted[region[i]] else local[i]
+    """Test each region's true gain in log likelihood against the quadratic's, and update `local` and `value`."""
+    rows, region, proposed = proposal
+    excess = np.zeros(len(thresholds))
+    for i, row in enumerate(rows):
+        expected = (proposed[i] - local[row]) * (
+            model.score[row] - model.curvature[row] * (proposed[i] + local[row]) / 2
+        )
+        excess[region[i]] += new_value[i] - value[row] - expected
+    accepted = np.empty(len(thresholds), np.bool_)
+    for k in range(len(thresholds)):
+        accepted[k] = thresholds[k] < excess[k]
+    for i, row in enumerate(rows):
+        if accepted[region[i]]:
+            local[row], value[row] = proposed[i], new_value[i]
     return accepted
 
 
 def update_knots(
-    target: Target, likelihood: Likelihood, state: State, anchor: np.ndarray, rng: np.random.Generator
+    sites: Sites, likelihood: Likelihood, state: State, anchor: np.ndarray, rng: np.random.Generator
 ) -> dict[str, float]:
     """`anchor` is a guess at the local term for each row. It must not depend on `state`."""
-    partition = target.layout.partition
-    regions = partition.regions
-    _, slope, curvature = likelihood.expand(state.smooth + anchor)
-    candidates = partition.candidates + partition.origins(state.centres)[:, None]
-    rows, starts = group_rows(state.region, regions)
-    uniforms = rng.random((regions, _RUN_LENGTH, 5))
-    current = state.knots, state.counts, state.coefficients, state.bandwidth, state.local_scale
-    proposal = [array.copy() for array in current]
-    proposal[2] = rng.standard_normal(state.coefficients.shape)
-    local, tally = np.empty(len(anchor)), np.zeros((regions, len(MOVES), 2))
-    data = rows, starts, target.x, target.y, anchor, slope, curvature
-    basis = target.layout.basis, target.constant, candidates, partition.sizes
-    priors = target.knot_rate, target.priors["bandwidth"], target.priors["local_scale"]
-
-    def propose(group: tuple[int, int]) -> None:
-        _propose(*group, *data, *basis, *priors, uniforms, *proposal, local, tally)
-
-    list(target.each(propose, target.region_groups()))
-    gain = likelihood.log_density(state.smooth + local) - likelihood.log_density(state.smooth + state.local)
-    accepted = _correct(state.region, anchor, slope, curvature, state.local, local, gain, rng.random(regions))
-    for old, new in zip(current, proposal, strict=True):
+    layout, partition, regions = sites.layout, sites.layout.partition, state.regions
+    if not layout.constant_spread:
+        # The moves still count the idle constant among a region's coefficients, so it must follow its prior.
+        regions.coefficients[:, 0] = regions.scale * rng.standard_normal(partition.regions)
+    given_rest = state.local_likelihood(likelihood)
+    _, slope, curvature = given_rest.expand(anchor)
+    model = _Quadratic(sites.x, sites.y, slope + curvature * anchor, curvature)
+    prior = _Prior(
+        basis=layout.basis,
+        constant=layout.constant_spread,
+        candidates=partition.candidates + partition.origins(regions.centres)[:, None],
+        sizes=partition.sizes,
+        rate=layout.settings.priors["knots"].parameters[0],
+        bandwidth=layout.log_priors["bandwidth"],
+        scale=layout.log_priors["local_scale"],
+    )
+    uniforms, normals = rng.random((partition.regions, _RUN_LENGTH, 5)), rng.standard_normal(regions.coefficients.shape)
+    thresholds = -rng.standard_exponential(partition.regions)
+    proposals, value = Regions(*(array.copy() for array in regions)), given_rest.log_density(state.local)
+    tally, accepted = np.zeros((partition.regions, len(MOVES), 2)), np.zeros(partition.regions, bool)
+    batches = _separate(state.pairs, len(sites))
+    for number in np.unique(batches):
+        batch = np.flatnonzero(batches == number)
+        proposal = _propose(batch, state.pairs, model, prior, state.local, uniforms, normals, proposals, tally)
+        new_value = given_rest.log_density_at(proposal[0], proposal[2])
+        accepted[batch] = _correct(proposal, new_value, model, state.local, value, thresholds)[batch]
+    for old, new in zip(regions, proposals, strict=True):
         old[accepted] = new[accepted]
     rates = (accepted @ tally[..., 1]) / np.maximum(tally[..., 0].sum(axis=0), 1)
-    return dict(zip(MOVES, rates.tolist(), strict=True)) | {"region": float(accepted.mean())}
+    found = dict(zip(MOVES, rates.tolist(), strict=True)) | {"region": float(accepted.mean())}
+    return {f"accept_{move}": rate for move, rate in found.items()}

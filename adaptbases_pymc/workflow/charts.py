@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 
 from ..data.columns import is_text, learn_levels
 from ..errors import InputError, one_of
-from ..families import FAMILIES
 from ..fitting import Result
 from ..tables import describe
 from .maps import response_label
@@ -41,10 +40,10 @@ def effect(result: Result, covariate: str | None) -> tuple[pd.DataFrame, bool]:
     sample = np.random.default_rng(0).permutation(len(column))[:_EFFECT_ROWS]
     table = result.data.iloc[np.tile(sample, len(values))].reset_index(drop=True)
     table[name] = pd.Series(np.repeat(values, len(sample))).infer_objects()
-    rows, family = result.design.rows(table), FAMILIES[result.design.family]
+    rows = result.design.rows(table)
     # Without the row-level term, whose noise in this sample of rows says nothing about the covariate.
     means = [
-        family.inverse_link(result.structured_eta(rows, chosen)).mean(axis=1)
+        result.mean(result.structured_eta(rows, chosen)).mean(axis=1)
         for chosen in np.arange(len(table)).reshape(len(values), -1)
     ]
     return pd.DataFrame(describe(np.column_stack(means)), pd.Index(values, name=name)), levels

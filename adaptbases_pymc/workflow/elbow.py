@@ -8,10 +8,11 @@ from scipy import optimize
 
 from ..data import Design, Rows
 from ..errors import InputError
-from ..families import FAMILIES, log_probability
-from ..fitting.glm import fit_glm
+from ..families import Family, family_for
+from ..fitting.glm import fit_glm, starting_likelihood
 from ..fitting.specification import plain_fit
 from ..layout import lay_out
+from ..priors import POSITIVE, Prior
 from ..settings import Settings
 from ..threads import one_blas_thread
 from .residuals import informative
@@ -24,7 +25,7 @@ def criteria(shared: tuple[Design, Rows, Settings], regions: int) -> dict[str, f
     design, rows, settings = shared
     assert rows.y is not None and rows.trials is not None
     with one_blas_thread():
-        layout = lay_out(rows.xy, replace(settings, regions=regions), residuals=plain_fit(design, rows)[1])
+        layout = lay_out(rows.xy, replace(settings, regions=regions), residuals=plain_fit(design, rows, settings)[1])
         xy, formed = layout.square.inward(rows.xy), layout.partition.regions
         if len(xy) * (rows.X.shape[1] + len(layout.levels.keys) + formed) > _MOST_VALUES:
             raise InputError(f"{len(xy):,} rows are too many for the elbow method. Give it a random sample.")
@@ -34,9 +35,11 @@ def criteria(shared: tuple[Design, Rows, Settings], regions: int) -> dict[str, f
         columns = [rows.X - rows.X.mean(axis=0), layout.levels.matrix(xy)[0].toarray(), clusters]
         X = _orthogonal(np.hstack(columns)[counted])
         y, trials, weights, offset = (part[counted] for part in (rows.y, rows.trials, rows.weights, rows.offset))
-        mean = _fitted_mean(design.family, X, offset, y, trials, weights)
+        family = family_for(design.family).for_data(settings, y, offset)
+        eta = _fitted_eta(family, X, offset, y, trials, weights)
     n, rank = X.shape
-    log_likelihood, parameters = _log_likelihood(design.family, mean, y, trials, weights)
+    log_likelihood, best = _best_log_likelihood(family, eta, y, trials, weights)
+    mean, parameters = family.mean(eta, best), len(best)
     parameters += rank
     flat = trials * (weights @ y) / (weights @ trials)
     unexplained = (weights @ (y - mean * trials) ** 2) / (weights @ (y - flat) ** 2)
@@ -57,30 +60,32 @@ def _orthogonal(X: np.ndarray) -> np.ndarray:
     return X @ (directions[:, kept] / np.sqrt(variances[kept]))
 
 
-def _fitted_mean(
-    family: str, X: np.ndarray, offset: np.ndarray, y: np.ndarray, trials: np.ndarray, weights: np.ndarray
+def _fitted_eta(
+    family: Family, X: np.ndarray, offset: np.ndarray, y: np.ndarray, trials: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    if family == "gaussian":
-        root = np.sqrt(weights)
-        return offset + X @ np.linalg.lstsq(X * root[:, None], (y - offset) * root)[0]
     # Starts the search at the overall mean, whatever the units of the offset.
-    offset = offset - offset.mean() + FAMILIES[family].link(y.sum() / trials.sum())
-    return FAMILIES[family].inverse_link(offset + X @ fit_glm(family, X, offset, y, trials, weights))
+    offset = (offset - offset.mean() + family.link.forward(y.sum() / trials.sum())) / family.eta_unit
+    return family.eta_unit * (offset + X @ fit_glm(starting_likelihood(family, y, trials, weights), X, offset))
 
 
-def _log_likelihood(
-    family: str, mean: np.ndarray, y: np.ndarray, trials: np.ndarray, weights: np.ndarray
-) -> tuple[float, int]:
-    """At the best dispersion for these means, and the number of parameters that this adds."""
+def _best_log_likelihood(
+    family: Family, eta: np.ndarray, y: np.ndarray, trials: np.ndarray, weights: np.ndarray
+) -> tuple[float, dict[str, np.ndarray]]:
+    """At the family's best parameters for this eta, and those parameters."""
 
-    def at(dispersion: float | None) -> float:
-        return float(weights @ log_probability(FAMILIES[family].distribution(mean, trials, dispersion), y))
+    def named(logs: np.ndarray) -> dict[str, np.ndarray]:
+        return {each.name: value for each, value in zip(family.parameters, np.exp(logs), strict=True)}
 
-    if family == "gaussian":
-        return at(np.sqrt(np.average((y - mean) ** 2, weights=weights))), 1
-    if family == "negative_binomial":
-        return -optimize.minimize_scalar(lambda u: -at(np.exp(u)), bounds=(-7, 4), method="bounded").fun, 1
-    return at(None), 0
+    def cost(logs: np.ndarray) -> float:
+        return -float(weights @ family.distribution(eta, trials, named(logs)).log_density(y))
+
+    logs = np.log([each.start for each in family.parameters])
+    if family.parameters:
+        limits = [
+            np.clip(Prior.parse(each.name, each.prior, POSITIVE).log_form()[4:], -12, 6) for each in family.parameters
+        ]
+        logs = optimize.minimize(cost, logs, method="Nelder-Mead", bounds=limits, options={"xatol": 1e-6}).x
+    return -cost(logs), named(logs)
 
 
 def elbow(aic: pd.Series) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..fitting import Result
-from ..model.regression import FIELD
+from ..fitting.specification import FIELD
 from ..priors import Prior
 from ..sampler.hamiltonian import MOST_GRADIENTS
 from .findings import Finding
@@ -69,7 +69,7 @@ def _scales(result: Result) -> Iterator[Finding]:
     shares = {}
     for role, name in variables.items():
         if name in posterior:
-            prior, draws = settings.priors[role], result.pooled(name).reshape(result.field.count, -1)
+            prior, draws = settings.priors[role], result.pooled[name].reshape(result.count, -1)
             if role == "level_scale" and settings.level_scales == "tied":
                 draws = draws[:, :1]  # the others follow from it by their ratios
             # A flat prior ends at a wall, and the others fade.

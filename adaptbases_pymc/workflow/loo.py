@@ -7,10 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..families import log_probability
 from ..fitting import Result
-from ..fitting.mixing import mixing
-from ..model.versions import inference_data
+from ..pymc.versions import inference_data
 from .residuals import informative
 
 # ArviZ holds several copies of the log likelihood.
@@ -20,7 +18,7 @@ _TIE_BREAK = 1e-10
 
 
 def loo(result: Result) -> Any:
-    rows, count = result.training, result.field.count
+    rows, count = result.training, result.count
     assert rows.y is not None
     if count < _FEWEST_DRAWS:
         raise InputError(f"LOO needs at least {_FEWEST_DRAWS} draws, not {count}. Fit again with more.")
@@ -31,7 +29,7 @@ def loo(result: Result) -> Any:
         )
     values = np.empty((count, len(rows.y)))
     for chosen in result.field.chunks(rows.xy):
-        each = log_probability(result.response_distribution(rows, chosen), rows.y[chosen])
+        each = result.response_distribution(rows, chosen).log_density(rows.y[chosen])
         values[:, chosen] = rows.weights[chosen] * each
     counted = np.flatnonzero(informative(rows))
     if len(counted) < len(rows.y):
@@ -44,6 +42,6 @@ def loo(result: Result) -> Any:
         {"chain": posterior["chain"], "draw": posterior["draw"], "row": counted},
     )
     # ArviZ would take the efficiency from every variable, the unidentified labels of knots included.
-    efficiency = float(np.clip(np.nan_to_num(mixing(result)["map_ess"] / count, nan=1), 0.01, 1))
+    efficiency = float(np.clip(np.nan_to_num(np.median(result.mixing.map.ess) / count, nan=1), 0.01, 1))
     groups = {"posterior": posterior, "log_likelihood": likelihood}
     return arviz.loo(inference_data(groups), pointwise=True, reff=efficiency)

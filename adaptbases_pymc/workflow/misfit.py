@@ -8,7 +8,7 @@ from scipy import sparse, spatial
 from ..fitting import Result
 from ..geometry.square import location_keys
 from .findings import Finding
-from .residuals import distribution_at, informative, quantile_residuals, spread_draws
+from .residuals import informative, quantile_residuals, spread_draws
 
 _REPLICATES, _CHANCE = 200, 0.01
 _MOST_DISPERSION, _MOST_ZEROS = 1.2, 1.1
@@ -33,9 +33,9 @@ def count_misfit(result: Result, rng: np.random.Generator) -> Iterator[Finding]:
     pearson, zeros = np.zeros((2, 2, len(draws)))
     for chosen in result.field.chunks(rows.xy):
         if len(chosen := chosen[counted[chosen]]):
-            distribution = distribution_at(result, rows, chosen, draws)
-            mean, variance = distribution.stats("mv")
-            replicate = distribution.rvs(size=mean.shape, random_state=rng)
+            distribution = result.response_distribution(rows, chosen, draws)
+            mean, variance = distribution.moments()
+            replicate = distribution.draw(rng)
             both = np.stack(np.broadcast_arrays(rows.y[chosen], replicate))
             pearson += ((both - mean) ** 2 / np.maximum(variance, 1e-12)).sum(axis=2)
             zeros += (both == 0).sum(axis=2)

@@ -8,7 +8,6 @@ from scipy import special
 
 from ..data import Rows
 from ..errors import one_of, whole_number
-from ..families import FAMILIES
 from ..fitting import Result
 
 KINDS = ("quantile", "response", "pearson")
@@ -22,7 +21,7 @@ def residuals(result: Result, kind: str = "quantile", seed: int | None = None, n
     if kind == "quantile":
         # At one draw these are independent standard normals. Averaged over draws they would be too narrow,
         # because each row has pulled the field towards itself.
-        values = quantile_residuals(result, rows, rng.integers(result.field.count, size=1), rng)[0]
+        values = quantile_residuals(result, rows, rng.integers(result.count, size=1), rng)[0]
     else:
         mean, variance = moments(result, rows)
         values = rows.y - mean
@@ -35,18 +34,9 @@ def moments(result: Result, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     """The posterior means of each response's expectation and of its variance."""
     mean, variance = np.empty((2, len(rows.index)))
     for chosen in result.field.chunks(rows.xy):
-        each = result.response_distribution(rows, chosen).stats("mv")
+        each = result.response_distribution(rows, chosen).moments()
         mean[chosen], variance[chosen] = (moment.mean(axis=0) for moment in each)
     return mean, variance
-
-
-def distribution_at(result: Result, rows: Rows, chosen: np.ndarray, draws: np.ndarray) -> Any:
-    """`Result.response_distribution` at a few draws, since SciPy's distribution functions are slow."""
-    assert rows.trials is not None
-    family = FAMILIES[result.design.family]
-    mean = family.inverse_link(result.structured_eta(rows, chosen)[draws])
-    dispersion = None if result.dispersion is None else result.dispersion[draws, None]
-    return family.distribution(mean, rows.trials[chosen], dispersion)
 
 
 def quantile_residuals(result: Result, rows: Rows, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -54,10 +44,8 @@ def quantile_residuals(result: Result, rows: Rows, draws: np.ndarray, rng: np.ra
     assert rows.y is not None
     out = rng.random((len(draws), len(rows.y)))
     for chosen in result.field.chunks(rows.xy):
-        distribution, y, share = distribution_at(result, rows, chosen, draws), rows.y[chosen], out[:, chosen]
-        mass = distribution.pmf(y) if hasattr(distribution.dist, "pmf") else 0.0
-        below = distribution.cdf(y - (result.design.family != "gaussian")) + share * mass
-        above = distribution.sf(y) + (1 - share) * mass
+        below, mass, above = result.response_distribution(rows, chosen, draws).tails(rows.y[chosen])
+        below, above = below + out[:, chosen] * mass, above + (1 - out[:, chosen]) * mass
         # Taken from the nearer tail, where a probability keeps its digits.
         tail = np.clip(np.minimum(below, above), np.finfo(float).tiny, 0.5)
         out[:, chosen] = np.where(below < above, 1, -1) * special.ndtri(tail)
@@ -72,4 +60,4 @@ def informative(rows: Rows) -> np.ndarray:
 
 def spread_draws(result: Result, most: int) -> np.ndarray:
     """At most `most` draws, evenly spaced through all chains."""
-    return np.unique(np.linspace(0, result.field.count - 1, most).astype(int))
+    return np.unique(np.linspace(0, result.count - 1, most).astype(int))

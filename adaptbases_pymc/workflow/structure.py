@@ -51,11 +51,11 @@ def knot_density(result: Result, xy: np.ndarray) -> np.ndarray:
     """The expected number of knots in a unit of area, smoothed."""
     _need_regions(result)
     square = result.field.layout.square
-    _, positions, counts, *_ = result.field.local_terms
+    positions, counts = result.field.bumps.knot_xy, result.field.bumps.counts
     knots = positions[np.arange(positions.shape[2]) < counts[..., None]]
     # Three squares wide, since knots may lie past the edge of the data.
     edges, pixel = np.linspace(-SIDE, 2 * SIDE, _DENSITY_PIXELS + 1, retstep=True)
-    counted = np.histogram2d(knots[:, 0], knots[:, 1], [edges, edges])[0] / result.field.count
+    counted = np.histogram2d(knots[:, 0], knots[:, 1], [edges, edges])[0] / result.count
     smooth = ndimage.gaussian_filter(counted, _DENSITY_BLUR * SIDE / pixel)
     place = (square.inward(xy) + SIDE) / pixel - 0.5
     return ndimage.map_coordinates(smooth, place.T, order=1) / (pixel * square.extent / SIDE) ** 2

@@ -11,7 +11,6 @@ from scipy import sparse
 from ..data import Rows, as_frame
 from ..data.columns import as_numbers, column_name, is_missing, name_rows, no_such_column, refuse_rows
 from ..errors import InputError, one_of
-from ..families import FAMILIES
 from ..fitting import Result
 from ..tables import describe
 from .held import held_note, warn_of_held_effort
@@ -37,9 +36,9 @@ def total(
     if len(frame) == 0:
         raise InputError("The new data has no rows to add up. Check any filter applied to it.")
     group, labels = _groups(frame, by)
-    if len(labels) * result.field.count > _MOST_VALUES:
+    if len(labels) * result.count > _MOST_VALUES:
         raise InputError(
-            f"by={by!r} makes {len(labels):,} groups, and at most {_MOST_VALUES // result.field.count:,} fit "
+            f"by={by!r} makes {len(labels):,} groups, and at most {_MOST_VALUES // result.count:,} fit "
             "in memory. Total a part of them at a time, or use predict for single cells."
         )
     weights = _areas(frame, area)
@@ -54,7 +53,7 @@ def total(
     # Groups and areas travel with the rows, which reach each worker once.
     rows = replace(result.design.rows(frame), index=pd.Index(group), weights=weights)
     warn_of_held_effort(result, frame)
-    sums = np.zeros((len(labels), result.field.count))
+    sums = np.zeros((len(labels), result.count))
     for _, (present, part) in result.over_chunks(_group_sums, rows, cores, client):
         sums[present] += part
     table = pd.DataFrame(describe(sums.T, level), index=labels)
@@ -64,7 +63,7 @@ def total(
 
 
 def _group_sums(result: Result, rows: Rows, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    mean = FAMILIES[result.design.family].inverse_link(result.eta(rows, chosen))
+    mean = result.mean(result.eta(rows, chosen))
     present, member = np.unique(rows.index[chosen], return_inverse=True)
     return present, sparse.csr_array((rows.weights[chosen], (member, np.arange(len(chosen))))) @ mean.T
 

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 import adaptbases_pymc as ab
 from adaptbases_pymc import scores
 from adaptbases_pymc.data import Design
-from adaptbases_pymc.families import FAMILIES, log_probability
+from adaptbases_pymc.families import FAMILIES
 from adaptbases_pymc.fitting.specification import prepare, regions_of
 from adaptbases_pymc.settings import settings_for
 
@@ -83,6 +83,6 @@ def score(method: str, case: Case, length: int = 1) -> dict[str, Any]:
 
 def _score_truth(case: Case) -> dict[str, float]:
     family, mean, observed = case.arguments["family"], case.test["mean"].to_numpy(), case.test["z"].to_numpy()
-    density = log_probability(FAMILIES[family].distribution(mean, 1, None), observed)
+    density = FAMILIES[family].distribution(case.test["eta"].to_numpy(), np.ones(1), {}).log_density(observed)
     points = pd.DataFrame({"observed": observed, "trials": 1, "mean": mean, "expected": mean, "log_score": density})
     return scores.summarise(points, family)

@@ -12,7 +12,7 @@ from pytensor.gradient import verify_grad
 from adaptbases_pymc.geometry import roughness
 from adaptbases_pymc.geometry.levels import Levels
 from adaptbases_pymc.geometry.radial import BASES
-from adaptbases_pymc.model import ops
+from adaptbases_pymc.pymc import ops
 
 UNCOMPILED = Mode(linker="py", optimizer=None)
 FORMULAS = {

@@ -13,7 +13,7 @@ from pytensor.compile.mode import Mode
 from scipy import special, stats
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.model.field import field_of
+from adaptbases_pymc.pymc.field import field_of
 
 PRIORS = {role: TAME[role] for role in ("knots", "level_scale", "local_scale", "bandwidth")}
 SMALL = {"regions": 2, "levels": 2, "candidates": 4, "roughness": False, "priors": PRIORS}

@@ -6,17 +6,17 @@ the expected change in any function of the parameters and those data is zero.
 
 import numpy as np
 import pytest
+from adaptbases_pymc.sampler.continuous import Continuous
+from adaptbases_pymc.sampler.target import Target
+from adaptbases_pymc.sampler.values import state_from, values_of
 from proofs import TAME, TOLERANCE, dense_eta, features, prior_draws, small_regression
 from scipy import special
 
 from adaptbases_pymc.sampler import centres, knots, warmup
-from adaptbases_pymc.sampler.continuous import Continuous
 from adaptbases_pymc.sampler.coordinates import Coordinates
 from adaptbases_pymc.sampler.hamiltonian import update_coefficients
 from adaptbases_pymc.sampler.likelihood import CompiledLikelihood
 from adaptbases_pymc.sampler.sweep import starting_state
-from adaptbases_pymc.sampler.target import Target
-from adaptbases_pymc.sampler.values import state_from, values_of
 
 ROWS, REPEATS, TRIALS = 70, 700, 2
 

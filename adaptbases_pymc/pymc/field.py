@@ -1,6 +1,6 @@
 """The spatial field as random variables and a tensor in a PyMC model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from pytensor.graph.traversal import ancestors
 from ..errors import InputError
 from ..field_draws import variable_dims
 from ..geometry import roughness
+from ..geometry.bend import sag
 from ..geometry.levels import scale_entries
 from ..geometry.square import checked_locations
 from ..layout import CONSTANT_SPREAD, Layout, lay_out
-from ..sampler.sweep import starting_state
-from ..sampler.values import SEEDS, values_of
+from ..sampler.state import SEEDS
+from ..sampler.sweep import starting_values
 from ..settings import settings_for
 from . import distributions, ops
 
@@ -79,7 +80,7 @@ def AdaptiveField(
     if np.ndim(regions):
         labels, regions = pd.factorize(_one_a_row("regions", regions, len(points)), sort=True)[0], None
     settings = settings_for(preset, regions=regions, **options)
-    unused = {"row_term"} & set(options) | {"intercept", "coefficients", "dispersion"} & set(
+    unused = {"row_term", "bend"} & set(options) | {"intercept", "coefficients", "dispersion"} & set(
         options.get("priors") or ()
     )
     if unused:
@@ -88,7 +89,7 @@ def AdaptiveField(
         if labels is not None or settings.partition != "clustered":
             raise InputError('residuals are used only to cluster regions. Pass partition="clustered", or drop them.')
         residuals = _one_a_row("residuals", residuals, len(points)).astype(float)
-    layout = lay_out(points, settings, labels=labels, residuals=residuals)
+    layout = lay_out(points, replace(settings, centred=False), labels=labels, residuals=residuals)
     return declare_field(name, layout, xy if isinstance(xy, Variable) else points)
 
 
@@ -103,7 +104,7 @@ def _one_a_row(name: str, values: Any, rows: int) -> np.ndarray:
 
 
 def declare_field(name: str, layout: Layout, xy: Any) -> pt.TensorVariable:
-    """Add the field's variables to the current model."""
+    """Add the field's variables to the current model. The values come before any shift is taken out of them."""
     model = pm.modelcontext(None)
     field = Field(model.name_for(name), layout)
     for part, array in layout.to_arrays().items():
@@ -114,14 +115,18 @@ def declare_field(name: str, layout: Layout, xy: Any) -> pt.TensorVariable:
 
     xy = pt.as_tensor(xy)
     inside = ops.ToSquare(layout.square.middle, layout.square.extent)(xy)
-    values = pt.zeros(inside.shape[:1])
+    values = broad = pt.zeros(inside.shape[:1])
     if layout.levels.depth:
         inputs = layout.levels.lookup, variables["gamma"], _prior_scales(layout, variables), variables["seed"]
-        values += ops.GlobalBasis(layout.levels.unbounded)(inside, *inputs)
+        values = broad = ops.GlobalBasis(layout.levels.unbounded, layout.levels.spline)(inside, *inputs)
     if layout.partition.regions:
         counts = (variables["knots"] >= 0).sum(axis=1)
         pm.Deterministic(f"{name}_n_knots", counts, dims=f"{field.name}_region")
-        values += _local_term(layout, variables, inside, counts)
+        values = values + _local_term(layout, variables, inside, counts)
+    if layout.settings.bend:
+        values = values - variables["bend"] * sag(values - pm.Deterministic(f"{name}_knee", broad.mean()))
+    if layout.settings.centred:
+        pm.Deterministic(f"{name}_shift", (values - broad).mean())
     return ops.FieldMark(field.name)(pt.specify_shape(values, xy.type.shape[:1]), xy)
 
 
@@ -134,7 +139,7 @@ def _prior_scales(layout: Layout, variables: dict[str, Any]) -> Any:
 def _declare_variables(name: str, field: Field) -> dict[str, Any]:
     layout, dims = field.layout, variable_dims(field.layout)
     priors, partition = layout.settings.priors, layout.partition
-    start = values_of(starting_state(layout, np.empty(0)), np.random.default_rng(0))
+    start = starting_values(layout, np.random.default_rng(0))
     lengths = {dim: length for shape in dims.values() for dim, length in shape.items()}
     pm.modelcontext(None).add_coords({f"{field.name}_{dim}": np.arange(length) for dim, length in lengths.items()})
     variables: dict[str, Any] = {}
@@ -159,6 +164,7 @@ def _declare_variables(name: str, field: Field) -> dict[str, Any]:
         positive("roughness_scale", "roughness")
         normal("roughness", variables.get("roughness_scale"))
         normal("gamma", _prior_scales(layout, variables)[scale_entries(layout.levels.keys)])
+        add("bend", pm.Uniform, 0, 1, default_transform=None)
         add("seed", pm.DiscreteUniform, 0, SEEDS - 1)
     if partition.regions:
         add("centres", distributions.centres, partition, start["centres"])
@@ -177,12 +183,26 @@ def _local_term(layout: Layout, variables: dict[str, Any], xy: Any, counts: Any)
     knot_xy = pt.as_tensor(partition.candidates)[np.arange(partition.regions)[:, None], chosen]
     if partition.moving:
         centres = variables["centres"]
-        # The field is a step function of the centres.
         knot_xy = knot_xy + pt.floor(centres / partition.spacing + 0.5)[:, None] * partition.spacing
+        if layout.edge_width:
+            rows, region, shares = ops.RegionShares(layout.edge_width)(xy, centres)
+            pairs = _region_values(layout, variables, xy[rows], region, knot_xy, counts)
+            return pt.inc_subtensor(pt.zeros(xy.shape[:1])[rows], shares * pairs)
         region = ops.NearestSite()(xy, centres, pt.argsort(centres.sum(axis=1)))
     else:
         order = np.argsort(partition.sites.sum(axis=1), kind="stable")
         region = pt.as_tensor(partition.site_region)[ops.NearestSite()(xy, partition.sites, order)]
+    return _region_values(layout, variables, xy, region, knot_xy, counts)
+
+
+def _region_values(
+    layout: Layout,
+    variables: dict[str, pt.TensorVariable],
+    xy: pt.TensorVariable,
+    region: pt.TensorVariable,
+    knot_xy: pt.TensorVariable,
+    counts: pt.TensorVariable,
+) -> pt.TensorVariable:
     # Outside its prior a bandwidth must still give a number: PyMC's Slice would accept a NaN density.
     bandwidth = pt.abs(variables["bandwidth"])
     term = ops.BlockBasis(layout.basis)(xy, region, knot_xy, counts, bandwidth, variables["delta"])

@@ -159,6 +159,11 @@ class GraphLikelihood:
     def log_density(self, eta: np.ndarray) -> np.ndarray:
         return np.bincount(self._row, self._elements(eta), len(eta) + 1)[:-1].astype(float)
 
+    def log_density_at(self, rows: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        whole = self._probe[0].copy()  # the other rows have no effect on these
+        whole[rows] = eta
+        return self.log_density(whole)[rows]
+
     def slope(self, eta: np.ndarray) -> np.ndarray:
         # Slopes only shape proposals, so differences are as exact as gradients.
         if self._slope is None:

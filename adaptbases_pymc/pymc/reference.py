@@ -14,7 +14,7 @@ from scipy import special
 from ..geometry.square import nearest
 from ..layout import CONSTANT_SPREAD
 from ..priors import Prior
-from ..sampler.values import SEEDS
+from ..sampler.state import SEEDS
 from .field import Field
 
 _PROPOSAL_SD = 0.5
@@ -98,6 +98,9 @@ class KnotJumps(BlockedStep):
             for slot, knot in enumerate(sorted(chosen)):
                 knots[k, slot], delta[k, slot] = knot, chosen[knot]
 
+        if layout.edge_width:  # regions share rows, so they must be tested one after another
+            accepted = np.array([self._test(point, k, knots, delta, log_ratio[k]) for k in range(len(kinds))])
+            return np.bincount(kinds, accepted, 3) / np.maximum(np.bincount(kinds, minlength=3), 1)
         proposal = point | {names["knots"]: knots, names["delta"]: delta}
         gain = sum(self.pointwise(proposal), np.zeros(len(self.xy))) - sum(self.pointwise(point))
         region = nearest(self.xy, point[names["centres"]]) if partition.moving else partition.fixed_region(self.xy)
@@ -105,6 +108,17 @@ class KnotJumps(BlockedStep):
         for name in (names["knots"], names["delta"]):
             point[name] = np.where(accepted[:, None], proposal[name], point[name])
         return np.bincount(kinds, accepted, 3) / np.maximum(np.bincount(kinds, minlength=3), 1)
+
+    def _test(self, point: dict, region: int, knots: np.ndarray, delta: np.ndarray, log_ratio: float) -> bool:
+        """Give one region its proposed knots and coefficients, or not."""
+        chosen, names = (np.arange(len(knots)) == region)[:, None], self.field.names
+        changes = {
+            names[role]: np.where(chosen, new, point[names[role]]) for role, new in (("knots", knots), ("delta", delta))
+        }
+        gain = np.sum(self.pointwise(point | changes)) - np.sum(self.pointwise(point))
+        if accepted := np.log(self.rng.random()) < log_ratio + gain:
+            point |= changes
+        return accepted
 
 
 def reference_steps(field: Field, xy: np.ndarray, model: pm.Model) -> CompoundStep:
@@ -120,12 +134,11 @@ def reference_steps(field: Field, xy: np.ndarray, model: pm.Model) -> CompoundSt
     ):
         roles.append("level_scale")
     own = [names[role] for role in roles if role in names]
-    scales = {
-        "dispersion",
-        *(names.get(role) for role in ("bandwidth", "local_scale", "level_scale", "roughness_scale")),
-    }
+    scales = {names.get(role) for role in ("bandwidth", "local_scale", "level_scale")}
     steps = [
-        pm.Slice([value], model=model) if value.name in scales else pm.Metropolis([value], model=model, scaling=0.2)
+        pm.Slice([value], model=model)
+        if value.name in scales or not value.ndim
+        else pm.Metropolis([value], model=model, scaling=0.2)
         for value in model.value_vars
         if value.name not in own
     ]

@@ -1,6 +1,6 @@
 """A field's view of the rest of a user's model."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import pymc as pm
@@ -8,22 +8,37 @@ import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_graph
 
 from ..errors import InputError
-from ..sampler.target import Target
+from ..sampler.likelihood import Likelihood
+from ..sampler.linear_block import LinearBlock
+from ..sampler.predictor import Predictor
+from ..sampler.sites import Sites
+from ..sampler.state import State
 from .field import Field, current_locations
 from .graph_likelihood import GraphLikelihood, find_marks
 from .linear_terms import feeds_densities, linear_terms
 
 
 class Conditional(Protocol):
-    """`coefficients` names the variables, besides the field's, that make up the target's beta."""
+    """`others` names the variables, besides the field's, that the predictor's blocks move."""
 
     field: Field
-    target: Target
-    likelihood: Any
-    coefficients: list[str]
+    predictor: Predictor
+    others: list[str]
+
+    @property
+    def likelihood(self) -> Likelihood: ...
 
     def condition(self, point: dict) -> None:
         """Take in the current values of the variables that other step methods update."""
+
+
+def moved_names(conditional: Conditional) -> dict[str, str]:
+    """The variables that the step moves, by the roles that the sampler knows."""
+    return conditional.field.names | {name: name for name in conditional.others}
+
+
+def state_at(conditional: Conditional, point: dict) -> State:
+    return conditional.predictor.state_at({role: point[name] for role, name in moved_names(conditional).items()})
 
 
 class GraphConditional:
@@ -37,12 +52,14 @@ class GraphConditional:
         if marks:
             _refuse_new_locations(field, xy)
         variables, X = linear_terms(marks[0], model, point, len(xy)) if marks else ([], np.empty((1, 0)))
-        self.coefficients = [variable.name for variable in variables]
-        self.target = Target(field.layout, xy, X, np.zeros(len(xy)))
-        self.likelihood = GraphLikelihood(field, model, point, self.target.order, options)
+        self.others, sites = [variable.name for variable in variables], Sites(field.layout, xy)
+        self._X = X[sites.order]
+        self._linear = LinearBlock(self.others, self._X, np.zeros(X.shape[1]), np.ones(X.shape[1]))
+        self.predictor = Predictor(sites, np.zeros(len(xy)), [self._linear] if variables else [])
+        self.likelihood = GraphLikelihood(field, model, point, sites.order, options)
         if variables:
             parameters = zip(*(variable.owner.op.dist_params(variable.owner) for variable in variables), strict=True)
-            shapes = [point[name].shape for name in self.coefficients]
+            shapes = [point[name].shape for name in self.others]
             joined = [
                 pt.concatenate(
                     [pt.broadcast_to(part, shape).ravel() for part, shape in zip(parts, shapes, strict=True)]
@@ -55,11 +72,10 @@ class GraphConditional:
 
     def condition(self, point: dict) -> None:
         self.likelihood.condition(point)
-        if self.coefficients:
-            target = self.target
-            target.beta_mean, target.beta_sd = np.array(self._prior(*(point[name] for name in self._names)), float)
+        if self.others:
+            self._linear.mean, self._linear.sd = np.array(self._prior(*(point[name] for name in self._names)), float)
             # The graph already adds X @ beta at its current value, so the sampler adds only the change.
-            target.offset = -np.concatenate([point[name].ravel() for name in self.coefficients]) @ target.X
+            self.predictor.offset = -self._X @ np.concatenate([point[name].ravel() for name in self.others])
 
 
 def _refuse_outside_use(field: Field, own: list, model: pm.Model, marks: list) -> None:
@@ -74,7 +90,7 @@ def _refuse_outside_use(field: Field, own: list, model: pm.Model, marks: list) -
 
 def _refuse_new_locations(field: Field, xy: np.ndarray) -> None:
     levels = field.layout.levels
-    touched = type(levels).touching(field.layout.square.inward(xy), levels.depth, levels.unbounded)
+    touched = type(levels).touching(field.layout.square.inward(xy), levels.depth, levels.unbounded, levels.spline)
     if not np.isin(touched.keys, levels.keys).all():
         raise InputError(
             f"The locations of the field {field.name!r} have changed since it was declared. New locations serve "

@@ -8,10 +8,12 @@ import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+from pytensor.tensor.exceptions import ShapeError
 
-from .. import __version__
+from ..geometry.kernel_cache import source_digest
 from ..geometry.levels import traverse
 from ..geometry.radial import block_product, block_pullback
+from ..geometry.regions import blend
 from ..geometry.square import nearest_site, to_square
 from .versions import PortableOp
 
@@ -22,8 +24,8 @@ class KernelOp(PortableOp):
     """An Op whose work is one compiled function of arrays, shared by the Python and Numba back ends."""
 
     signature: ClassVar[tuple[tuple[str, int], ...]]
-    # Part of each Op's identity, so that PyTensor's cache of compiled graphs ends with a release.
-    release = __version__
+    # Part of each Op's identity, so that PyTensor's cache of compiled graphs ends when our code changes.
+    release = source_digest()
 
     def function(self, wrap: Callable) -> Callable:
         """The work, with `wrap` applied to it."""
@@ -98,6 +100,38 @@ class NearestSite(KernelOp):
         return wrap(nearest)
 
 
+class RegionShares(KernelOp):
+    """From locations and centres to (row, region) pairs: their rows, their regions and their shares."""
+
+    __props__ = ("edge_width", "release")
+    signature = ((_REAL, 2), (_REAL, 2))
+
+    def __init__(self, edge_width: float) -> None:
+        self.edge_width = edge_width
+
+    def outputs(self, inputs: list) -> list:
+        return [pt.vector(dtype=dtype) for dtype in (_WHOLE, _WHOLE, _REAL)]
+
+    def shapes(self, input_shapes: list) -> list:
+        raise ShapeError("The number of pairs depends on the centres.")
+
+    def connection_pattern(self, node: Apply) -> list:
+        return [[False] * 3] * 2  # only the step method moves the centres, and it needs no gradient
+
+    def gradients(self, inputs: list, weights: Any) -> list:
+        return [DisconnectedType()() for _ in inputs]
+
+    def function(self, wrap: Callable) -> Callable:
+        width = self.edge_width
+
+        def shares(xy: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            pairs = blend(xy[:, 0].copy(), xy[:, 1].copy(), centres.copy(), width)
+            regions = np.repeat(np.arange(len(centres)), pairs.starts[1:] - pairs.starts[:-1])
+            return pairs.rows.astype(np.int64), regions, pairs.shares
+
+        return wrap(shares)
+
+
 class BlockBasis(KernelOp):
     """Phi @ delta for the block-diagonal radial basis, Gaussian by default.
 
@@ -153,34 +187,34 @@ class _BlockPullback(KernelOp):
 class GlobalBasis(KernelOp):
     """H @ gamma. Inputs: locations, `Levels.lookup`, gamma, `roughness.prior_scales` and a seed."""
 
-    __props__ = ("unbounded", "release")
+    __props__ = ("unbounded", "spline", "release")
     signature: ClassVar = ((_REAL, 2), ("int32", 1), (_REAL, 1), (_REAL, 1), (_WHOLE, 0))
 
-    def __init__(self, unbounded: bool) -> None:
-        self.unbounded = unbounded
+    def __init__(self, unbounded: bool, spline: bool) -> None:
+        self.unbounded, self.spline = unbounded, spline
 
     def connection_pattern(self, node: Apply) -> list:
         return [[True], [False], [True], [True], [False]]
 
     def gradients(self, inputs: list, weights: Any) -> list:
-        found = _GlobalPullback(self.unbounded)(*inputs, weights)
+        found = _GlobalPullback(self.unbounded, self.spline)(*inputs, weights)
         return [grad_not_implemented(self, 0, inputs[0]), DisconnectedType()(), *found, DisconnectedType()()]
 
     def function(self, wrap: Callable) -> Callable:
-        unbounded = self.unbounded
+        unbounded, spline = self.unbounded, self.spline
 
         def product(xy: Any, lookup: Any, gamma: Any, scales: Any, seed: Any) -> np.ndarray:
-            return traverse(xy, lookup, unbounded, gamma, scales, seed.item(), np.empty(0))[0]
+            return traverse(xy, lookup, unbounded, spline, gamma, scales, seed.item(), np.empty(0))[0]
 
         return wrap(product)
 
 
 class _GlobalPullback(KernelOp):
-    __props__ = ("unbounded", "release")
+    __props__ = ("unbounded", "spline", "release")
     signature = (*GlobalBasis.signature, (_REAL, 1))
 
-    def __init__(self, unbounded: bool) -> None:
-        self.unbounded = unbounded
+    def __init__(self, unbounded: bool, spline: bool) -> None:
+        self.unbounded, self.spline = unbounded, spline
 
     def outputs(self, inputs: list) -> list:
         return [value.type() for value in inputs[2:4]]
@@ -189,10 +223,10 @@ class _GlobalPullback(KernelOp):
         return input_shapes[2:4]
 
     def function(self, wrap: Callable) -> Callable:
-        unbounded = self.unbounded
+        unbounded, spline = self.unbounded, self.spline
 
         def pullback(xy: Any, lookup: Any, gamma: Any, scales: Any, seed: Any, weights: Any) -> Any:
-            return traverse(xy, lookup, unbounded, gamma, scales, seed.item(), weights)[1:]
+            return traverse(xy, lookup, unbounded, spline, gamma, scales, seed.item(), weights)[1:]
 
         return wrap(pullback)
 

@@ -10,11 +10,11 @@ from pymc.step_methods.state import dataclass_state
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 
 from ..errors import InputError, whole_number
+from ..sampler.state import State
 from ..sampler.sweep import moves_for, sweep
-from ..sampler.target import State
-from ..sampler.values import state_from, values_of
+from ..sampler.warmup import Tuning
 from ..threads import one_blas_thread
-from .conditional import Conditional, GraphConditional
+from .conditional import Conditional, GraphConditional, moved_names, state_at
 from .copies import restore_fields
 from .field import Field, field_of
 from .graph_likelihood import GraphLikelihood
@@ -67,38 +67,31 @@ class AdaptiveStep(BlockedStep):
         self.reset_tuning()
 
     def reset_tuning(self) -> None:
-        self.tunings: list = [None] * len(self.conditionals)
+        self.tunings: list[Tuning | None] = [None] * len(self.conditionals)
         self.tune = True
 
     def step(self, point: dict) -> tuple[dict, list[dict[str, float]]]:
         point, statistics = dict(point), dict.fromkeys(self.stats_dtypes_shapes, 0.0)
         with one_blas_thread():
-            for number, conditional in enumerate(self.conditionals):
-                field, target, likelihood = conditional.field, conditional.target, conditional.likelihood
-                conditional.condition(point)
-                values = {role: point[name] for role, name in field.names.items()}
-                beta = np.concatenate([[], *(point[name].ravel() for name in conditional.coefficients)])
-                state = state_from(field.layout, values, beta)
-                target.refresh(state)
-                before = state.smooth + state.local
-                for _ in range(self.sweeps):
-                    tuning = self.tunings[number]
-                    self.tunings[number], found = sweep(target, likelihood, state, tuning, self.rng, self.tune)
-                    for statistic, value in found.items():
-                        statistics[f"{field.name}_{statistic}"] += value / self.sweeps
-                self._write(conditional, state, point)
-                self.eta = state.smooth + state.local
-                if isinstance(likelihood, GraphLikelihood):
-                    likelihood.verify(before, self.eta, self.rng)
+            self.states = [self._update(number, point, statistics) for number in range(len(self.conditionals))]
         return point, [statistics]
 
-    def _write(self, conditional: Conditional, state: State, point: dict) -> None:
-        values = values_of(state, self.rng)
-        new = {name: values[role] for role, name in conditional.field.names.items()}
-        ends = np.cumsum([point[name].size for name in conditional.coefficients], dtype=int)
-        new |= zip(conditional.coefficients, np.split(state.beta, ends), strict=False)
-        for name, value in new.items():
-            point[name] = value.astype(point[name].dtype).reshape(point[name].shape)
+    def _update(self, number: int, point: dict, statistics: dict[str, float]) -> State:
+        conditional = self.conditionals[number]
+        field, predictor, likelihood = conditional.field, conditional.predictor, conditional.likelihood
+        conditional.condition(point)
+        state = state_at(conditional, point)
+        before = state.eta if isinstance(likelihood, GraphLikelihood) else None
+        for _ in range(self.sweeps):
+            self.tunings[number], found = sweep(predictor, likelihood, state, self.tunings[number], self.rng, self.tune)
+            for statistic, value in found.items():
+                statistics[f"{field.name}_{statistic}"] += value / self.sweeps
+        values = state.variables(self.rng)
+        for role, name in moved_names(conditional).items():
+            point[name] = values[role].astype(point[name].dtype).reshape(point[name].shape)
+        if isinstance(likelihood, GraphLikelihood) and before is not None:
+            likelihood.verify(before, state.eta, self.rng)
+        return state
 
     @staticmethod
     def competence(var: Any, has_grad: bool) -> Competence:

@@ -1,0 +1,46 @@
+"""Poisson counts, by default with a term in eta for each row's own noise."""
+
+import numpy as np
+import pymc as pm
+from scipy import special, stats
+
+from ..geometry import noise
+from ..geometry.compiled import inlined
+from ..settings import Settings
+from .base import Family, Parameters, Tensor, Tensors
+from .distributions import Distribution, FromSciPy
+from .links import LOG, Mean
+from .negative_binomial import LARGEST_COUNT, NegativeBinomial
+
+
+@inlined
+def _row(mean: Mean, y: float, trials: float, constants: tuple[float, ...]) -> tuple[float, float, float]:
+    return y * mean.log - mean.value, y - mean.value, mean.value
+
+
+class Poisson(Family):
+    name = "poisson"
+    links = (LOG,)
+    row_density = staticmethod(_row)
+
+    def for_data(self, settings: Settings, y: np.ndarray, offset: np.ndarray) -> Family:
+        return _WithRowTerm(self.link) if settings.row_term else self
+
+    def log_normaliser(self, y: np.ndarray, trials: np.ndarray, parameters: Parameters) -> np.ndarray:
+        return -special.gammaln(y + 1)
+
+    def observe(self, name: str, eta: Tensor, trials: np.ndarray, parameters: Tensors, y: np.ndarray) -> Tensor:
+        return pm.Poisson(name, pm.math.exp(eta), observed=y.astype(int))
+
+    def distribution(self, eta: np.ndarray, trials: np.ndarray, parameters: Parameters) -> Distribution:
+        return FromSciPy(stats.poisson(np.minimum(np.exp(eta), LARGEST_COUNT)))
+
+
+class _WithRowTerm(NegativeBinomial):
+    """The term is the log of a gamma variate with mean 1, which integrates out to a negative binomial."""
+
+    name = "poisson"
+
+    def row_term(self, keys: np.ndarray, parameters: Parameters) -> np.ndarray:
+        shapes = np.ascontiguousarray(parameters["dispersion"][:, 0]) ** -2.0
+        return noise.log_gammas(keys, shapes.view(np.int64), shapes).T

@@ -1,0 +1,88 @@
+"""Gaussian coefficients that enter eta linearly. The Hamiltonian move sees a model only as a list of these."""
+
+from abc import ABC, abstractmethod
+from itertools import accumulate, pairwise
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from .state import State
+
+# A coefficient may join the dense part of the metric if the data tell at least this much of what its prior does.
+LEAST_KNOWN = 0.2
+
+
+def slices(sizes: list[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+class Preconditioner(Protocol):
+    """A linear map from standard normals to changes of a block's coefficients, and its transpose."""
+
+    def expand(self, z: np.ndarray) -> np.ndarray: ...
+
+    def contract(self, gradient: np.ndarray) -> np.ndarray: ...
+
+
+class GaussianBlock(ABC):
+    """`size` independent normal coefficients with mean 0, whose prior scales follow from unbounded parameters.
+
+    A parameter may itself be normal, with another as its log scale. `scale_of` gives that one's place, or -1.
+    """
+
+    size: int
+    scale_of = np.empty(0, np.int64)
+    # Whether the product is part of the field, which may be bent.
+    in_field = False
+    # Others can stand in for a coefficient, so it is less well known than its own curvature suggests.
+    information_share = 0.6
+
+    @abstractmethod
+    def read(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients and the parameters."""
+
+    @abstractmethod
+    def write(self, state: State, coefficients: np.ndarray, parameters: np.ndarray) -> None: ...
+
+    @abstractmethod
+    def fill_precision(self, parameters: np.ndarray, out: np.ndarray) -> None:
+        """Each coefficient's prior precision."""
+
+    @abstractmethod
+    def parameter_density(self, parameters: np.ndarray, by_log_sd: np.ndarray, out: np.ndarray) -> float:
+        """The parameters' log prior, less what `scale_of` says. It follows `fill_precision` at the same values.
+
+        Adds to `out` its gradient, and that which reaches the parameters through the coefficients' log prior sds.
+        """
+
+    @abstractmethod
+    def add_product(self, coefficients: np.ndarray, out: np.ndarray) -> None:
+        """out += A @ coefficients."""
+
+    @abstractmethod
+    def transpose(self, weights: np.ndarray, out: np.ndarray) -> None:
+        """out = A' @ weights."""
+
+
+class FixedBlock(GaussianBlock):
+    """A block whose columns never change, so that warm-up can learn how to move it."""
+
+    # What it adds to eta besides its product.
+    base: np.ndarray | float = 0.0
+
+    @abstractmethod
+    def curvature(self, weights: np.ndarray) -> np.ndarray:
+        """The diagonal of A'WA."""
+
+    @abstractmethod
+    def columns(self, chosen: np.ndarray) -> sparse.csr_array:
+        """The `chosen` columns of A, in single precision."""
+
+    def choose_dense(self, known: np.ndarray, room: int) -> np.ndarray:
+        """The coefficients to whiten together, given each one's curvature over its prior precision."""
+        return np.sort(np.argsort(-known, kind="stable")[: min(room, np.count_nonzero(known > LEAST_KNOWN))])
+
+    def preconditioner(self, dense: int, weights: np.ndarray, precision: np.ndarray) -> Preconditioner | None:
+        """A better way to move the block by itself than a dense part and a diagonal, if it knows one."""
+        return None

@@ -1,0 +1,151 @@
+"""The local basis at the current knots and centres, stored one region and one column after another."""
+
+import numpy as np
+from scipy import sparse
+
+from ..geometry.compiled import kernel
+from ..geometry.lanes import LANES, add_multiple
+from ..geometry.radial import fill_column
+from ..geometry.regions import Bumps, Pairs
+from .blocks import GaussianBlock
+from .scales import independent_scales
+from .sites import Sites
+from .state import State
+
+
+@kernel
+def _columns(x: np.ndarray, y: np.ndarray, pairs: Pairs, bumps: Bumps, constant: float) -> np.ndarray:
+    total, starts = 0, pairs.starts
+    for k in range(len(bumps.counts)):
+        total += (starts[k + 1] - starts[k]) * (bumps.counts[k] + 1)
+    out, work, at = np.empty(total, np.float32), np.empty((3, len(x))), 0
+    for k in range(len(bumps.counts)):
+        rows, shares = pairs.rows[starts[k] : starts[k + 1]], pairs.shares[starts[k] : starts[k + 1]]
+        near_x, near_y, values = work[0, : len(rows)], work[1, : len(rows)], work[2]
+        for i in range(len(rows)):
+            near_x[i], near_y[i], values[i] = x[rows[i]], y[rows[i]], constant
+        for j in range(-1, bumps.counts[k]):
+            if j >= 0:
+                knot = bumps.knot_xy[k, j]
+                fill_column(bumps.basis, near_x, near_y, knot[0], knot[1], bumps.bandwidth[k], values)
+            column = out[at:]
+            for i in range(len(rows)):
+                value = shares[i] * values[i]
+                column[i] = value if abs(value) > 1e-15 else 0.0  # subnormal products are very slow
+            at += len(rows)
+    return out
+
+
+@kernel
+def _add_product(
+    columns: np.ndarray,
+    rows: np.ndarray,
+    starts: np.ndarray,
+    counts: np.ndarray,
+    coefficients: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    total, at, j = np.empty(len(out), np.float32), 0, 0
+    for k in range(len(counts)):
+        mine = rows[starts[k] : starts[k + 1]]
+        for i in range(len(mine)):
+            total[i] = 0
+        for _ in range(counts[k] + 1):
+            column, coefficient = columns[at:], np.float32(coefficients[j])
+            for i in range(len(mine)):
+                total[i] += coefficient * column[i]
+            at, j = at + len(mine), j + 1
+        for i in range(len(mine)):
+            out[mine[i]] += total[i]
+
+
+@kernel
+def _transpose(
+    columns: np.ndarray, rows: np.ndarray, starts: np.ndarray, counts: np.ndarray, weights: np.ndarray, out: np.ndarray
+) -> None:
+    gathered, at, j = np.empty(len(weights), np.float32), 0, 0
+    for k in range(len(counts)):
+        mine = rows[starts[k] : starts[k + 1]]
+        for i in range(len(mine)):
+            gathered[i] = weights[mine[i]]
+        for _ in range(counts[k] + 1):
+            column, total = columns[at:], np.float32(0)
+            for i in range(len(mine)):
+                total += gathered[i] * column[i]
+            out[j] = total
+            at, j = at + len(mine), j + 1
+
+
+@kernel
+def _cross(
+    columns: np.ndarray,
+    rows: np.ndarray,
+    starts: np.ndarray,
+    counts: np.ndarray,
+    weights: np.ndarray,
+    other: tuple[np.ndarray, np.ndarray, np.ndarray],
+    squares: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    pointers, indices, values = other
+    table, weighted = np.empty((out.shape[1], LANES), np.float32), np.zeros((len(weights), LANES), np.float32)
+    at, j = 0, 0
+    for k in range(len(counts)):
+        mine = rows[starts[k] : starts[k + 1]]
+        for first in range(0, counts[k] + 1, LANES):
+            width = min(LANES, counts[k] + 1 - first)
+            for lane in range(width):
+                column, total = columns[at:], 0.0
+                for i in range(len(mine)):
+                    weighted[i, lane] = column[i] * weights[mine[i]]
+                    total += column[i] * weighted[i, lane]
+                squares[j + lane], at = total, at + len(mine)
+            table.fill(0)
+            for i in range(len(mine)):
+                row = np.int64(mine[i])
+                for item in range(np.uint64(pointers[row]), np.uint64(pointers[row + 1])):
+                    add_multiple(table, indices[item], weighted, i, values[item])
+            for lane in range(width):
+                for column_number in range(len(table)):
+                    out[j + lane, column_number] = table[column_number, lane]
+            j += width
+
+
+class LocalBlock(GaussianBlock):
+    """Coefficients are listed by region: the constant, then the knots in use. The parameters are the log scales."""
+
+    in_field = True
+
+    def __init__(self, sites: Sites, state: State) -> None:
+        layout, regions, pairs = sites.layout, state.regions, state.pairs
+        columns = _columns(sites.x, sites.y, pairs, regions.bumps(layout), layout.constant_spread)
+        self._parts = columns, pairs.rows, pairs.starts, regions.counts
+        self._in_use = np.arange(layout.slots + 1) <= regions.counts[:, None]
+        self._region = np.nonzero(self._in_use)[0]
+        self._prior = layout.log_priors["local_scale"]
+        self.size, self.scale_of = len(self._region), np.full(len(regions.counts), -1)
+
+    def read(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+        return state.regions.coefficients[self._in_use], np.log(state.regions.scale)
+
+    def write(self, state: State, coefficients: np.ndarray, parameters: np.ndarray) -> None:
+        state.regions.coefficients[self._in_use], state.regions.scale[:] = coefficients, np.exp(parameters)
+
+    def fill_precision(self, parameters: np.ndarray, out: np.ndarray) -> None:
+        out[:] = np.exp(-2 * parameters)[self._region]
+
+    def parameter_density(self, parameters: np.ndarray, by_log_sd: np.ndarray, out: np.ndarray) -> float:
+        out += np.bincount(self._region, by_log_sd)
+        return independent_scales(parameters, self._prior, out)
+
+    def add_product(self, coefficients: np.ndarray, out: np.ndarray) -> None:
+        _add_product(*self._parts, coefficients, out)
+
+    def transpose(self, weights: np.ndarray, out: np.ndarray) -> None:
+        _transpose(*self._parts, weights, out)
+
+    def cross(self, weights: np.ndarray, other: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+        """The diagonal of Phi' W Phi, and Phi' W other."""
+        squares, out = np.empty(self.size), np.empty((self.size, other.shape[1]), np.float32)
+        _cross(*self._parts, weights, (other.indptr, other.indices, other.data), squares, out)
+        return squares, out

@@ -1,0 +1,142 @@
+"""A Gaussian working model of the fixed blocks, from which a trajectory takes its coordinates."""
+
+import hashlib
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.linalg.blas import strmm
+
+from ..geometry.compiled import kernel
+from .blocks import FixedBlock, Preconditioner, slices
+from .local_block import LocalBlock
+
+
+@dataclass(frozen=True)
+class Typical:
+    """Typical values in the posterior: all that warm-up learns of the metric, and all that a checkpoint keeps.
+
+    `weights` is each row's curvature, and `rises` its slope of eta in the field. The next three have a value for each
+    coefficient, `slope` being the likelihood's gradient. The last two have one for each parameter.
+    """
+
+    weights: np.ndarray
+    rises: np.ndarray
+    precision: np.ndarray
+    coefficients: np.ndarray
+    slope: np.ndarray
+    parameter_step: np.ndarray
+    parameter_information: np.ndarray
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        return hashlib.sha256(np.concatenate([getattr(self, part.name) for part in fields(self)])).digest()
+
+
+@kernel
+def _add_gram(
+    pointers: np.ndarray, indices: np.ndarray, values: np.ndarray, weights: np.ndarray, out: np.ndarray
+) -> None:
+    """The lower triangle of A'WA, for a sparse matrix A whose rows list their columns in order."""
+    for row in range(len(weights)):
+        columns, entries = indices[pointers[row] : pointers[row + 1]], values[pointers[row] : pointers[row + 1]]
+        for a in range(len(columns)):
+            line, weighted = out[columns[a]], weights[row] * entries[a]
+            for b in range(a + 1):
+                line[np.uint32(columns[b])] += weighted * entries[b]
+
+
+def inverse_root(lower_precision: np.ndarray) -> np.ndarray:
+    """The upper triangular U with U U' the covariance, given the lower triangle of the precision."""
+    if not len(lower_precision):
+        return lower_precision
+    lower_precision[np.diag_indices_from(lower_precision)] *= 1 + 1e-9
+    return linalg.lapack.dtrtri(linalg.cholesky(lower_precision.T, check_finite=False))[0]
+
+
+def _single(factor: np.ndarray) -> np.ndarray:
+    # Subnormal numbers are very slow.
+    return np.asfortranarray(np.where(abs(factor) > 1e-12, factor, 0), np.float32)
+
+
+@dataclass(frozen=True)
+class _Dense:
+    """The dense coefficients' effect on eta, over the rises: `columns`, and the knee's, `knee_rows` x `knee_columns`."""
+
+    columns: sparse.csr_array
+    knee_rows: np.ndarray
+    knee_columns: np.ndarray
+
+
+class Metric:
+    """A square root of the covariance of u: `factor` on the `dense` entries, and `step` elsewhere.
+
+    `own` lists the blocks that move by a preconditioner of their own, with the change in each of their coefficients
+    for a unit change of u.
+    """
+
+    def __init__(self, blocks: list[FixedBlock], typical: Typical) -> None:
+        self.typical, spans = typical, slices([block.size for block in blocks])
+        self.parameter_step, self.parameter_information = typical.parameter_step, typical.parameter_information
+        self._field_weights = typical.weights * typical.rises**2
+        curvature, self.information = np.empty((2, len(typical.precision)))
+        for block, span in zip(blocks, spans, strict=True):
+            curvature[span] = block.curvature(self._field_weights if block.in_field else typical.weights)
+            self.information[span] = block.information_share * curvature[span]
+        self.score = np.where(self.information > 0, typical.slope + self.information * typical.coefficients, 0)
+        units = (typical.precision + self.information) ** -0.5
+        self.step = (typical.precision + curvature) ** -0.5 / units
+
+        # Sized so that the dense product costs about as much as a pass over the rows.
+        room = int(np.clip(8 * np.sqrt(len(typical.weights)), 500, 2500))
+        known = curvature / typical.precision
+        chosen = [block.choose_dense(known[span], room) for block, span in zip(blocks, spans, strict=True)]
+        self.dense = np.concatenate(
+            [np.empty(0, int), *(span.start + mine for span, mine in zip(spans, chosen, strict=True))]
+        )
+        self.step[self.dense] = 0
+        self._effect = self._dense_effect(blocks, chosen)
+        self._units = units[self.dense].astype(np.float32)
+        self.factor = _single(inverse_root(self._dense_precision() * np.outer(units[self.dense], units[self.dense])))
+        self.own: list[tuple[slice, Preconditioner, np.ndarray]] = []
+        for block, span, mine in zip(blocks, spans, chosen, strict=True):
+            weights = self._field_weights if block.in_field else typical.weights
+            if preconditioner := block.preconditioner(len(mine), weights, typical.precision[span]):
+                self.own.append((span, preconditioner, units[span]))
+
+    def _dense_effect(self, blocks: list[FixedBlock], chosen: list[np.ndarray]) -> _Dense:
+        rises = self.typical.rises
+        parts, means = [sparse.csr_array((len(rises), 0), dtype=np.float32)], [np.empty(0)]
+        for block, mine in zip(blocks, chosen, strict=True):
+            columns = block.columns(mine)
+            means.append(block.in_field * (np.full(len(rises), 1 / len(rises)) @ columns))
+            if not block.in_field:
+                columns.data /= np.repeat(rises, np.diff(columns.indptr))
+            parts.append(columns)
+        joined = sparse.hstack(parts, "csr", np.float32)
+        joined.sort_indices()
+        joined.indices, joined.indptr = joined.indices.astype(np.int32), joined.indptr.astype(np.int64)
+        return _Dense(joined, 1 / rises - 1, np.concatenate(means))
+
+    def _dense_precision(self) -> np.ndarray:
+        effect, weights = self._effect, self._field_weights
+        precision = np.diag(self.typical.precision[self.dense])
+        _add_gram(effect.columns.indptr, effect.columns.indices, effect.columns.data, weights, precision)
+        shared = (weights * effect.knee_rows) @ effect.columns + weights @ effect.knee_rows**2 / 2 * effect.knee_columns
+        return precision + np.outer(shared, effect.knee_columns) + np.outer(effect.knee_columns, shared)
+
+    def local_terms(self, local: LocalBlock | None) -> tuple[np.ndarray, np.ndarray]:
+        """The information in each local coefficient that the dense ones cannot cancel, and their whitened overlap."""
+        if local is None:
+            return np.empty(0), np.empty((0, len(self.dense)), np.float32)
+        effect = self._effect
+        information, overlap = local.cross(self._field_weights, effect.columns)
+        if effect.knee_rows.any():
+            local.transpose(self._field_weights * effect.knee_rows, through_knee := np.empty(local.size))
+            overlap += np.outer(through_knee, effect.knee_columns)
+        if len(self.dense):
+            overlap *= self._units
+            overlap = strmm(1.0, self.factor, overlap.T, trans_a=True, overwrite_b=True).T
+        # The floor allows for rounding in a difference of nearly equal numbers.
+        return np.maximum(information - np.einsum("ij,ij->i", overlap, overlap), 1e-4 * information), overlap

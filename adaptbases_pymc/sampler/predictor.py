@@ -1,0 +1,41 @@
+"""A linear predictor as the sampler holds it: sites, an offset, and blocks of coefficients."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..geometry.regions import add_local
+from .blocks import FixedBlock
+from .level_block import LevelBlock
+from .metric import Metric, Typical
+from .sites import Sites
+from .state import Regions, State
+
+_KEPT_METRICS = 2
+
+
+class Predictor:
+    """`offset` and the `others` blocks follow the order of `sites`. The field's own blocks come with its layout."""
+
+    def __init__(self, sites: Sites, offset: np.ndarray, others: Sequence[FixedBlock]) -> None:
+        self.sites, self.layout, self.offset = sites, sites.layout, offset + sum(block.base for block in others)
+        self.blocks = [*([LevelBlock(sites)] if self.layout.levels.depth else []), *others]
+        self._metrics: dict[bytes, Metric] = {}
+
+    def metric(self, typical: Typical) -> Metric:
+        """A chain carries only `typical` from one process to the next, so the last few answers are kept."""
+        if typical.fingerprint not in self._metrics:
+            self._metrics = dict(list(self._metrics.items())[-_KEPT_METRICS + 1 :])
+            self._metrics[typical.fingerprint] = Metric(self.blocks, typical)
+        return self._metrics[typical.fingerprint]
+
+    def state_at(self, values: Mapping[str, np.ndarray]) -> State:
+        """`values` holds each variable by its role."""
+        sites, regions = self.sites, Regions.read(self.layout, values)
+        state = State(dict(values), regions, sites.pairs(regions.centres), self.offset.copy())
+        state.broad, state.local = np.zeros(len(sites)), np.zeros(len(sites))
+        for block in self.blocks:
+            block.add_product(block.read(state)[0], state.broad if block.in_field else state.rest)
+        if self.layout.partition.regions:
+            add_local(sites.x, sites.y, state.pairs, regions.bumps(self.layout), state.local)
+        return state

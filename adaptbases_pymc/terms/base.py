@@ -1,0 +1,62 @@
+"""What a term is: all that the package knows of one part of eta."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from ..data import Rows
+from ..families.base import Tensor
+from ..sampler.blocks import FixedBlock
+from ..sampler.state import State
+
+# By variable, with the chains joined into a first axis.
+Draws = Mapping[str, np.ndarray]
+# By variable, the labels along each of its named dimensions.
+Dims = dict[str, dict[str, Sequence]]
+
+
+class Term(ABC):
+    """A term is made from the training rows. Its values are in the family's `eta_unit`."""
+
+    @property
+    @abstractmethod
+    def variables(self) -> Dims:
+        """Its free random variables."""
+
+    @property
+    def derived(self) -> Dims:
+        """What else each draw keeps."""
+        return {}
+
+    @abstractmethod
+    def declare(self) -> Tensor:
+        """Add its variables to the current PyMC model, and return its value at the training rows."""
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """A value for each of `variables`."""
+
+    def blocks(self, order: np.ndarray) -> list[FixedBlock]:
+        """Its coefficients for the sampler, with the training rows in `order`. They know the variables by name."""
+        return []
+
+    def observe(self, state: State) -> dict[str, np.ndarray]:
+        """Those of `derived` that need the sampler's values at the training rows."""
+        return {}
+
+    def derive(self, draws: Draws) -> dict[str, np.ndarray]:
+        """Those of `derived` that follow from the draws alone."""
+        return {}
+
+    @abstractmethod
+    def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
+        """A function from any rows to its value there, shape (draw, row). No row may depend on the others."""
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """What it learned that a saved fit must keep, because it might not be learned again to the last digit."""
+        return {}
+
+    def parameters(self, draws: Draws, unit: float) -> dict[str, np.ndarray]:
+        """Its rows of `Fit.parameters`, by label. Convergence is judged on these too."""
+        return {}
