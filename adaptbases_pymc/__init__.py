@@ -18,7 +18,7 @@ _HOMES = {
     "fit": "api",
     "load": "api",
     "predict_field": "field_draws",
-    "read_table": "data",
+    "read_table": "files",
     "simulate": "simulation",
 }
 __all__ = list(_HOMES)

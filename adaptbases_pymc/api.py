@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from . import fitting, scores
-from .data import as_frame
+from . import fitting, scores, storage
 from .errors import InputError
-from .fitting import Result, storage
-from .workflow import checks, exceedance, export, grid, loo, residuals, totals
+from .files import as_frame
+from .posterior import Posterior
+from .workflow import checks, exceedance, export, grid, loo, prediction, residuals, summaries, totals
 from .workflow.findings import Report
 from .workflow.region_choice import choose_regions
 from .workflow.validation import cross_validate
@@ -21,42 +21,46 @@ __all__ = ["Fit", "choose_regions", "cross_validate", "fit", "load"]
 class Fit:
     """A fitted spatial regression, from `fit` or `load`."""
 
-    def __init__(self, result: Result) -> None:
-        self._result = result
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior = posterior
 
     def __repr__(self) -> str:
-        design, (chains, draws) = self.design, self._result.shape
+        design, (chains, draws) = self.design, self._posterior.shape
         size = f"{len(self.data):,} rows, {chains} chains of {draws} draws"
         return f"<Fit {design.formula!r}: {design.family}, {size}>"
 
     @property
     def design(self) -> Any:
         """The frozen formula, levels and projection."""
-        return self._result.design
+        return self._posterior.design
 
     @property
     def data(self) -> pd.DataFrame:
         """The rows and columns that were fitted."""
-        return self._result.data
+        return self._posterior.data
 
     @property
     def seconds(self) -> float:
         """How long the fit took."""
-        return self._result.seconds
+        return self._posterior.seconds
 
     @property
     def idata(self) -> Any:
         """The draws, as the installed ArviZ reads them."""
-        return self._result.idata
+        return self._posterior.idata
 
     @property
     def model(self) -> Any:
         """The PyMC model that was sampled."""
-        return self._result.model
+        return self._posterior.model
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """A row for each coefficient, on the data's scale: mean, sd, lower, upper, ess and r_hat."""
-        return self._result.summary(level)
+        return summaries.coefficients(self._posterior, level)
+
+    def parameters(self, level: float = 0.95) -> pd.DataFrame:
+        """The columns of `summary`, for all that is not a coefficient, such as a dispersion or a field's scale."""
+        return summaries.parameters(self._posterior, level)
 
     def predict(
         self, new: Any = None, *, level: float = 0.95, cores: int | None = None, client: Any = None
@@ -66,25 +70,25 @@ class Fit:
         Columns: mean, sd, lower and upper, and the same with the prefix `eta_`. The offset is included. For
         binomial data the expected response is the probability of one trial.
         """
-        return self._result.predict(new, level=level, cores=cores, client=client)
+        return prediction.predict(self._posterior, new, level=level, cores=cores, client=client)
 
     def draws(self, new: Any = None, kind: str = "eta", *, seed: int | None = None) -> xr.DataArray:
         """Joint draws, dimensions (chain, draw, row), of "eta", of the "mean", or of a new "response".
 
         Responses are drawn with `seed`, which by default is the fit's own.
         """
-        return self._result.draws(new, kind, seed=seed)
+        return prediction.draws(self._posterior, new, kind, seed=seed)
 
     def log_density(self, new: Any) -> Any:
         """The log posterior predictive density of each row's response."""
-        return self._result.log_density(new)
+        return prediction.log_density(self._posterior, new)
 
     def check(self) -> Report:
         """Check convergence, overdispersion, pattern in the residuals and limits that the sampler pressed.
 
         The result prints its advice, and has `.ok` and `.table` (check, passed, value, advice).
         """
-        return checks.check(self._result)
+        return checks.check(self._posterior)
 
     def residuals(self, kind: str = "quantile", seed: int | None = None) -> pd.Series:
         """The "quantile", "response" or "pearson" residual of each fitted row.
@@ -92,17 +96,17 @@ class Fit:
         Quantile residuals are randomised and taken at one draw, so they are standard normal if the model
         holds. `seed` is by default the fit's own.
         """
-        return residuals.residuals(self._result, kind, seed)
+        return residuals.residuals(self._posterior, kind, seed)
 
     def loo(self) -> Any:
         """ArviZ's pointwise leave-one-out estimate, which `arviz.compare` accepts."""
-        return loo.loo(self._result)
+        return loo.loo(self._posterior)
 
     def score(self, test: Any) -> dict[str, float]:
         """On held-out rows: rmse, log_score (higher is better) and, for binary or binomial data, auc."""
         if len(test := as_frame(test)) == 0:
             raise InputError("The test data has no rows to score. Check any filter applied to it.")
-        return scores.score(self._result, test)
+        return scores.score(self, test)
 
     def total(
         self,
@@ -122,14 +126,14 @@ class Fit:
         `grid()` that holds effort at its median, and `.attrs["held"]` states the values that all rows share.
         """
         return totals.total(
-            self._result, new, by=by, area=area, statistic=statistic, level=level, cores=cores, client=client
+            self._posterior, new, by=by, area=area, statistic=statistic, level=level, cores=cores, client=client
         )
 
     def exceedance(
         self, new: Any, threshold: float, *, scale: str = "mean", cores: int | None = None, client: Any = None
     ) -> pd.Series:
         """For each row of `new`, the probability that the "mean", or "eta", is above `threshold`."""
-        return exceedance.exceedance(self._result, new, threshold, scale=scale, cores=cores, client=client)
+        return exceedance.exceedance(self._posterior, new, threshold, scale=scale, cores=cores, client=client)
 
     def grid(self, size: int = 100, **values: Any) -> pd.DataFrame:
         """Cells that cover the surveyed area, `size` along its longer side, with their `cell_area`.
@@ -137,7 +141,7 @@ class Fit:
         Covariates and effort are held at their median or commonest level, or at `values`. For a rate,
         give one unit of effort, as in `grid(hooks=1)`.
         """
-        return grid.grid(self._result, size, **values)
+        return grid.grid(self._posterior, size, **values)
 
     def plot(
         self,
@@ -156,7 +160,7 @@ class Fit:
         """
         from .workflow import plots  # Matplotlib is slow to import
 
-        return plots.plot(self._result, kind, new, ax=ax, threshold=threshold, covariate=covariate)
+        return plots.plot(self._posterior, kind, new, ax=ax, threshold=threshold, covariate=covariate)
 
     def export(
         self,
@@ -176,7 +180,7 @@ class Fit:
         the coordinates of a fit that has no reference system.
         """
         export.export(
-            self._result,
+            self._posterior,
             path,
             new,
             threshold=threshold,
@@ -189,7 +193,7 @@ class Fit:
 
     def save(self, path: Any) -> None:
         """Write one netCDF file. It may replace a saved fit, once the new one is whole, but no other file."""
-        storage.save(self._result, path)
+        storage.save(self._posterior, path)
 
 
 @wraps(fitting.fit, assigned=("__doc__",))
@@ -199,4 +203,4 @@ def fit(*arguments: Any, **options: Any) -> Fit:
 
 def load(path: Any) -> Fit:
     """Open a saved fit. No code in the file is run."""
-    return Fit(fitting.load(path))
+    return Fit(storage.load(path))

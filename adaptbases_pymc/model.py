@@ -7,8 +7,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from .data import Rows
 from .families import Family
+from .formula import Rows
 from .priors import Prior
 from .pymc import distributions
 from .terms import Draws, FieldTerm, LinearTerm, Term

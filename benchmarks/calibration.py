@@ -9,12 +9,12 @@ import pymc as pm
 from scipy import stats
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.data import Design
 from adaptbases_pymc.field_draws import FieldDraws
-from adaptbases_pymc.fitting.chains import Chain, Job, advance
-from adaptbases_pymc.fitting.specification import prepare
+from adaptbases_pymc.formula import Design
 from adaptbases_pymc.model import Regression
+from adaptbases_pymc.running.chains import Chain, Job, advance
 from adaptbases_pymc.settings import settings_for
+from adaptbases_pymc.specification import prepare
 
 from .ledger import scratch
 from .pages import markdown_table, replace_block

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from adaptbases_pymc.data import Design, Rows
 from adaptbases_pymc.families import FAMILIES
+from adaptbases_pymc.formula import Design, Rows
 from adaptbases_pymc.scores import predictive_log_density
 from adaptbases_pymc.tables import prediction_table
 

@@ -10,7 +10,7 @@ import numpy as np
 import adaptbases_pymc as ab
 import r_bridge
 from adaptbases_pymc.convergence import effective_size, r_hat
-from adaptbases_pymc.fitting.mixing import scale_draws
+from adaptbases_pymc.mixing import scale_draws
 
 from .cases import Case
 from .gpboost_peer import GPBoostFit
@@ -59,7 +59,7 @@ def scores(method: Callable, case: Case, cores: int) -> dict[str, Any]:
 
 def mixing(fit: ab.Fit, case: Case) -> dict[str, float]:
     """The map is judged without the row-level term, whose independent draws would flatter it."""
-    result, table = fit._result, fit.summary()
+    result, table = fit._posterior, fit.summary()
     rows = fit.design.rows(case.test)
     eta = result.structured_eta(rows, np.arange(min(500, len(case.test)))).reshape(*result.shape, -1)
     return {

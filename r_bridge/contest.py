@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.data import as_frame
 from adaptbases_pymc.data.no_data import NoData
 from adaptbases_pymc.errors import DataWarning, InputError, one_of
+from adaptbases_pymc.files import as_frame
 from adaptbases_pymc.scores import pointwise
 from adaptbases_pymc.workflow.folds import given_folds, random_folds
 

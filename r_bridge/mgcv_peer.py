@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from adaptbases_pymc.data import Design
 from adaptbases_pymc.errors import InputError, one_of, whole_number
 from adaptbases_pymc.families import FAMILIES
+from adaptbases_pymc.formula import Design
 from adaptbases_pymc.tables import coefficient_table
 
 from . import session

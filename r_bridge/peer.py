@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from adaptbases_pymc.data import Design, Rows
 from adaptbases_pymc.errors import InputError, one_of, whole_number
 from adaptbases_pymc.families import FAMILIES, Distribution, Family
+from adaptbases_pymc.formula import Design, Rows
 from adaptbases_pymc.scores import predictive_log_density
 from adaptbases_pymc.tables import prediction_table
 

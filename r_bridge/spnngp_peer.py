@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from adaptbases_pymc.data import Design, Rows
 from adaptbases_pymc.errors import InputError, one_of, whole_number
 from adaptbases_pymc.families import FAMILIES
+from adaptbases_pymc.formula import Design, Rows
 from adaptbases_pymc.tables import coefficient_table
 
 from . import session

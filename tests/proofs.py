@@ -8,11 +8,11 @@ import pymc as pm
 import pytensor
 
 from adaptbases_pymc.convergence import effective_size
-from adaptbases_pymc.data import Design
-from adaptbases_pymc.fitting.specification import prepare
-from adaptbases_pymc.fitting.stepper import Stepper
+from adaptbases_pymc.formula import Design
 from adaptbases_pymc.geometry.levels import split_keys
+from adaptbases_pymc.running.stepper import Stepper
 from adaptbases_pymc.settings import settings_for
+from adaptbases_pymc.specification import prepare
 
 # Many quantities are compared at once, so each may stray this many standard errors.
 TOLERANCE = 4.5

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import api, fitting
+from .. import api, fitting, storage
 from ..data.columns import is_text
 from ..errors import InputError, whole_number
-from ..fitting.storage import check_destination
+from ..posterior import Posterior
+from ..storage import check_destination
 from ..workflow.export import ENDINGS as RASTERS
 from ..workflow.grid import grid
 from ..workflow.held import mark_unchosen
@@ -34,20 +35,20 @@ def fit(options: Namespace) -> Exit:
     check_destination(options.out)
     data = files.read(options.data, options)
     files.progress(options, f"Read {len(data):,} rows from {options.data}.")
-    result = fitting.fit(options.formula, data, progressbar=not options.quiet, **_fit_arguments(options))
-    api.Fit(result).save(options.out)
-    files.progress(options, f"Fitted in {result.seconds:.0f} s. Wrote {options.out}.")
-    show_table(result.summary())
-    return Exit.INTERRUPTED if result.interrupted else Exit.OK
+    posterior = fitting.fit(options.formula, data, progressbar=not options.quiet, **_fit_arguments(options))
+    api.Fit(posterior).save(options.out)
+    files.progress(options, f"Fitted in {posterior.seconds:.0f} s. Wrote {options.out}.")
+    show_table(Fit(posterior).summary())
+    return Exit.INTERRUPTED if posterior.interrupted else Exit.OK
 
 
-def _held_values(result: fitting.Result, options: Namespace) -> dict[str, Any]:
+def _held_values(posterior: Posterior, options: Namespace) -> dict[str, Any]:
     """The values of --set, each in the type of its fitted column."""
     values: dict[str, Any] = {}
     for name, text in options.set or ():
-        if name not in result.data.columns:
-            raise InputError(f"--set names {name!r}, which the fit does not use. It uses: {list(result.data)}.")
-        column = result.data[name]
+        if name not in posterior.data.columns:
+            raise InputError(f"--set names {name!r}, which the fit does not use. It uses: {list(posterior.data)}.")
+        column = posterior.data[name]
         if is_text(column):
             values[name] = text
         elif column.dtype.kind == "b" and text.lower() in ("true", "false"):
@@ -60,18 +61,18 @@ def _held_values(result: fitting.Result, options: Namespace) -> dict[str, Any]:
     return values
 
 
-def _cells(result: fitting.Result, options: Namespace) -> pd.DataFrame:
-    values = _held_values(result, options)
+def _cells(posterior: Posterior, options: Namespace) -> pd.DataFrame:
+    values = _held_values(posterior, options)
     if options.new is None:
         if unused := flags.given(options, *flags.READING, *flags.NO_DATA):
             raise InputError(f"--{next(iter(unused)).replace('_', '-')} is for reading NEW, and no such file is given.")
-        return grid(result, 100 if options.size is None else options.size, **values)
+        return grid(posterior, 100 if options.size is None else options.size, **values)
     if options.size is not None:
         raise InputError("--size is for the default grid. Leave it out, or leave NEW out.")
     table = files.read(options.new, options)
     for name, value in values.items():
         table[name] = value
-    mark_unchosen(result, table, values)
+    mark_unchosen(posterior, table, values)
     return table
 
 
@@ -82,8 +83,8 @@ def predict(options: Namespace) -> None:
         raise InputError("--scale is the scale of --threshold. Give that too.")
     if options.crs and not raster:
         raise InputError(f"--crs labels a raster. End --out with one of: {', '.join(RASTERS)}.")
-    result = fitting.load(options.fit)
-    fitted, cells, machines = api.Fit(result), _cells(result, options), flags.given(options, *flags.MACHINES)
+    posterior = storage.load(options.fit)
+    fitted, cells, machines = api.Fit(posterior), _cells(posterior, options), flags.given(options, *flags.MACHINES)
     files.progress(options, f"Predicting {len(cells):,} rows.")
     if raster:
         fitted.export(options.out, cells, **flags.given(options, "threshold", "scale", "level", "crs"), **machines)
@@ -97,8 +98,8 @@ def predict(options: Namespace) -> None:
 
 def total(options: Namespace) -> None:
     files.check_output(options, files.TABLES)
-    result = fitting.load(options.fit)
-    cells = _cells(result, options)
+    posterior = storage.load(options.fit)
+    cells = _cells(posterior, options)
     arguments = flags.given(options, "by", "area", "statistic", "level", *flags.MACHINES)
     if options.area is not None and options.area not in cells.columns:
         with suppress(ValueError):  # neither a number nor a column: the library names the columns
@@ -109,7 +110,7 @@ def total(options: Namespace) -> None:
             "is a density, or --statistic mean."
         )
     files.progress(options, f"Adding up {len(cells):,} rows.")
-    table = api.Fit(result).total(cells, **arguments)
+    table = api.Fit(posterior).total(cells, **arguments)
     files.write(table, options)
     if "held" in table.attrs:
         tell(f"Held at {table.attrs['held']}.")
@@ -136,14 +137,14 @@ def cv(options: Namespace) -> None:
 
 def plot(options: Namespace) -> None:
     files.check_output(options, files.PICTURES)
-    result = fitting.load(options.fit)
+    posterior = storage.load(options.fit)
     cells = None
     if flags.given(options, "new", *flags.CELLS, *flags.READING, *flags.NO_DATA):
         if options.new is None and options.kind in ("effect", "calibration", "residuals"):
             raise InputError(f"--kind {options.kind} uses no grid. Leave out the flags for cells and reading.")
-        cells = _cells(result, options)
+        cells = _cells(posterior, options)
     figure = files.new_figure()
-    api.Fit(result).plot(options.kind, cells, ax=figure.subplots(), **flags.given(options, "threshold", "covariate"))
+    api.Fit(posterior).plot(options.kind, cells, ax=figure.subplots(), **flags.given(options, "threshold", "covariate"))
     files.write_figure(figure, options)
 
 

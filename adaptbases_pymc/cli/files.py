@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..data import as_frame, atomic_path, read_table, write_table
-from ..data.writing import check_writable, expanded
 from ..errors import InputError
+from ..files import as_frame, atomic_path, read_table, write_table
+from ..files.writing import check_writable, expanded
 from . import flags
 from .console import tell
 

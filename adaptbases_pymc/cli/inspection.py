@@ -6,9 +6,9 @@ import pandas as pd
 from pandas.api import types
 
 from ..data.columns import is_missing, is_text
-from ..data.reading import read_and_describe
 from ..data.suspect_codes import warn_of_codes
 from ..data.text_dates import date_example
+from ..files.reading import read_and_describe
 from . import flags
 
 

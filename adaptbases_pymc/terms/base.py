@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ..data import Rows
 from ..families.base import Tensor
+from ..formula import Rows
 from ..sampler.blocks import FixedBlock
 from ..sampler.state import State
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..data import Rows
 from ..families.base import Tensor
 from ..field_draws import FieldDraws, derived_roles, variable_dims
+from ..formula import Rows
 from ..layout import Layout
 from ..pymc.field import Field, declare_field
 from ..sampler.state import State

@@ -8,9 +8,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import linalg
 
-from ..data import Rows
 from ..errors import InputError
 from ..families.base import Tensor
+from ..formula import Rows
 from ..layout import Layout
 from ..sampler.blocks import FixedBlock
 from ..sampler.linear_block import LinearBlock

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ..data.columns import is_text, learn_levels
 from ..errors import InputError, one_of
-from ..fitting import Result
+from ..posterior import Posterior
 from ..tables import describe
 from .maps import response_label
 from .residuals import informative, moments
@@ -19,17 +19,17 @@ _EFFECT_ROWS, _EFFECT_VALUES = 200, 40
 _BINS = 10
 
 
-def effect(result: Result, covariate: str | None) -> tuple[pd.DataFrame, bool]:
+def effect(posterior: Posterior, covariate: str | None) -> tuple[pd.DataFrame, bool]:
     """The mean response over fitted rows with `covariate` set to each value, and whether those are levels."""
-    covariates = result.design.covariates
+    covariates = posterior.design.covariates
     if not covariates:
         raise InputError("The formula has no covariates, so there is no effect to plot.")
     if covariate is None and len(covariates) > 1:
         raise InputError(f"Say which effect to plot, with covariate= one of: {', '.join(covariates)}.")
     name = covariates[0] if covariate is None else one_of("covariate", covariate, covariates)
-    column = result.data[name]
+    column = posterior.data[name]
     marks = "C|factor|ordered|character|relevel"
-    marked = re.search(rf"\b({marks})\(\s*`?{re.escape(name)}`?\s*[,)]", result.design.formula)
+    marked = re.search(rf"\b({marks})\(\s*`?{re.escape(name)}`?\s*[,)]", posterior.design.formula)
     levels = bool(marked) or is_text(column) or isinstance(column.dtype, pd.CategoricalDtype)
     if levels := levels or column.nunique() == 2:
         values = np.array(learn_levels(column), object)
@@ -38,18 +38,18 @@ def effect(result: Result, covariate: str | None) -> tuple[pd.DataFrame, bool]:
         numbers, steps = column.to_numpy(float), np.linspace(0, 1, _EFFECT_VALUES // 2)
         values = np.unique([np.quantile(numbers, steps), np.interp(steps, (0, 1), np.quantile(numbers, (0, 1)))])
     sample = np.random.default_rng(0).permutation(len(column))[:_EFFECT_ROWS]
-    table = result.data.iloc[np.tile(sample, len(values))].reset_index(drop=True)
+    table = posterior.data.iloc[np.tile(sample, len(values))].reset_index(drop=True)
     table[name] = pd.Series(np.repeat(values, len(sample))).infer_objects()
-    rows = result.design.rows(table)
+    rows = posterior.design.rows(table)
     # Without the row-level term, whose noise in this sample of rows says nothing about the covariate.
     means = [
-        result.mean(result.structured_eta(rows, chosen)).mean(axis=1)
+        posterior.mean(posterior.structured_eta(rows, chosen)).mean(axis=1)
         for chosen in np.arange(len(table)).reshape(len(values), -1)
     ]
     return pd.DataFrame(describe(np.column_stack(means)), pd.Index(values, name=name)), levels
 
 
-def draw_effect(result: Result, table: pd.DataFrame, levels: bool, ax: Axes) -> None:
+def draw_effect(posterior: Posterior, table: pd.DataFrame, levels: bool, ax: Axes) -> None:
     if levels:
         places = np.arange(len(table))
         ax.vlines(places, table["lower"], table["upper"], color=_COLOUR)
@@ -60,19 +60,19 @@ def draw_effect(result: Result, table: pd.DataFrame, levels: bool, ax: Axes) -> 
     else:
         ax.fill_between(table.index, table["lower"], table["upper"], color=_COLOUR, alpha=0.2, linewidth=0)
         ax.plot(table.index, table["mean"], color=_COLOUR)
-        seen = np.quantile(result.data[table.index.name].to_numpy(float), np.linspace(0, 1, 200))
+        seen = np.quantile(posterior.data[table.index.name].to_numpy(float), np.linspace(0, 1, 200))
         ax.plot(seen, np.full(len(seen), 0.015), "|", color="0.3", alpha=0.4, transform=ax.get_xaxis_transform())
     ax.set_title("Average effect, with 95% intervals")
     ax.set_xlabel(str(table.index.name), parse_math=False)
-    ax.set_ylabel(response_label(result), parse_math=False)
+    ax.set_ylabel(response_label(posterior), parse_math=False)
 
 
-def calibration(result: Result, new: Any) -> pd.DataFrame:
+def calibration(posterior: Posterior, new: Any) -> pd.DataFrame:
     """In bins of the prediction: its mean, the observed mean, and the latter's sd under the model."""
-    rows = result.training if new is None else result.design.rows(new, response=True)
+    rows = posterior.training if new is None else posterior.design.rows(new, response=True)
     if not informative(rows).any():
         raise InputError("The new data has no rows to compare with their predictions.")
-    mean, variance = moments(result, rows)
+    mean, variance = moments(posterior, rows)
     points = pd.DataFrame({"predicted": mean, "observed": rows.y, "variance": variance, "trials": rows.trials})
     points = points[informative(rows)]
     # Tied predictions share a bin, so that the order of the rows cannot make a pattern.
@@ -81,12 +81,12 @@ def calibration(result: Result, new: Any) -> pd.DataFrame:
     return sums[["predicted", "observed"]].assign(sd=np.sqrt(sums["variance"])).div(sums["trials"], axis=0)
 
 
-def draw_calibration(result: Result, table: pd.DataFrame, held_out: bool, ax: Axes) -> None:
+def draw_calibration(posterior: Posterior, table: pd.DataFrame, held_out: bool, ax: Axes) -> None:
     reach = 1.96 * table["sd"]
-    down = reach if result.design.family == "gaussian" else np.minimum(reach, table["observed"])
+    down = reach if posterior.design.family == "gaussian" else np.minimum(reach, table["observed"])
     ax.errorbar(table["predicted"], table["observed"], [down, reach], fmt="o", color=_COLOUR)
     ends = min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1])
     ax.plot(ends, ends, color="0.6", linewidth=1, zorder=0)
     ax.set(xlim=ends, ylim=ends, aspect=1, title=f"Calibration on {'new' if held_out else 'fitted'} rows")
-    ax.set_xlabel(response_label(result), parse_math=False)
+    ax.set_xlabel(response_label(posterior), parse_math=False)
     ax.set_ylabel("observed, with 95% intervals")

@@ -4,23 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..fitting import Result
-from ..fitting.mixing import R_HAT
-from ..fitting.prior_conflict import prior_conflict
+from ..mixing import R_HAT
+from ..posterior import Posterior
+from ..prior_conflict import prior_conflict
 from .findings import Finding, Report
 from .limits import pressed_limits
 from .misfit import count_misfit, spatial_pattern
 
 
-def check(result: Result) -> Report:
-    rng = np.random.default_rng(result.arguments["seed"])
-    misfit = [*count_misfit(result, rng), *spatial_pattern(result, rng)]
-    return Report.of([_convergence(result), *misfit, *_coefficient_prior(result), *pressed_limits(result)])
+def check(posterior: Posterior) -> Report:
+    rng = np.random.default_rng(posterior.arguments["seed"])
+    misfit = [*count_misfit(posterior, rng), *spatial_pattern(posterior, rng)]
+    return Report.of([_convergence(posterior), *misfit, *_coefficient_prior(posterior), *pressed_limits(posterior)])
 
 
-def _convergence(result: Result) -> Finding:
+def _convergence(posterior: Posterior) -> Finding:
     """Its value is the figure that failed by most, or else the largest R-hat."""
-    mixing = result.mixing
+    mixing = posterior.mixing
     if mixing.faults:
         return Finding("convergence", False, mixing.faults[0].value, mixing.advice)
     return Finding(
@@ -28,7 +28,7 @@ def _convergence(result: Result) -> Finding:
     )
 
 
-def _coefficient_prior(result: Result) -> Iterator[Finding]:
-    if result.names:
-        conflict = prior_conflict(result)
+def _coefficient_prior(posterior: Posterior) -> Iterator[Finding]:
+    if posterior.names:
+        conflict = prior_conflict(posterior)
         yield Finding("coefficient prior", not conflict.advice, conflict.displacement, conflict.advice)

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ..data import Design, Rows
 from ..errors import InputError
 from ..families import Family, family_for
-from ..fitting.glm import fit_glm, starting_likelihood
-from ..fitting.specification import plain_fit
+from ..formula import Design, Rows
+from ..glm import fit_glm, starting_likelihood
 from ..layout import lay_out
 from ..priors import POSITIVE, Prior
 from ..settings import Settings
+from ..specification import plain_fit
 from ..threads import one_blas_thread
 from .residuals import informative
 
@@ -35,7 +35,7 @@ def criteria(shared: tuple[Design, Rows, Settings], regions: int) -> dict[str, f
         columns = [rows.X - rows.X.mean(axis=0), layout.levels.matrix(xy)[0].toarray(), clusters]
         X = _orthogonal(np.hstack(columns)[counted])
         y, trials, weights, offset = (part[counted] for part in (rows.y, rows.trials, rows.weights, rows.offset))
-        family = family_for(design.family).for_data(settings, y, offset)
+        family = family_for(design.family, design.link).for_data(settings, y, offset)
         eta = _fitted_eta(family, X, offset, y, trials, weights)
     n, rank = X.shape
     log_likelihood, best = _best_log_likelihood(family, eta, y, trials, weights)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data import Rows
 from ..errors import InputError, one_of
 from ..families import Family
-from ..fitting import Result
+from ..formula import Rows
+from ..posterior import Posterior
 
 
 def exceedance(
-    result: Result,
+    posterior: Posterior,
     new: Any,
     threshold: Any,
     *,
@@ -22,10 +22,10 @@ def exceedance(
     cores: int | None = None,
     client: Any = None,
 ) -> pd.Series:
-    _check_threshold(result.family, threshold, one_of("scale", scale, ("mean", "eta")))
-    rows = result.training if new is None else result.design.rows(new)
+    _check_threshold(posterior.family, threshold, one_of("scale", scale, ("mean", "eta")))
+    rows = posterior.training if new is None else posterior.design.rows(new)
     shares = np.empty(len(rows.index))
-    for chosen, part in result.over_chunks(partial(_share_above, float(threshold), scale), rows, cores, client):
+    for chosen, part in posterior.over_chunks(partial(_share_above, float(threshold), scale), rows, cores, client):
         shares[chosen] = part
     return pd.Series(shares, rows.index, name="exceedance")
 
@@ -41,6 +41,6 @@ def _check_threshold(family: Family, threshold: Any, scale: str) -> None:
         )
 
 
-def _share_above(threshold: float, scale: str, result: Result, rows: Rows, chosen: np.ndarray) -> np.ndarray:
-    eta = result.eta(rows, chosen)
-    return ((eta if scale == "eta" else result.mean(eta)) > threshold).mean(axis=0)
+def _share_above(threshold: float, scale: str, posterior: Posterior, rows: Rows, chosen: np.ndarray) -> np.ndarray:
+    eta = posterior.eta(rows, chosen)
+    return ((eta if scale == "eta" else posterior.mean(eta)) > threshold).mean(axis=0)

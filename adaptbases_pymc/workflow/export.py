@@ -8,26 +8,27 @@ import pandas as pd
 import xarray as xr
 from pyproj import CRS
 
-from ..data import as_frame, atomic_path
-from ..data.netcdf import netcdf_bytes
 from ..data.projection import read_crs
-from ..data.writing import check_writable, expanded
 from ..errors import InputError
-from ..fitting import Result
-from ..fitting.storage import holds_a_fit
+from ..files import as_frame, atomic_path
+from ..files.netcdf import netcdf_bytes
+from ..files.writing import check_writable, expanded
 from ..memory import check_memory
+from ..posterior import Posterior
+from ..storage import holds_a_fit
 from .exceedance import exceedance
 from .geotiff import write_geotiff
 from .grid import grid
 from .held import held_note
 from .lattice import Lattice, map_coordinates
+from .prediction import predict
 
 ENDINGS = (".nc", ".tif", ".tiff")
 _LEAST_FILLED = 0.001
 
 
 def export(
-    result: Result,
+    posterior: Posterior,
     path: Any,
     new: Any = None,
     *,
@@ -47,32 +48,32 @@ def export(
         raise InputError(
             f"{path} is a saved fit, which the map would destroy. Choose another name, or delete it first."
         )
-    system = _reference_system(result, crs)
-    cells = grid(result) if new is None else as_frame(new)
-    xy = map_coordinates(result, result.design.rows(cells).xy)
+    system = _reference_system(posterior, crs)
+    cells = grid(posterior) if new is None else as_frame(new)
+    xy = map_coordinates(posterior, posterior.design.rows(cells).xy)
     lattice = Lattice.find(xy, _LEAST_FILLED) if len(xy) else None
     if lattice is None:
         raise InputError(
-            f"The rows do not form a regular grid in {result.design.coords!r}, so they make no raster. "
+            f"The rows do not form a regular grid in {posterior.design.coords!r}, so they make no raster. "
             "Use the fit's grid(), or write the predictions as a table."
         )
     # Eight layers or more, over the whole rectangle, and then their encoded copy.
     size = int((lattice.place.max(axis=0) + 1).prod())
     check_memory(100 * size, f"A raster of {size:,} cells", "Use larger cells, or export a part at a time.")
     check_writable(path)
-    layers = result.predict(cells, level=level, cores=cores, client=client)
-    notes: dict[str, object] = {"formula": result.design.formula, "family": result.design.family, "level": level}
-    if held := held_note(result.design, cells) if held is None else held:
+    layers = predict(posterior, cells, level=level, cores=cores, client=client)
+    notes: dict[str, object] = {"formula": posterior.design.formula, "family": posterior.design.family, "level": level}
+    if held := held_note(posterior.design, cells) if held is None else held:
         notes["held"] = held
     if threshold is not None:
-        chance = exceedance(result, cells, threshold, scale=scale, cores=cores, client=client)
+        chance = exceedance(posterior, cells, threshold, scale=scale, cores=cores, client=client)
         layers["exceedance"] = chance.to_numpy()
         notes |= {"threshold": threshold, "threshold_scale": scale}
     (_write_netcdf if ending == ".nc" else write_geotiff)(path, lattice, layers, system, notes)
 
 
-def _reference_system(result: Result, crs: Any) -> CRS | None:
-    fitted = result.design.crs
+def _reference_system(posterior: Posterior, crs: Any) -> CRS | None:
+    fitted = posterior.design.crs
     if crs is None:
         return None if fitted is None else CRS(fitted)
     given = CRS(read_crs(crs))

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ..data.writing import atomic_path, expanded
 from ..errors import DataWarning
+from ..files.writing import atomic_path, expanded
 from .lattice import Lattice
 
 # ESRI's keys hold some systems that the standard ones cannot, such as Equal Earth about any meridian.

@@ -7,11 +7,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from ..data import Design
 from ..data.columns import is_text
-from ..data.expressions import parse_offset
 from ..errors import DataWarning, InputError
-from ..fitting import Result
+from ..formula import Design
+from ..formula.expressions import parse_offset
+from ..posterior import Posterior
 
 AREA = "cell_area"
 # In a grid's `attrs`: the values that the user did not choose. They are text, since Parquet stores `attrs` as JSON.
@@ -46,16 +46,16 @@ def held_note(design: Design, cells: pd.DataFrame) -> str:
     return ", ".join(f"{_as_text(name)} = {value}" for name, value in held_values(design, cells).items())
 
 
-def mark_unchosen(result: Result, cells: pd.DataFrame, chosen: Collection[str]) -> None:
+def mark_unchosen(posterior: Posterior, cells: pd.DataFrame, chosen: Collection[str]) -> None:
     """Record which values are a default of the grid, so that only those are warned of."""
-    defaults = cells.attrs.get(_UNCHOSEN, _defaults(result) if AREA in cells.columns else {})
+    defaults = cells.attrs.get(_UNCHOSEN, _defaults(posterior) if AREA in cells.columns else {})
     cells.attrs[_UNCHOSEN] = {name: value for name, value in defaults.items() if name not in chosen}
 
 
-def warn_of_held_effort(result: Result, cells: pd.DataFrame) -> None:
-    design = result.design
+def warn_of_held_effort(posterior: Posterior, cells: pd.DataFrame) -> None:
+    design = posterior.design
     # A merge or a trip through a file loses `attrs`. The grid is then known by its areas and its exact median.
-    unchosen = cells.attrs.get(_UNCHOSEN, _defaults(result) if AREA in cells.columns else {})
+    unchosen = cells.attrs.get(_UNCHOSEN, _defaults(posterior) if AREA in cells.columns else {})
     held = held_values(design, cells)
     units = {name: _unit_effort(design, cells, name) for name in effort_columns(design)}
     doubtful = [name for name in units if name in held and str(units[name]) != held[name] == unchosen.get(name)]
@@ -67,15 +67,15 @@ def warn_of_held_effort(result: Result, cells: pd.DataFrame) -> None:
         flags = " ".join(f"--set {name}={unit}" for name, unit in settings.items())
         warnings.warn(
             f"The grid holds the effort {values}, so each cell counts what that much effort would find, and the "
-            f"result is scaled by it. For a rate per unit of effort, use grid({call}), or {flags} in the shell, "
+            f"posterior is scaled by it. For a rate per unit of effort, use grid({call}), or {flags} in the shell, "
             "and give the areas in that unit. To keep this effort without a warning, give it to the grid yourself.",
             DataWarning,
             stacklevel=4,
         )
 
 
-def _defaults(result: Result) -> dict[str, str]:
-    return {name: _as_text(typical(result.data[name])) for name in effort_columns(result.design)}
+def _defaults(posterior: Posterior) -> dict[str, str]:
+    return {name: _as_text(typical(posterior.data[name])) for name in effort_columns(posterior.design)}
 
 
 def _unit_effort(design: Design, cells: pd.DataFrame, name: str) -> int:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..fitting import Result
-from ..fitting.specification import FIELD
+from ..posterior import Posterior
 from ..priors import Prior
 from ..sampler.hamiltonian import MOST_GRADIENTS
+from ..specification import FIELD
 from .findings import Finding
 from .residuals import spread_draws
 
@@ -19,7 +19,7 @@ _MOST_FINEST_SHARE = 0.5
 _LEAST_ACCEPTANCE = 0.4
 
 
-def pressed_limits(result: Result) -> Iterator[Finding]:
+def pressed_limits(result: Posterior) -> Iterator[Finding]:
     layout = result.field.layout
     if layout.partition.regions:
         yield _knot_slots(result)
@@ -39,7 +39,7 @@ def _prior_quantile(prior: Prior, probability: float) -> float:
     return float(np.exp(u[np.searchsorted(mass, probability * mass[-1])]))
 
 
-def _knot_slots(result: Result) -> Finding:
+def _knot_slots(result: Posterior) -> Finding:
     layout = result.field.layout
     full = float(((result.field.values["knots"] >= 0).sum(axis=2) == layout.slots).mean())
     option = "most_knots" if layout.slots == layout.settings.most_knots else "candidates"
@@ -47,7 +47,7 @@ def _knot_slots(result: Result) -> Finding:
     return Finding("knot slots", full <= _MOST_FULL_SLOTS, full, advice)
 
 
-def _bandwidth(result: Result) -> Finding:
+def _bandwidth(result: Posterior) -> Finding:
     prior, draws = result.field.layout.settings.priors["bandwidth"], result.field.values["bandwidth"]
     low, high = (draws < _prior_quantile(prior, 0.1)).mean(), (draws > _prior_quantile(prior, 0.9)).mean()
     share, end, wish = (high, "top", "narrower") if high > low else (low, "bottom", "wider")
@@ -58,7 +58,7 @@ def _bandwidth(result: Result) -> Finding:
     return Finding("bandwidth prior", bool(share <= _MOST_OUTER_BANDWIDTHS), share, advice)
 
 
-def _scales(result: Result) -> Iterator[Finding]:
+def _scales(result: Posterior) -> Iterator[Finding]:
     settings, posterior = result.field.layout.settings, result.groups["posterior"]
     variables = {
         "level_scale": f"{FIELD}_level_scale",
@@ -85,7 +85,7 @@ def _scales(result: Result) -> Iterator[Finding]:
         yield Finding("scale priors", not advice, max(shares.values()), advice)
 
 
-def _finest_level(result: Result) -> Finding:
+def _finest_level(result: Posterior) -> Finding:
     field, draws = result.field, spread_draws(result, 200)
     variance = field.values["level_scale"][draws] ** 2
     share = float(np.median(variance[:, -1] / variance.sum(axis=1)))
@@ -97,7 +97,7 @@ def _finest_level(result: Result) -> Finding:
     return Finding("finest level", share <= _MOST_FINEST_SHARE, share, advice)
 
 
-def _trajectories(result: Result) -> Iterator[Finding]:
+def _trajectories(result: Posterior) -> Iterator[Finding]:
     statistics = result.groups["sample_stats"]
     if f"{FIELD}_accept_hamiltonian" not in statistics:  # the reference sampler has no such move
         return

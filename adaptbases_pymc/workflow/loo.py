@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..fitting import Result
+from ..posterior import Posterior
 from ..pymc.versions import inference_data
 from .residuals import informative
 
@@ -17,7 +17,7 @@ _FEWEST_DRAWS = 50
 _TIE_BREAK = 1e-10
 
 
-def loo(result: Result) -> Any:
+def loo(result: Posterior) -> Any:
     rows, count = result.training, result.count
     assert rows.y is not None
     if count < _FEWEST_DRAWS:

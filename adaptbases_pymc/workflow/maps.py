@@ -10,15 +10,16 @@ from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 from scipy import spatial
 
-from ..data import as_frame
 from ..data.projection import is_geographic
 from ..errors import InputError
-from ..fitting import Result
+from ..files import as_frame
+from ..posterior import Posterior
 from . import structure
 from .exceedance import exceedance
 from .grid import grid
 from .held import held_note
 from .lattice import Lattice, east_scale, map_coordinates
+from .prediction import predict
 from .residuals import residuals
 
 KINDS = ("mean", "sd", "exceedance", "regions", "boundaries", "knots", "bandwidth", "roughness", "residuals")
@@ -41,58 +42,58 @@ class Layer:
     held: str = ""
 
 
-def layer(result: Result, kind: str, new: Any, threshold: float | None) -> Layer:
+def layer(posterior: Posterior, kind: str, new: Any, threshold: float | None) -> Layer:
     if new is not None and len(new := as_frame(new)) == 0:
         raise InputError("The new data has no rows to map. Check any filter applied to it.")
     if kind == "residuals":
-        xy = result.training.xy if new is None else result.design.rows(new).xy
+        xy = posterior.training.xy if new is None else posterior.design.rows(new).xy
         style = {"cmap": "RdBu_r", "norm": colors.Normalize(-3, 3), "edgecolors": "0.6", "linewidths": 0.2}
-        values = residuals(result, new=new).to_numpy()
+        values = residuals(posterior, new=new).to_numpy()
         return Layer(xy, values, "Quantile residuals", "standard normal if the model holds", style, True)
-    cells = grid(result, _GRID_SIZE) if new is None else new
-    xy = result.design.rows(cells).xy
+    cells = grid(posterior, _GRID_SIZE) if new is None else new
+    xy = posterior.design.rows(cells).xy
     if kind in ("mean", "sd", "exceedance"):
-        return replace(_prediction(result, kind, cells, xy, threshold), held=held_note(result.design, cells))
-    return _structure(result, kind, xy)
+        return replace(_prediction(posterior, kind, cells, xy, threshold), held=held_note(posterior.design, cells))
+    return _structure(posterior, kind, xy)
 
 
-def response_label(result: Result) -> str:
-    binary = result.design.family in ("bernoulli", "binomial")
-    return f"P({result.design.response})" if binary else f"expected {result.design.response}"
+def response_label(posterior: Posterior) -> str:
+    binary = posterior.design.family in ("bernoulli", "binomial")
+    return f"P({posterior.design.response})" if binary else f"expected {posterior.design.response}"
 
 
-def _prediction(result: Result, kind: str, cells: pd.DataFrame, xy: np.ndarray, threshold: Any) -> Layer:
-    label = response_label(result)
+def _prediction(posterior: Posterior, kind: str, cells: pd.DataFrame, xy: np.ndarray, threshold: Any) -> Layer:
+    label = response_label(posterior)
     if kind == "exceedance":
-        values = exceedance(result, cells, threshold).to_numpy()
+        values = exceedance(posterior, cells, threshold).to_numpy()
         style = {"cmap": "cividis", "norm": colors.Normalize(0, 1)}
         return Layer(xy, values, f"Exceedance of {threshold:g}", "probability of a higher mean", style)
-    values = result.predict(cells)[kind].to_numpy()
+    values = predict(posterior, cells)[kind].to_numpy()
     style = {"cmap": "viridis" if kind == "mean" else "magma"}
     # On a linear scale a few hot spots of counts would leave the rest of the map one colour.
-    if result.design.family in ("poisson", "negative_binomial") and values.max() > 30 * values.min() > 0:
+    if posterior.design.family in ("poisson", "negative_binomial") and values.max() > 30 * values.min() > 0:
         style["norm"] = colors.LogNorm(max(values.min(), values.max() / 1e3), values.max())
     return Layer(xy, values, f"Posterior {'mean' if kind == 'mean' else 'standard deviation'}", label, style)
 
 
-def _structure(result: Result, kind: str, xy: np.ndarray) -> Layer:
-    unit = "km" if is_geographic(result.design.crs) else "map unit"
+def _structure(posterior: Posterior, kind: str, xy: np.ndarray) -> Layer:
+    unit = "km" if is_geographic(posterior.design.crs) else "map unit"
     if kind == "regions":
-        title = "Regions in one draw" if result.field.layout.partition.moving else "Regions"
+        title = "Regions in one draw" if posterior.field.layout.partition.moving else "Regions"
         count = len(_REGION_COLOURS)
         style = {"cmap": colors.ListedColormap(_REGION_COLOURS), "norm": colors.Normalize(-0.5, count - 0.5)}
-        return Layer(xy, _colouring(xy, structure.regions(result, xy)), title, None, style)
+        return Layer(xy, _colouring(xy, structure.regions(posterior, xy)), title, None, style)
     if kind == "boundaries":
-        values = structure.boundary_probability(result, xy)
+        values = structure.boundary_probability(posterior, xy)
         style = {"cmap": "magma", "norm": colors.Normalize(0, max(values.max(), 0.5))}
         return Layer(xy, values, "Boundaries", "probability of a boundary", style)
     if kind == "knots":
-        values = structure.knot_density(result, xy)
+        values = structure.knot_density(posterior, xy)
         return Layer(xy, values, "Knot density", f"knots per square {unit}", {"cmap": "viridis", "vmin": 0})
     if kind == "bandwidth":
-        values = structure.basis_width(result, xy)
+        values = structure.basis_width(posterior, xy)
         return Layer(xy, values, "Local bandwidth", f"width of a basis ({unit})", {"cmap": "cividis"})
-    values = structure.roughness(result, xy)
+    values = structure.roughness(posterior, xy)
     # Never narrower than this, so that an even field looks even.
     reach = max(values.max(), 1 / values.min(), 1.5)
     style = {"cmap": "PuOr_r", "norm": colors.LogNorm(1 / reach, reach)}
@@ -118,8 +119,8 @@ def _caption(ax: Axes, text: str) -> None:
     ax.annotate(lines, (0.5, 0), (0, -4), xycoords=ax.xaxis.label, textcoords="offset points", **style)
 
 
-def draw(result: Result, shown: Layer, ax: Axes) -> None:
-    xy = map_coordinates(result, shown.xy)
+def draw(posterior: Posterior, shown: Layer, ax: Axes) -> None:
+    xy = map_coordinates(posterior, shown.xy)
     lattice = None if shown.as_points else Lattice.find(xy, _LEAST_FILLED)
     artist: Any
     if lattice is None:
@@ -129,12 +130,12 @@ def draw(result: Result, shown: Layer, ax: Axes) -> None:
     else:
         image = lattice.image(shown.values)
         artist = ax.pcolormesh(lattice.edges(0), lattice.edges(1), image, rasterized=True, **shown.style)
-    ax.set(title=shown.title, aspect=1 / east_scale(result, xy))
-    ax.set_xlabel(result.design.coords[0], parse_math=False)
-    ax.set_ylabel(result.design.coords[1], parse_math=False)
+    ax.set(title=shown.title, aspect=1 / east_scale(posterior, xy))
+    ax.set_xlabel(posterior.design.coords[0], parse_math=False)
+    ax.set_ylabel(posterior.design.coords[1], parse_math=False)
     if shown.held:
         _caption(ax, f"Held at {shown.held}")
-    width, height = np.ptp(xy, axis=0) * (east_scale(result, xy), 1)
+    width, height = np.ptp(xy, axis=0) * (east_scale(posterior, xy), 1)
     ax.locator_params(axis="x", nbins=5 if width > height / 2 else 2)
     ax.locator_params(axis="y", nbins=5 if height > width / 3 else 2)
     if shown.legend is not None:

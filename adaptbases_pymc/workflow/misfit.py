@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse, spatial
 
-from ..fitting import Result
 from ..geometry.square import location_keys
+from ..posterior import Posterior
 from .findings import Finding
 from .residuals import informative, quantile_residuals, spread_draws
 
@@ -22,18 +22,18 @@ _DISPERSION_FIXES = {
 }
 
 
-def count_misfit(result: Result, rng: np.random.Generator) -> Iterator[Finding]:
+def count_misfit(posterior: Posterior, rng: np.random.Generator) -> Iterator[Finding]:
     """Pearson's statistic and the number of zeros, in the data and in replicates from the same draws."""
-    rows, family = result.training, result.design.family
+    rows, family = posterior.training, posterior.design.family
     assert rows.y is not None and rows.trials is not None
     # One trial has no variance apart from its mean, and a Gaussian's variance is fitted.
     if family not in _DISPERSION_FIXES or (family == "binomial" and rows.trials.max() <= 1):
         return
-    draws, counted = spread_draws(result, _REPLICATES), informative(rows)
+    draws, counted = spread_draws(posterior, _REPLICATES), informative(rows)
     pearson, zeros = np.zeros((2, 2, len(draws)))
-    for chosen in result.field.chunks(rows.xy):
+    for chosen in posterior.field.chunks(rows.xy):
         if len(chosen := chosen[counted[chosen]]):
-            distribution = result.response_distribution(rows, chosen, draws)
+            distribution = posterior.response_distribution(rows, chosen, draws)
             mean, variance = distribution.moments()
             replicate = distribution.draw(rng)
             both = np.stack(np.broadcast_arrays(rows.y[chosen], replicate))
@@ -55,11 +55,11 @@ def count_misfit(result: Result, rng: np.random.Generator) -> Iterator[Finding]:
     yield Finding("excess zeros", passed, ratio, advice)
 
 
-def spatial_pattern(result: Result, rng: np.random.Generator) -> Iterator[Finding]:
+def spatial_pattern(posterior: Posterior, rng: np.random.Generator) -> Iterator[Finding]:
     """Moran's I of the quantile residuals among each site's nearest neighbours."""
-    rows = result.training
+    rows = posterior.training
     counted = informative(rows)
-    xy = result.field.layout.square.inward(rows.xy[counted])
+    xy = posterior.field.layout.square.inward(rows.xy[counted])
     _, first, site = np.unique(location_keys(xy), return_index=True, return_inverse=True)
     sites = len(first)
     if sites <= 2 * _NEIGHBOURS:
@@ -68,7 +68,7 @@ def spatial_pattern(result: Result, rng: np.random.Generator) -> Iterator[Findin
     starts = np.arange(sites + 1) * _NEIGHBOURS
     links = sparse.csr_array((np.ones(neighbours.size), neighbours.ravel(), starts), shape=(sites, sites))
     morans = []
-    for residuals in quantile_residuals(result, rows, spread_draws(result, _RESIDUAL_DRAWS), rng):
+    for residuals in quantile_residuals(posterior, rows, spread_draws(posterior, _RESIDUAL_DRAWS), rng):
         # Scaled so that a site has unit variance however often it was visited.
         pooled = np.bincount(site, residuals[counted]) / np.sqrt(np.bincount(site))
         pooled -= pooled.mean()

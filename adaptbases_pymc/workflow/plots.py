@@ -7,14 +7,14 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from ..errors import InputError, one_of
-from ..fitting import Result
+from ..posterior import Posterior
 from . import charts, maps
 
 KINDS = (*maps.KINDS, "effect", "calibration")
 
 
 def plot(
-    result: Result,
+    posterior: Posterior,
     kind: str = "mean",
     new: Any = None,
     *,
@@ -32,11 +32,11 @@ def plot(
     # Computed first, so that a mistake leaves no empty figure behind.
     draw: Callable[[Axes], None]
     if kind == "effect":
-        draw = partial(charts.draw_effect, result, *charts.effect(result, covariate))
+        draw = partial(charts.draw_effect, posterior, *charts.effect(posterior, covariate))
     elif kind == "calibration":
-        draw = partial(charts.draw_calibration, result, charts.calibration(result, new), new is not None)
+        draw = partial(charts.draw_calibration, posterior, charts.calibration(posterior, new), new is not None)
     else:
-        draw = partial(maps.draw, result, maps.layer(result, kind, new, threshold))
+        draw = partial(maps.draw, posterior, maps.layer(posterior, kind, new, threshold))
     ax = axes_or_new(ax)
     draw(ax)
     return ax

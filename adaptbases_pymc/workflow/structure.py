@@ -6,9 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..errors import InputError
-from ..fitting import Result
 from ..geometry.roughness import CELLS
 from ..geometry.square import SIDE, cells_of, nearest
+from ..posterior import Posterior
 from .residuals import spread_draws
 
 _DRAWS = 400
@@ -17,62 +17,62 @@ _REACH = 0.01
 _DENSITY_PIXELS, _DENSITY_BLUR = 300, 0.025
 
 
-def _need_regions(result: Result) -> None:
-    if not result.field.layout.partition.regions:
+def _need_regions(posterior: Posterior) -> None:
+    if not posterior.field.layout.partition.regions:
         raise InputError("This fit has no regions, and so no boundaries, knots or bandwidths to show.")
 
 
-def _owners(result: Result, xy: np.ndarray, draws: np.ndarray) -> Iterator[np.ndarray]:
+def _owners(posterior: Posterior, xy: np.ndarray, draws: np.ndarray) -> Iterator[np.ndarray]:
     """The region of each point, for each draw."""
-    _need_regions(result)
-    layout = result.field.layout
+    _need_regions(posterior)
+    layout = posterior.field.layout
     xy = layout.square.inward(xy)
     if layout.partition.moving:
-        return (nearest(xy, centres) for centres in result.field.values["centres"][draws])
+        return (nearest(xy, centres) for centres in posterior.field.values["centres"][draws])
     return iter([layout.partition.fixed_region(xy)] * len(draws))
 
 
-def regions(result: Result, xy: np.ndarray) -> np.ndarray:
+def regions(posterior: Posterior, xy: np.ndarray) -> np.ndarray:
     """Each point's region in the last draw. Labels mean nothing across draws, so they have no average."""
-    return next(_owners(result, xy, np.array([-1])))
+    return next(_owners(posterior, xy, np.array([-1])))
 
 
-def boundary_probability(result: Result, xy: np.ndarray) -> np.ndarray:
+def boundary_probability(posterior: Posterior, xy: np.ndarray) -> np.ndarray:
     """The share of draws in which a boundary passes near each point."""
-    reach = _REACH * result.field.layout.square.extent
+    reach = _REACH * posterior.field.layout.square.extent
     about = xy + reach * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])[:, None]
-    draws, crossed = spread_draws(result, _DRAWS), np.zeros(len(xy))
-    for owner in _owners(result, about.reshape(-1, 2), draws):
+    draws, crossed = spread_draws(posterior, _DRAWS), np.zeros(len(xy))
+    for owner in _owners(posterior, about.reshape(-1, 2), draws):
         crossed += np.ptp(owner.reshape(4, -1), axis=0) > 0
     return crossed / len(draws)
 
 
-def knot_density(result: Result, xy: np.ndarray) -> np.ndarray:
+def knot_density(posterior: Posterior, xy: np.ndarray) -> np.ndarray:
     """The expected number of knots in a unit of area, smoothed."""
-    _need_regions(result)
-    square = result.field.layout.square
-    positions, counts = result.field.bumps.knot_xy, result.field.bumps.counts
+    _need_regions(posterior)
+    square = posterior.field.layout.square
+    positions, counts = posterior.field.bumps.knot_xy, posterior.field.bumps.counts
     knots = positions[np.arange(positions.shape[2]) < counts[..., None]]
     # Three squares wide, since knots may lie past the edge of the data.
     edges, pixel = np.linspace(-SIDE, 2 * SIDE, _DENSITY_PIXELS + 1, retstep=True)
-    counted = np.histogram2d(knots[:, 0], knots[:, 1], [edges, edges])[0] / result.count
+    counted = np.histogram2d(knots[:, 0], knots[:, 1], [edges, edges])[0] / posterior.count
     smooth = ndimage.gaussian_filter(counted, _DENSITY_BLUR * SIDE / pixel)
     place = (square.inward(xy) + SIDE) / pixel - 0.5
     return ndimage.map_coordinates(smooth, place.T, order=1) / (pixel * square.extent / SIDE) ** 2
 
 
-def basis_width(result: Result, xy: np.ndarray) -> np.ndarray:
+def basis_width(posterior: Posterior, xy: np.ndarray) -> np.ndarray:
     """The geometric mean of the local bandwidth, as a distance: the sd of a Gaussian basis."""
-    draws, log_sum = spread_draws(result, _DRAWS), np.zeros(len(xy))
-    for draw, owner in zip(draws, _owners(result, xy, draws), strict=True):
-        log_sum += np.log(result.field.values["bandwidth"][draw])[owner]
-    return (2 * np.exp(log_sum / len(draws))) ** -0.5 * result.field.layout.square.extent / SIDE
+    draws, log_sum = spread_draws(posterior, _DRAWS), np.zeros(len(xy))
+    for draw, owner in zip(draws, _owners(posterior, xy, draws), strict=True):
+        log_sum += np.log(posterior.field.values["bandwidth"][draw])[owner]
+    return (2 * np.exp(log_sum / len(draws))) ** -0.5 * posterior.field.layout.square.extent / SIDE
 
 
-def roughness(result: Result, xy: np.ndarray) -> np.ndarray:
+def roughness(posterior: Posterior, xy: np.ndarray) -> np.ndarray:
     """The geometric mean of the multiplier on the fine levels."""
-    layout = result.field.layout
+    layout = posterior.field.layout
     if not layout.settings.roughness:
         raise InputError("This fit has no roughness map. Fit with roughness=True, as the default preset does.")
     column, row = cells_of(layout.square.inward(xy), CELLS).T
-    return np.exp(np.log(result.field.multipliers).mean(axis=0))[column * CELLS + row]
+    return np.exp(np.log(posterior.field.multipliers).mean(axis=0))[column * CELLS + row]

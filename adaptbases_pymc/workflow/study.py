@@ -8,10 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data import Design, Rows, as_frame
 from ..errors import InputError
+from ..files import as_frame
+from ..formula import Design, Rows
 
-DESIGN_ARGUMENTS = ("coords", "family", "offset", "trials", "weights", "crs", "missing", "na_values")
+DESIGN_ARGUMENTS = (
+    "coords",
+    "family",
+    "link",
+    "presence",
+    "offset",
+    "trials",
+    "weights",
+    "crs",
+    "missing",
+    "na_values",
+)
 
 
 @dataclass(frozen=True, eq=False)

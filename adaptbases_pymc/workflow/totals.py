@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..data import Rows, as_frame
 from ..data.columns import as_numbers, column_name, is_missing, name_rows, no_such_column, refuse_rows
 from ..errors import InputError, one_of
-from ..fitting import Result
+from ..files import as_frame
+from ..formula import Rows
+from ..posterior import Posterior
 from ..tables import describe
 from .held import held_note, warn_of_held_effort
 
@@ -20,7 +21,7 @@ _MOST_VALUES = 50_000_000
 
 
 def total(
-    result: Result,
+    posterior: Posterior,
     new: Any,
     *,
     by: Any = None,
@@ -36,9 +37,9 @@ def total(
     if len(frame) == 0:
         raise InputError("The new data has no rows to add up. Check any filter applied to it.")
     group, labels = _groups(frame, by)
-    if len(labels) * result.count > _MOST_VALUES:
+    if len(labels) * posterior.count > _MOST_VALUES:
         raise InputError(
-            f"by={by!r} makes {len(labels):,} groups, and at most {_MOST_VALUES // result.count:,} fit "
+            f"by={by!r} makes {len(labels):,} groups, and at most {_MOST_VALUES // posterior.count:,} fit "
             "in memory. Total a part of them at a time, or use predict for single cells."
         )
     weights = _areas(frame, area)
@@ -51,19 +52,19 @@ def total(
             )
         weights = weights / whole[group]
     # Groups and areas travel with the rows, which reach each worker once.
-    rows = replace(result.design.rows(frame), index=pd.Index(group), weights=weights)
-    warn_of_held_effort(result, frame)
-    sums = np.zeros((len(labels), result.count))
-    for _, (present, part) in result.over_chunks(_group_sums, rows, cores, client):
+    rows = replace(posterior.design.rows(frame), index=pd.Index(group), weights=weights)
+    warn_of_held_effort(posterior, frame)
+    sums = np.zeros((len(labels), posterior.count))
+    for _, (present, part) in posterior.over_chunks(_group_sums, rows, cores, client):
         sums[present] += part
     table = pd.DataFrame(describe(sums.T, level), index=labels)
-    if note := held_note(result.design, frame):
+    if note := held_note(posterior.design, frame):
         table.attrs["held"] = note
     return table
 
 
-def _group_sums(result: Result, rows: Rows, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    mean = result.mean(result.eta(rows, chosen))
+def _group_sums(posterior: Posterior, rows: Rows, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    mean = posterior.mean(posterior.eta(rows, chosen))
     present, member = np.unique(rows.index[chosen], return_inverse=True)
     return present, sparse.csr_array((rows.weights[chosen], (member, np.arange(len(chosen))))) @ mean.T
 

@@ -12,12 +12,14 @@ import pandas as pd
 
 from .. import fitting
 from ..data.columns import level_codes, no_such_column
-from ..data.writing import expanded
 from ..errors import ConvergenceWarning, DataWarning, InputError, whole_number
-from ..fitting.mixing import mixing_faults
-from ..fitting.run_size import check_run_size
+from ..files.writing import expanded
+from ..mixing import mixing_faults
 from ..parallel import pool, usable_cores
+from ..posterior import Posterior
+from ..running.run_size import check_run_size
 from ..scores import pointwise, summarise
+from . import prediction
 from .folds import block_folds, given_folds, random_folds
 from .study import Study, counted, learn
 
@@ -177,24 +179,24 @@ def _fit_fold(
 ) -> tuple[pd.DataFrame, list[str]]:
     (formula, frame, fold), (number, arguments) = shared, task
     with _quietly:
-        result = fitting.fit(formula, frame[fold != number], **arguments)
-        if result.interrupted:
+        posterior = fitting.fit(formula, frame[fold != number], **arguments)
+        if posterior.interrupted:
             raise KeyboardInterrupt
-        scorer = _OnCores(result, arguments["cores"])
-        return pointwise(scorer, _held_out(result.design, frame[fold == number])), mixing_faults(result)
+        scorer = _OnCores(posterior, arguments["cores"])
+        return pointwise(scorer, _held_out(posterior.design, frame[fold == number])), mixing_faults(posterior)
 
 
 class _OnCores:
     """A fit that predicts on its fold's share of the cores, and not on all of them."""
 
-    def __init__(self, result: fitting.Result, cores: int) -> None:
-        self.design, self._result, self._cores = result.design, result, cores
+    def __init__(self, posterior: Posterior, cores: int) -> None:
+        self.design, self._posterior, self._cores = posterior.design, posterior, cores
 
     def predict(self, new: Any) -> pd.DataFrame:
-        return self._result.predict(new, cores=self._cores)
+        return prediction.predict(self._posterior, new, cores=self._cores)
 
     def log_density(self, new: Any) -> np.ndarray:
-        return self._result.log_density(new)
+        return prediction.log_density(self._posterior, new)
 
 
 def _gather(done: list[tuple[pd.DataFrame, list[str]]], fold: np.ndarray, labels: list, family: str) -> CrossValidation:

@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 
 import adaptbases_pymc as ab
 from adaptbases_pymc import scores
-from adaptbases_pymc.data import Design
 from adaptbases_pymc.families import FAMILIES
-from adaptbases_pymc.fitting.specification import prepare, regions_of
+from adaptbases_pymc.formula import Design
 from adaptbases_pymc.settings import settings_for
+from adaptbases_pymc.specification import prepare, regions_of
 
 from ..cases import Case
 
@@ -76,7 +76,7 @@ def score(method: str, case: Case, length: int = 1) -> dict[str, Any]:
         "eta_rmse": float(((points["eta_mean"] - case.test["eta"]) ** 2).mean() ** 0.5),
         "eta_coverage": float(covered(points, case.test).mean()),
         "sd": float(points["sd"].mean()),
-        "regions": fitted._result.field.layout.partition.regions,
+        "regions": fitted._posterior.field.layout.partition.regions,
         "cpu_seconds": seconds,
     }
 

@@ -13,8 +13,9 @@ import pytest
 import xlwt
 from openpyxl import Workbook
 
-from adaptbases_pymc.data import limits, read_table, unpacking
+from adaptbases_pymc.data import limits
 from adaptbases_pymc.errors import DataWarning, InputError
+from adaptbases_pymc.files import read_table, unpacking
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.data import Design
 from adaptbases_pymc.errors import DataWarning, InputError
+from adaptbases_pymc.formula import Design
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 

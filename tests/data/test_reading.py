@@ -11,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import Workbook, load_workbook
 
-from adaptbases_pymc.data import as_frame, atomic_path, limits, read_table, write_table
+from adaptbases_pymc.data import limits
 from adaptbases_pymc.errors import DataWarning, InputError
+from adaptbases_pymc.files import as_frame, atomic_path, read_table, write_table
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 

@@ -22,7 +22,7 @@ def dense(fitted, catches):
     )
     x1 = stats.zscore(catches["x1"].to_numpy(), ddof=1)
     eta = np.log(catches["hooks"].to_numpy()) + intercept + slope * x1 + net * (catches["gear"] == "net").values
-    field = dense_field(fitted._result.field.layout, draws, catches[["x", "y"]].to_numpy())
+    field = dense_field(fitted._posterior.field.layout, draws, catches[["x", "y"]].to_numpy())
     return eta + field, field, draws["dispersion"][:, None]
 
 
@@ -65,7 +65,7 @@ def test_a_row_does_not_depend_on_its_company(fitted):
     """Enough rows for several chunks, many of them where no function was sampled."""
     rng = np.random.default_rng(0)
     new = pd.DataFrame(rng.uniform(-2, 7, (11_000, 3)), columns=["x", "y", "x1"]).assign(gear="net", hooks=2)
-    assert len(list(fitted._result.field.chunks(new[["x", "y"]].to_numpy()))) > 1
+    assert len(list(fitted._posterior.field.chunks(new[["x", "y"]].to_numpy()))) > 1
     whole = fitted.predict(new, cores=1)
     for rows in (rng.permutation(11_000)[:300], [17]):
         pd.testing.assert_frame_equal(fitted.predict(new.iloc[rows]), whole.iloc[rows], rtol=1e-10)

@@ -28,7 +28,7 @@ def alone(short_fit):
 
 def assert_same_draws(fit, other, draws=None):
     for group in ("posterior", "sample_stats"):
-        xr.testing.assert_equal(*(found._result.groups[group].isel(draw=slice(draws)) for found in (fit, other)))
+        xr.testing.assert_equal(*(found._posterior.groups[group].isel(draw=slice(draws)) for found in (fit, other)))
 
 
 def wait_for(folder, pattern):
@@ -102,7 +102,7 @@ def test_ctrl_c_keeps_the_draws_so_far(short_fit, alone, tmp_path, cores):
         signal.signal(signal.SIGINT, before)
     kept = fit.idata.posterior["beta"][0, :25]
     assert fit.idata.posterior.sizes["draw"] < 50_000
-    assert fit._result.interrupted and not alone._result.interrupted
+    assert fit._posterior.interrupted and not alone._posterior.interrupted
     np.testing.assert_allclose(kept, alone.idata.posterior["beta"][0, : len(kept)], rtol=1e-12)
     assert np.isfinite(fit.predict()["mean"]).all()
     assert set(multiprocessing.active_children()) <= set(children)

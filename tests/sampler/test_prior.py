@@ -6,8 +6,8 @@ import pytest
 from proofs import TAME, assert_agrees, run_chain, small_regression, without_data
 from scipy import stats
 
-from adaptbases_pymc.fitting.stepper import Stepper
 from adaptbases_pymc.pymc.reference import KnotJumps
+from adaptbases_pymc.running.stepper import Stepper
 from adaptbases_pymc.sampler import knots
 
 CONJUGATE = TAME | {

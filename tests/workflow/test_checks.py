@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.fitting import Result
+from adaptbases_pymc.posterior import Posterior
 
 # A field too faint to matter.
 NO_FIELD = {"levels": 1, "regions": 0, "roughness": False, "priors": {"level_scale": "HalfNormal(0.001)"}}
@@ -94,10 +94,10 @@ def test_detail_at_the_finest_level_fails(flat, fit_quickly):
 )
 def test_a_struggling_sampler_fails(plain, statistic, value, check):
     # A sampler that is tuned well struggles on no small problem, so the record of one is written in.
-    result = plain._result
+    result = plain._posterior
     statistics = result.groups["sample_stats"]
     groups = result.groups | {"sample_stats": statistics.assign({statistic: 0 * statistics[statistic] + value})}
-    assert list(failed(ab.Fit(Result(result.design, result.data, result.arguments, groups, 0)))) == [check]
+    assert list(failed(ab.Fit(Posterior(result.design, result.data, result.arguments, groups, 0)))) == [check]
 
 
 def test_response_and_pearson_residuals(pacific, pooled):

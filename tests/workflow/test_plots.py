@@ -41,7 +41,7 @@ def test_degrees_keep_their_shape(pacific):
 
 
 def test_structure_maps_follow_the_draws(counts):
-    cells, field = counts.grid(20), counts._result.field
+    cells, field = counts.grid(20), counts._posterior.field
     square, values = field.layout.square, field.values
 
     def owners(shift):

@@ -5,9 +5,9 @@ import statsmodels.api as sm
 from matplotlib.figure import Figure
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.fitting.specification import plain_fit
 from adaptbases_pymc.layout import lay_out
 from adaptbases_pymc.settings import settings_for
+from adaptbases_pymc.specification import plain_fit
 from adaptbases_pymc.workflow.elbow import elbow
 from adaptbases_pymc.workflow.folds import block_folds
 from adaptbases_pymc.workflow.study import Study

@@ -11,7 +11,7 @@ import pandas as pd
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.errors import whole_number
-from adaptbases_pymc.fitting.mixing import mixing_faults
+from adaptbases_pymc.mixing import mixing_faults
 
 
 def versions() -> dict[str, str]:
@@ -21,7 +21,7 @@ def versions() -> dict[str, str]:
 def fit(data: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
     """The fit, its bytes for saveRDS, and all that R shows of it without Python."""
     fitted = ab.fit(data=data, **options)
-    result, table = fitted._result, fitted.summary()
+    result, table = fitted._posterior, fitted.summary()
     regions: Any = []
     if result.arguments["coefficients"] == "regional":
         regions = fitted.design.label_levels or range(result.field.layout.partition.regions)

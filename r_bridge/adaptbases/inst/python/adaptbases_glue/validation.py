@@ -8,7 +8,7 @@ import pandas as pd
 import adaptbases_pymc as ab
 from adaptbases_pymc import fitting
 from adaptbases_pymc.errors import whole_number
-from adaptbases_pymc.fitting.mixing import mixing_faults
+from adaptbases_pymc.mixing import mixing_faults
 from adaptbases_pymc.scores import pointwise, summarise
 from adaptbases_pymc.settings import settings_for
 from adaptbases_pymc.workflow import region_choice

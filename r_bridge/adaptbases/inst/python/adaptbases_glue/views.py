@@ -53,17 +53,17 @@ def write_map(
     crs: str | None,
     held: str,
 ) -> None:
-    export.export(fit._result, path, new, threshold=threshold, scale=scale, level=level, crs=crs, held=held)
+    export.export(fit._posterior, path, new, threshold=threshold, scale=scale, level=level, crs=crs, held=held)
 
 
 def calibration(fit: Any, new: pd.DataFrame | None) -> pd.DataFrame:
-    return charts.calibration(fit._result, new)
+    return charts.calibration(fit._posterior, new)
 
 
 def map_layer(fit: Any, kind: str, new: pd.DataFrame | None, threshold: float | None) -> dict[str, Any]:
     """The values and the colour scale that Python's own map would have."""
-    shown = maps.layer(fit._result, kind, new, threshold)
-    xy = map_coordinates(fit._result, shown.xy)
+    shown = maps.layer(fit._posterior, kind, new, threshold)
+    xy = map_coordinates(fit._posterior, shown.xy)
     norm = shown.style.get("norm") or colors.Normalize(shown.style.get("vmin"))
     norm.autoscale_None(shown.values)
     low, high = np.array([norm.vmin, norm.vmax], float)
@@ -73,7 +73,7 @@ def map_layer(fit: Any, kind: str, new: pd.DataFrame | None, threshold: float | 
         "legend": shown.legend,
         "limits": np.array([low, high if high > low else low + 1]),
         "log": isinstance(norm, colors.LogNorm),
-        "aspect": 1 / east_scale(fit._result, xy),
+        "aspect": 1 / east_scale(fit._posterior, xy),
     }
     if not shown.as_points and (lattice := Lattice.find(xy, _LEAST_FILLED)):
         layer |= {"x_edges": lattice.edges(0), "y_edges": lattice.edges(1)}

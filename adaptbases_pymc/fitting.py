@@ -1,0 +1,175 @@
+"""The front door."""
+
+import secrets
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .arviz_groups import arviz_groups
+from .data.no_data import NaValues
+from .errors import ConvergenceWarning, DataWarning, InputError, one_of, whole_number
+from .files import as_frame
+from .formula import Design
+from .parallel import usable_cores
+from .posterior import Posterior
+from .prior_conflict import prior_conflict
+from .running.chains import Job
+from .running.checkpoint import Checkpoint
+from .running.driver import run
+from .running.run_length import CHAINS, TUNE
+from .running.run_size import check_run_size
+from .settings import settings_for
+from .specification import prepare, prior_roles
+from .threads import one_blas_thread
+
+
+def fit(
+    formula: str,
+    data: Any,
+    *,
+    coords: Any = None,
+    family: str,
+    link: str | None = None,
+    presence: str | None = None,
+    offset: str | None = None,
+    trials: str | None = None,
+    weights: str | None = None,
+    crs: Any = None,
+    missing: str = "error",
+    na_values: NaValues = None,
+    regions: int | str | None = None,
+    coefficients: str = "shared",
+    preset: str = "default",
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int | None = None,
+    sweeps: int | None = None,
+    sampler: str = "fast",
+    seed: int | None = None,
+    cores: int | None = None,
+    client: Any = None,
+    checkpoint: Any = None,
+    progressbar: bool = True,
+    **options: Any,
+) -> Posterior:
+    """Fit a spatial regression to data at point locations.
+
+    Parameters
+    ----------
+    formula
+        Such as "catch ~ scale(depth) + C(year)".
+    data
+        A pandas, polars or GeoPandas table, or the path of a file.
+    coords
+        The names of the two coordinate columns. A GeoDataFrame needs none.
+    family
+        "bernoulli", "binomial", "poisson", "negative_binomial" or "gaussian".
+    link
+        By default the family's usual one. Binary data also take "probit" and "cloglog", and Gaussian data "log".
+    presence
+        For a delta family, the right side of the formula for presence, such as "~ depth". By default `formula`'s.
+    offset
+        A column, or an expression of columns such as "log(hooks)".
+    trials, weights
+        Columns: the binomial totals, and a multiplier for each row's log likelihood.
+    crs
+        The coordinates' reference system. With "EPSG:4326" they are (longitude, latitude), and are projected.
+    missing
+        "error", or "drop" to leave incomplete rows out.
+    na_values
+        Codes that mean no data: a value, a list, or a mapping from column. They apply to new data too.
+    regions
+        A number of regions, or a column of labels to keep fixed. By default it follows from the data.
+    coefficients
+        "shared", or "regional" for a set in each fixed region.
+    preset
+        "default"; "paper", the published model; or "bisquare", its fixed-basis baseline.
+    draws, tune, chains, sweeps
+        Draws kept and discarded in each chain, the number of chains, and sweeps between draws. With no
+        `draws`, the chains run until they have converged, and keep at most 2,000 draws in all.
+    sampler
+        "fast", or "reference" for the paper's algorithm, which is slow and serves as a check.
+    seed
+        The same seed gives the same draws, whatever `cores` and `client` are.
+    cores, client
+        Local cores to use (all by default), or a Dask client or scheduler address.
+    checkpoint
+        A folder. Repeating a call that was killed resumes from it.
+    **options
+        Values laid over the preset: partition, fewest_region_rows, cluster_nodes, candidates, most_knots,
+        basis, region_constant, edge_width, levels, level_basis, level_scales, unbounded_levels, roughness, bend,
+        row_term and priors.
+    """
+    began = time.perf_counter()
+    labels = regions if isinstance(regions, str) else None
+    if labels is None and np.asarray(regions).ndim:
+        raise InputError("regions must be a number, or the name of a column of labels. Put the labels in a column.")
+    settings = settings_for(preset, prior_roles(family), regions=None if labels else regions, **options)
+    regional = one_of("coefficients", coefficients, ("shared", "regional")) == "regional"
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    if seed is None and store:
+        seed = store.seed()
+    plan: dict[str, Any] = {
+        "draws": None if draws is None else whole_number("draws", draws, 1),
+        "tune": TUNE if tune is None else whole_number("tune", tune, 0),
+        "chains": CHAINS if chains is None else whole_number("chains", chains, 1),
+        "sweeps": 1 if sweeps is None else whole_number("sweeps", sweeps, 1),
+        "sampler": one_of("sampler", sampler, ("fast", "reference")),
+        "seed": secrets.randbits(31) if seed is None else whole_number("seed", seed, 0),
+    }
+    check_run_size(plan)
+    cores = usable_cores(cores)
+    data = as_frame(data)
+    columns = {"offset": offset, "trials": trials, "weights": weights}
+    form = {name: value for name, value in (("link", link), ("presence", presence)) if value is not None}
+    design, rows = Design.learn(
+        formula,
+        data,
+        coords=coords,
+        family=family,
+        link=link,
+        presence=presence,
+        crs=crs,
+        labels=labels,
+        missing=missing,
+        na_values=na_values,
+        **columns,
+    )
+    with one_blas_thread():
+        regression = prepare(design, rows, settings, regional)
+    if not any(term.variables for term in regression.terms):
+        raise InputError(
+            "The model has neither coefficients nor a field. Keep the intercept, or some levels or regions."
+        )
+
+    check_run_size(plan, regression)
+    threads = 1 if client else max(1, cores // plan["chains"])
+    job = Job(regression, sampler, plan["tune"], plan["sweeps"], plan["seed"], threads)
+    model: dict[str, Any] = {"coords": list(design.coords), "family": family, "crs": design.crs, **form, **columns}
+    model |= {
+        "regions": regions if labels else settings.regions,
+        "coefficients": coefficients,
+        "preset": preset,
+    }
+    if design.na_values:
+        model["na_values"] = design.na_values
+    plain = settings.to_plain()
+    plain["priors"] = {role: plain["priors"][role] for role in options.get("priors") or ()}
+    arguments = model | {name: plain[name] for name, value in options.items() if value is not None} | plan
+    kept = design.keep(data)
+
+    def assemble(values: dict[str, np.ndarray], statistics: dict[str, np.ndarray]) -> Posterior:
+        return Posterior(design, kept, arguments, arviz_groups(regression, values, statistics), 0.0, regression)
+
+    where = {"workers": min(cores, plan["chains"]), "client": client, "checkpoint": store}
+    posterior = run(job, plan, assemble, progressbar=progressbar, **where)
+    if posterior.mixing.faults:
+        warnings.warn(posterior.mixing.advice, ConvergenceWarning, stacklevel=3)
+    with one_blas_thread():
+        conflict = prior_conflict(posterior)
+    if conflict.advice:
+        warnings.warn(conflict.advice, DataWarning, stacklevel=3)
+    posterior.seconds = time.perf_counter() - began
+    return posterior

@@ -1,0 +1,5 @@
+"""From a formula and a table to arrays, frozen at fit time."""
+
+from .design import Design, Rows
+
+__all__ = ["Design", "Rows"]

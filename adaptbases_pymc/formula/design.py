@@ -1,0 +1,400 @@
+"""What a fit learns about its table, frozen so that new rows are treated exactly as the fitted ones were."""
+
+import json
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pyproj.exceptions import ProjError
+
+from ..data import coordinates
+from ..data.columns import (
+    Level,
+    as_numbers,
+    column_name,
+    is_missing,
+    known_level_codes,
+    learn_levels,
+    listing,
+    name_rows,
+    no_such_column,
+)
+from ..data.degrees import with_decimal_degrees
+from ..data.no_data import NaValues, NoData
+from ..data.projection import Projection, is_geographic, read_crs
+from ..data.response import FAMILIES, check_varies, read_counts, read_response, read_weights
+from ..data.suspect_codes import warn_of_codes
+from ..data.text_dates import warn_of_dates
+from ..errors import DataWarning, InputError, one_of
+from ..files.frames import as_frame
+from .aliasing import Aliases
+from .collinearity import check_full_rank
+from .expressions import Expression, parse_offset
+from .matrix import build_matrix, learn_matrix
+from .parser import parse_formula
+
+# Format 1 read operators by Python's rules of precedence, and a design saved in it still does.
+_FORMAT = 2
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table as arrays, with n rows in each."""
+
+    index: pd.Index
+    X: np.ndarray  # (n, p), on the user's scale
+    xy: np.ndarray  # (n, 2), planar
+    offset: np.ndarray
+    trials: np.ndarray | None  # None for binomial rows to predict that do not give them
+    weights: np.ndarray
+    y: np.ndarray | None
+    labels: np.ndarray | None  # positions in Design.label_levels
+
+    def take(self, chosen: np.ndarray) -> Self:
+        return replace(self, **{name: values[chosen] for name, values in vars(self).items() if values is not None})
+
+    def arrays(self) -> list[np.ndarray]:
+        """Every number that a fit depends on."""
+        return [values for values in vars(self).values() if isinstance(values, np.ndarray)]
+
+
+class Design:
+    """The recipe that turns a table into `Rows`. Make one with `learn` or `from_json`."""
+
+    # Set by `learn` and `from_json`.
+    names: list[str]
+    label_levels: list[Level] | None
+    _levels: dict[str, list[Level]]
+    _aliases: Aliases
+    _projection: Projection
+    _box: np.ndarray
+    _tails: dict[str, list[float]]
+
+    def __init__(
+        self,
+        available: list[str],
+        *,
+        formula: str,
+        family: str,
+        coords: Any,
+        from_geometry: bool,
+        crs: str | None,
+        offset: str | None,
+        trials: str | None,
+        weights: str | None,
+        labels: str | None,
+        na_values: NaValues = None,
+        link: str | None = None,
+        presence: str | None = None,
+        saved_format: int = _FORMAT,
+    ) -> None:
+        self._no_data = NoData(na_values)
+        self.na_values = self._no_data.to_plain()
+        self.formula = formula
+        self.family = one_of("family", family, FAMILIES)
+        # None is the family's usual link. `presence` is the right side of a delta family's formula for presence.
+        self.link, self.presence = link, presence
+        self.coords = coordinates.coordinate_names(coords)
+        self.crs = crs
+        self.offset = None if offset is None else column_name("offset", offset)
+        self.trials = None if trials is None else column_name("trials", trials)
+        self.weights = None if weights is None else column_name("weights", weights)
+        self.labels = None if labels is None else column_name("The region labels", labels)
+        if family == "binomial" and trials is None:
+            raise InputError(
+                'family="binomial" needs trials=, the column of totals. For 0/1 data use family="bernoulli".'
+            )
+        if family != "binomial" and trials is not None:
+            raise InputError(f'trials= is only for family="binomial", not {family!r}. Give effort as offset=.')
+        self._from_geometry = from_geometry
+        self._format = saved_format
+        self._parsed = parse_formula(formula, available, python_rules=saved_format == 1)
+        self._offset = None if self.offset is None else parse_offset(self.offset, available, saved_format == 1)
+
+    @classmethod
+    def learn(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        coords: Any = None,
+        family: str,
+        offset: str | None = None,
+        trials: str | None = None,
+        weights: str | None = None,
+        crs: Any = None,
+        labels: str | None = None,
+        missing: str = "error",
+        na_values: NaValues = None,
+        link: str | None = None,
+        presence: str | None = None,
+    ) -> tuple[Self, Rows]:
+        """Learn the transforms, levels and projection from `data`, and return them with its rows."""
+        one_of("missing", missing, ("error", "drop"))
+        frame = as_frame(data)
+        if len(frame) == 0:
+            raise InputError("The data has no rows. Check the file, and any filter applied to it.")
+        crs = None if crs is None else read_crs(crs)
+        from_geometry = coords is None and coordinates.has_geometry(frame)
+        if from_geometry:
+            crs = coordinates.geometry_crs(frame, crs)
+            coords = coordinates.geometry_names(frame, crs)
+        design = cls(
+            [*frame.columns, *(coords if from_geometry else ())],
+            formula=formula,
+            family=family,
+            coords=coords,
+            from_geometry=from_geometry,
+            crs=crs,
+            offset=offset,
+            trials=trials,
+            weights=weights,
+            labels=labels,
+            na_values=na_values,
+            link=link,
+            presence=presence,
+        )
+        design._no_data.check_columns([*frame.columns, *design.coords])
+        table = design._select(frame, design._roles(response=True))
+        if missing == "drop":
+            table = _drop_incomplete(table)
+        else:
+            _refuse_incomplete(table, 'Fill them in, or pass missing="drop" to leave those rows out.')
+        return design, design._learn_rows(table)
+
+    def rows(self, new: Any, *, response: bool = False) -> Rows:
+        """The arrays for `new`. With `response`, its response and weights are read and checked too."""
+        frame = as_frame(new)
+        roles = self._roles(response)
+        required = {*self.coords, *self.covariates, *(self._offset.columns if self._offset else ())}
+        for name in {self.labels, None if response else self.trials} - required:
+            if name is not None and name not in frame.columns:
+                del roles[name]
+        table = self._select(frame, roles)
+        _refuse_incomplete(table, "Fill them in, or remove those rows.")
+        warn_of_codes(table, self._label_columns(), self._tails)
+        matrix = self._matrix(table)
+        planar = self.to_planar(coordinates.read_points(table, self.coords, is_geographic(self.crs)))
+        rows = self._rows(table, matrix, planar, response)
+        coordinates.warn_if_outside(planar, self._box, table.index, self.coords)
+        return rows
+
+    def training_rows(self, kept: pd.DataFrame) -> Rows:
+        """The arrays for the table that `keep` gave, which has had its checks and its warnings."""
+        table = self._select(kept, self._roles(response=True))
+        planar = self.to_planar(coordinates.read_points(table, self.coords, is_geographic(self.crs)))
+        return self._rows(table, self._matrix(table), planar, response=True)
+
+    def keep(self, data: Any) -> pd.DataFrame:
+        """The columns and the complete rows of `data` that the design uses, as a plain table."""
+        table = self._select(as_frame(data), self._roles(response=True))
+        return table[~np.any(list(_gaps(table).values()), axis=0)].copy()
+
+    @property
+    def response(self) -> str:
+        return self._parsed.response.text
+
+    @property
+    def covariates(self) -> list[str]:
+        """The data columns on the right side of the formula."""
+        return list(dict.fromkeys(name for factor in self._parsed.factors.values() for name in factor.columns))
+
+    @property
+    def tied_columns(self) -> list[str]:
+        """The columns of categories, if some combinations of their levels cannot be predicted."""
+        factors = [factor for text, factor in self._parsed.factors.items() if self._aliases and text in self._levels]
+        whole = [factor for factor in factors if factor.marked_as_category or [factor.text] == factor.columns]
+        return list(dict.fromkeys(name for factor in whole for name in factor.columns))
+
+    @property
+    def columns(self) -> list[str]:
+        """All the data columns in use."""
+        return list(self._roles(response=True))
+
+    @property
+    def planar_crs(self) -> str | None:
+        """The reference system of `Rows.xy`, as WKT."""
+        return self._projection.planar_crs
+
+    def to_planar(self, xy: Any) -> np.ndarray:
+        """From the user's coordinates, shape (..., 2), to those of `Rows.xy`."""
+        return self._projection.to_planar(xy)
+
+    def from_planar(self, xy: Any) -> np.ndarray:
+        return self._projection.from_planar(xy)
+
+    def to_json(self) -> str:
+        settings = ("formula", "family", "coords", "crs", "offset", "trials", "weights", "labels", "na_values")
+        saved = {
+            "format": self._format,
+            "settings": {name: getattr(self, name) for name in settings}
+            | {name: value for name in ("link", "presence") if (value := getattr(self, name)) is not None},
+            "from_geometry": self._from_geometry,
+            "columns": self.columns,
+            "names": self.names,
+            "levels": self._levels,
+            "aliases": self._aliases,
+            "label_levels": self.label_levels,
+            "transforms": [expression.state for expression in self._expressions()],
+            "centre": self._projection.centre,
+            "box": self._box.tolist(),
+            "tails": self._tails,
+            # A column that the formula only subtracts is not used, but its name must still parse.
+            "mentioned": self._parsed.mentioned,
+        }
+        return json.dumps(saved)
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """Rebuild a design. Its formula and offset pass the same checks as a new one."""
+        try:
+            saved = json.loads(text)
+            if saved["format"] not in (1, _FORMAT):
+                raise InputError(f"it has format {saved['format']!r}, not {_FORMAT}; upgrade the package")
+            available = [*saved["columns"], *saved["mentioned"]]
+            design = cls(
+                available, from_geometry=bool(saved["from_geometry"]), saved_format=saved["format"], **saved["settings"]
+            )
+            design._restore(saved)
+        except (ValueError, TypeError, LookupError, AttributeError, RecursionError, ProjError) as error:
+            reason = error if isinstance(error, InputError) else f"it is damaged ({error!r})"
+            raise InputError(f"The saved design cannot be used: {reason}") from error
+        return design
+
+    def __reduce__(self) -> tuple[Any, tuple[str]]:
+        return type(self).from_json, (self.to_json(),)
+
+    def __repr__(self) -> str:
+        return f"Design({self.formula!r}, family={self.family!r}, coords={self.coords!r})"
+
+    def _restore(self, saved: dict[str, Any]) -> None:
+        self.names = [str(name) for name in saved["names"]]
+        self._levels = {text: list(levels) for text, levels in saved["levels"].items()}
+        aliases = {} if self._format == 1 else saved["aliases"]
+        self._aliases = {name: {k: float(v) for k, v in partners.items()} for name, partners in aliases.items()}
+        self.label_levels = None if self.labels is None else list(saved["label_levels"])
+        self._box = np.array(saved["box"], dtype=float).reshape(2, 2)
+        self._tails = {name: [float(value) for value in tail] for name, tail in saved.get("tails", {}).items()}
+        centre = None
+        if is_geographic(self.crs):
+            longitude, latitude = map(float, saved["centre"])
+            centre = longitude, latitude
+        self._projection = Projection(self.crs, centre)
+        for expression, state in zip(self._expressions(), saved["transforms"], strict=True):
+            expression.restore(state)
+
+    def _expressions(self) -> list[Expression]:
+        offset = [self._offset] if self._offset else []
+        return [self._parsed.response, *self._parsed.factors.values(), *offset]
+
+    def _label_columns(self) -> set[str | None]:
+        marked = (factor for factor in self._parsed.factors.values() if factor.marked_as_category)
+        return {self.labels, *(name for factor in marked for name in factor.columns)}
+
+    def _roles(self, response: bool) -> dict[str, str]:
+        """Each column to read, and what it is for."""
+        uses: dict[str, Any] = {
+            "the response": self._parsed.response.columns if response else [],
+            "the formula": self.covariates,
+            "the coordinates": self.coords,
+            "the offset": self._offset.columns if self._offset else [],
+            "the trials": [self.trials],
+            "the weights": [self.weights] if response else [],
+            "the region labels": [self.labels],
+        }
+        return {name: role for role, names in uses.items() for name in names if name is not None}
+
+    def _select(self, frame: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
+        found = {}
+        has_columns = set(self.coords) <= set(frame.columns)
+        if coordinates.has_geometry(frame) and (self._from_geometry or not has_columns):
+            found = dict(zip(self.coords, coordinates.geometry_points(frame, self.crs).T, strict=True))
+        for name, role in roles.items():
+            if name in found:
+                continue
+            if name not in frame.columns:
+                raise no_such_column(name, role, frame.columns)
+            if (frame.columns == name).sum() > 1:
+                raise InputError(f"The data has more than one column named {name!r}. Rename or drop the others.")
+            found[name] = frame[name].array
+        table = pd.DataFrame({name: found[name] for name in roles}, index=frame.index, copy=False)
+        return with_decimal_degrees(self._no_data.blank(table), self.coords)
+
+    def _learn_rows(self, table: pd.DataFrame) -> Rows:
+        in_degrees = is_geographic(self.crs)
+        self._tails = warn_of_codes(table, self._label_columns())
+        warn_of_dates(table, (factor.text for factor in self._parsed.factors.values()))
+        points = coordinates.read_points(table, self.coords, in_degrees)
+        coordinates.check_given_points(points, table.index, self.coords, self.crs)
+        self._projection = Projection.learn(points, self.crs)
+        planar = self.to_planar(points)
+        self._box = np.array([planar.min(axis=0), planar.max(axis=0)])
+        self.label_levels = None if self.labels is None else learn_levels(table[self.labels])
+        matrix, self.names, self._levels, self._aliases = learn_matrix(self._parsed, table)
+        rows = self._rows(table, matrix, planar, response=True)
+
+        if not rows.weights.any():
+            raise InputError(f"The weights in column {self.weights!r} are all 0. Some must be positive.")
+        assert rows.y is not None and rows.trials is not None
+        counted = slice(None) if rows.weights.all() else rows.weights > 0
+        check_varies(self.response, rows.y[counted], self.family, rows.trials[counted])
+        check_full_rank(matrix[counted], self.names)
+        coordinates.check_fitted_points(planar, self.coords, in_degrees)
+        return rows
+
+    def _matrix(self, table: pd.DataFrame) -> np.ndarray:
+        if len(table) == 0:
+            return np.empty((0, len(self.names)))
+        matrix, names = build_matrix(self._parsed, self._levels, self._aliases, table)
+        if names != self.names:
+            raise InputError("The saved design is damaged: its formula does not give its columns. Fit again.")
+        return matrix
+
+    def _rows(self, table: pd.DataFrame, matrix: np.ndarray, planar: np.ndarray, response: bool) -> Rows:
+        n = len(table)
+        if not np.isfinite(matrix).all():
+            bad = ~np.isfinite(matrix)
+            raise InputError(
+                f"{listing(np.array(self.names)[bad.any(axis=0)])} overflows in "
+                f"{name_rows(table.index, bad.any(axis=1))}. Rescale the covariates."
+            )
+        offset = as_numbers(self._offset.single_column(table)) if self._offset else np.zeros(n)
+        trials = np.ones(n) if self.trials is None else None
+        if self.trials in table.columns:
+            trials = read_counts(table[self.trials], "Trials are the number of attempts in each row.")
+        weights = read_weights(table[self.weights]) if response and self.weights is not None else np.ones(n)
+        y = labels = None
+        if response and trials is not None:
+            y = read_response(self._parsed.response.single_column(table), self.family, trials, self.trials)
+        if self.label_levels is not None and self.labels in table.columns:
+            labels = known_level_codes(table[self.labels], self.label_levels)
+        return Rows(table.index, matrix, planar, offset, trials, weights, y, labels)
+
+
+def _gaps(table: pd.DataFrame) -> dict[str, np.ndarray]:
+    return {name: is_missing(table[name]) for name in table.columns}
+
+
+def _refuse_incomplete(table: pd.DataFrame, fix: str) -> None:
+    problems = [
+        f"Column {name!r} has missing values in {name_rows(table.index, gaps)}."
+        for name, gaps in _gaps(table).items()
+        if gaps.any()
+    ]
+    if problems:
+        raise InputError(" ".join([*problems[:10], fix]))
+
+
+def _drop_incomplete(table: pd.DataFrame) -> pd.DataFrame:
+    gaps = _gaps(table)
+    incomplete = np.any(list(gaps.values()), axis=0)
+    if not incomplete.any():
+        return table
+    causes = ", ".join(f"{name!r} ({rows.sum():,})" for name, rows in gaps.items() if rows.any())
+    if incomplete.all():
+        raise InputError(f"Every row has a missing value, in {causes}. Leave out the emptiest columns.")
+    message = f"Dropped {incomplete.sum():,} of {len(table):,} rows for missing values in {causes}."
+    warnings.warn(message, DataWarning, stacklevel=3)
+    return table[~incomplete]

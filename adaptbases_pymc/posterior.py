@@ -1,0 +1,126 @@
+"""A fit's draws, and the linear predictors, means and distributions that are pure functions of them."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from .arviz_groups import joined
+from .families import Distribution, Family
+from .formula import Design, Rows
+from .geometry.square import location_keys
+from .mixing import Mixing
+from .model import Regression
+from .parallel import pool, usable_cores
+from .pymc.versions import inference_data
+from .specification import restore
+from .threads import one_blas_thread
+
+ALL = slice(None)
+# Below this many chunks, starting workers costs more than it saves.
+_CHUNKS_PER_WORKER = 8
+
+
+class Posterior:
+    """`arguments` repeats the fit: `fit(design.formula, data, **arguments)`. `groups` are ArviZ's."""
+
+    def __init__(
+        self,
+        design: Design,
+        data: pd.DataFrame,
+        arguments: dict[str, Any],
+        groups: dict[str, xr.Dataset],
+        seconds: float,
+        regression: Regression | None = None,
+    ) -> None:
+        self.design, self.data, self.arguments, self.groups, self.seconds = design, data, arguments, groups, seconds
+        if regression is None:
+            arrays = {str(name): array.to_numpy() for name, array in groups["constant_data"].items()}
+            regression = restore(design, design.training_rows(data), arrays, arguments["coefficients"] == "regional")
+        self.regression, self.training, posterior = regression, regression.parts[0].rows, groups["posterior"]
+        self.shape = posterior.sizes["chain"], posterior.sizes["draw"]
+        self.count = self.shape[0] * self.shape[1]
+        # By variable, with the chains joined.
+        self.pooled = {str(name): joined(values.to_numpy()) for name, values in posterior.items()}
+        self.field = regression.parts[0].field.field_draws(self.pooled)
+        self._terms = [[term.predictor(self.pooled) for term in part.terms] for part in regression.parts]
+        self.mixing = Mixing(self)
+        # `fit` answers Ctrl-C by returning the draws that it has.
+        self.interrupted = False
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return type(self), (self.design, self.data, self.arguments, self.groups, self.seconds)
+
+    @cached_property
+    def idata(self) -> Any:
+        return inference_data(self.groups)
+
+    def release(self) -> None:
+        """Let the draws be freed at once, which a cycle of references would put off."""
+        del self.mixing
+
+    @cached_property
+    def model(self) -> pm.Model:
+        return self.regression.model()
+
+    @property
+    def family(self) -> Family:
+        return self.regression.parts[0].family
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the coefficients."""
+        return [name for part in self.regression.parts for name in part.linear.names]
+
+    @cached_property
+    def beta(self) -> np.ndarray:
+        found = [self.pooled[part.linear.beta] for part in self.regression.parts if part.linear.names]
+        return np.hstack([np.empty((self.count, 0)), *found])
+
+    @cached_property
+    def parameters(self) -> dict[str, np.ndarray]:
+        """Draws of each reported quantity that is not a coefficient."""
+        return {name: draws for part in self.regression.parts for name, draws in part.parameters(self.pooled).items()}
+
+    def _family_parameters(self, draws: np.ndarray | slice = ALL) -> dict[str, np.ndarray]:
+        return {
+            name: values[draws, None] for name, values in self.regression.parts[0].parameters_in(self.pooled).items()
+        }
+
+    def structured_eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
+        """eta without the row-level term at one chunk of rows, shape (draw, row)."""
+        rows = rows.take(chosen)
+        with one_blas_thread():
+            return rows.offset + self.family.eta_unit * sum(term(rows) for term in self._terms[0])
+
+    def eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
+        """eta at one chunk of rows. The row-level term is drawn from its prior, keyed by draw and location."""
+        keys = location_keys(self.field.layout.square.inward(rows.xy[chosen]))
+        return self.structured_eta(rows, chosen) + self.family.row_term(keys, self._family_parameters())
+
+    def mean(self, eta: np.ndarray) -> np.ndarray:
+        """The expected response, for eta of shape (draw, row)."""
+        return self.family.mean(eta, self._family_parameters())
+
+    def over_chunks(
+        self, function: Callable, rows: Rows, cores: int | None = None, client: Any = None
+    ) -> Iterator[tuple[np.ndarray, Any]]:
+        """Row numbers, and `function(self, rows, row numbers)`, for each chunk. `function` must pickle."""
+        chunks = list(self.field.chunks(rows.xy))
+        workers = max(1, min(usable_cores(cores), len(chunks) // _CHUNKS_PER_WORKER))
+        with pool((self, rows), workers, client) as tasks:
+            yield from zip(chunks, tasks.map(partial(_on_chunk, function), chunks), strict=True)
+
+    def response_distribution(self, rows: Rows, chosen: np.ndarray, draws: np.ndarray | slice = ALL) -> Distribution:
+        """That of each (draw, row), with the row-level term integrated out."""
+        assert rows.trials is not None
+        eta = self.structured_eta(rows, chosen)[draws]
+        return self.family.distribution(eta, rows.trials[chosen], self._family_parameters(draws))
+
+
+def _on_chunk(function: Callable, shared: tuple[Posterior, Rows], chosen: np.ndarray) -> Any:
+    return function(*shared, chosen)

@@ -1,0 +1,90 @@
+"""Drives a fit's chains to the end, with a progress bar, a checkpoint, and an ear for Ctrl-C."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
+from ..errors import ConvergenceWarning
+from ..parallel import pool
+from ..posterior import Posterior
+from .chains import Job, Stretch, Trace, advance, run_chains
+from .checkpoint import Checkpoint
+from .run_length import Goal, RunLength
+
+
+@contextmanager
+def _progress(shown: bool) -> Iterator[Callable[[int, int], None]]:
+    console = Console(stderr=True)
+    if not shown:
+        yield lambda done, total: None
+    elif console.is_terminal or console.is_jupyter:
+        # Drawn by this thread alone: a refreshing thread would not be safe to fork.
+        parts = "Sampling", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        with Progress(*parts, console=console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False) as bar:
+            task = bar.add_task("", total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+    else:
+        reported = 0
+
+        def report(done: int, total: int) -> None:
+            nonlocal reported
+            if done > reported and (done - reported >= total / 4 or done == total):
+                reported = done
+                print(f"Sampling: {done:,} of {total:,} iterations", file=sys.stderr, flush=True)
+
+        yield report
+
+
+def run(
+    job: Job,
+    plan: dict[str, Any],
+    assemble: Callable[..., Posterior],
+    *,
+    workers: int,
+    client: Any,
+    checkpoint: Checkpoint | None,
+    progressbar: bool,
+) -> Posterior:
+    """`assemble(values, statistics)` makes a result of the draws so far."""
+    chains, tune = plan["chains"], plan["tune"]
+    length = RunLength.of(job.regression, chains, plan["draws"])
+    trace = Trace(chains, tune, Goal(length.first), length.room)
+    for stretch in checkpoint.open(job, plan) if checkpoint else ():
+        trace.add(stretch)
+    # Long enough that moving a chain's state costs little.
+    seconds = 0.5 + len(job.regression.parts[0].rows.xy) / 50_000
+
+    with _progress(progressbar) as show:
+
+        def record(stretch: Stretch) -> None:
+            trace.add(stretch)
+            if checkpoint:
+                checkpoint.write(stretch)
+            show(sum(chain.done for chain in trace.chains), chains * (tune + trace.goal.iterations))
+
+        try:
+            if client is None and not trace.chains[0].done:
+                # Kernels are compiled or loaded once, here, and the workers inherit them.
+                record(advance(job, trace.chains[0], trace.goal, 0))
+            with pool(job, workers, client) as tasks:
+                while True:
+                    run_chains(tasks, trace, seconds, record)
+                    posterior = assemble(*trace.draws())
+                    if (goal := length.after(trace.goal, posterior.mixing)) == trace.goal:
+                        return posterior
+                    posterior.release()
+                    trace.aim(goal)
+        except KeyboardInterrupt:
+            values, statistics = trace.draws()
+            if not values:
+                raise
+    posterior = assemble(values, statistics)
+    posterior.interrupted = True
+    message = f"Interrupted: keeping {posterior.shape[1]} draws from each of {posterior.shape[0]} chains."
+    warnings.warn(message, ConvergenceWarning, stacklevel=4)
+    return posterior

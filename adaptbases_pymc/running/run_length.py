@@ -1,0 +1,63 @@
+"""How long a fit runs when the user does not say: until it has converged, within a limit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mixing import ESS, FULL, Limit, Mixing
+from ..model import Regression
+
+CHAINS, TUNE = 2, 120
+_FIRST_DRAWS, _MOST_DRAWS_IN_ALL, _MOST_STORED_VALUES = 250, 2000, 140_000_000
+# Sweeps of small data are cheap, so they may have more.
+_MOST_ITERATIONS, _MOST_ROW_ITERATIONS = (1000, 8000), 40_000_000
+# The map is judged at a sample of points, so its figures leave a margin for the rest.
+_MAP_MARGIN = 1.25
+
+
+class Goal(NamedTuple):
+    """Each chain makes `iterations` after warm-up, and keeps every `stride`-th."""
+
+    iterations: int
+    stride: int = 1
+
+    @property
+    def draws(self) -> int:
+        return self.iterations // self.stride
+
+
+class RunLength(NamedTuple):
+    """For each chain: its first iterations, the most that it may make, and the most draws that it keeps."""
+
+    first: int
+    most: int
+    room: int
+
+    @classmethod
+    def of(cls, regression: Regression, chains: int, draws: int | None) -> "RunLength":
+        if draws:
+            return cls(draws, draws, draws)
+        stored = sum(len(part.field.layout.levels.keys) for part in regression.parts)
+        room = max(_FIRST_DRAWS, min(_MOST_DRAWS_IN_ALL, _MOST_STORED_VALUES // max(stored, 1)) // chains)
+        most = int(np.clip(_MOST_ROW_ITERATIONS // len(regression.parts[0].rows.xy), *_MOST_ITERATIONS))
+        return cls(_FIRST_DRAWS, most, room)
+
+    def after(self, goal: Goal, mixing: Mixing) -> Goal:
+        """`goal` if that is enough, and otherwise a longer one, thinned so as to fit the room."""
+        if goal.iterations + goal.stride > self.most or (shortfall := _shortfall(mixing)) <= 1:
+            return goal
+        # The estimates are noisy, so the run grows by steps and is judged again.
+        iterations, stride = min(int(goal.iterations * np.clip(shortfall**0.5, 1.15, 1.5)), self.most), goal.stride
+        if goal.draws < self.room:
+            iterations = min(iterations, self.room * stride)
+        while iterations // stride > self.room:
+            stride *= 2
+        return Goal(iterations, stride)
+
+
+def _shortfall(mixing: Mixing) -> float:
+    def worst(limits: list[Limit]) -> float:
+        return max(mixing.shortfall(limit) for limit in sorted(limits, key=lambda limit: limit.statistic != ESS))
+
+    quick = worst([limit for limit in FULL if limit.quantities != "map"])
+    return quick if quick > 1 else _MAP_MARGIN * worst([limit for limit in FULL if limit.quantities == "map"])

@@ -1,0 +1,62 @@
+"""Predictions at new rows: summarised, drawn jointly, or scored."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import InputError, one_of, whole_number
+from ..formula import Rows
+from ..memory import check_draws_fit
+from ..posterior import Posterior
+from ..scores import predictive_log_density
+from ..tables import prediction_table
+
+
+def predict(
+    posterior: Posterior, new: Any = None, *, level: float = 0.95, cores: int | None = None, client: Any = None
+) -> pd.DataFrame:
+    rows = posterior.training if new is None else posterior.design.rows(new)
+    columns = prediction_table(np.empty((2, 0)), np.empty((2, 0)), pd.RangeIndex(0), level).columns
+    table = np.empty((len(rows.index), len(columns)))
+    for chosen, part in posterior.over_chunks(partial(_summarise, level), rows, cores, client):
+        table[chosen] = part
+    return pd.DataFrame(table, index=rows.index, columns=columns)
+
+
+def draws(posterior: Posterior, new: Any = None, kind: str = "eta", *, seed: int | None = None) -> xr.DataArray:
+    one_of("kind", kind, ("eta", "mean", "response"))
+    rows = posterior.training if new is None else posterior.design.rows(new)
+    if kind == "response" and rows.trials is None:
+        raise InputError(f"Binomial responses need the column {posterior.design.trials!r}. Add it to the new data.")
+    rng = np.random.default_rng(posterior.arguments["seed"] if seed is None else whole_number("seed", seed, 0))
+    check_draws_fit(posterior.count, len(rows.index))
+    out = np.empty((posterior.count, len(rows.index)))
+    for chosen in posterior.field.chunks(rows.xy):
+        if kind == "response":
+            out[:, chosen] = posterior.response_distribution(rows, chosen).draw(rng)
+        else:
+            eta = posterior.eta(rows, chosen)
+            out[:, chosen] = eta if kind == "eta" else posterior.mean(eta)
+    coords = {
+        "chain": range(posterior.shape[0]),
+        "draw": range(posterior.shape[1]),
+        "row": rows.index.to_flat_index().to_numpy(),
+    }
+    return xr.DataArray(out.reshape(*posterior.shape, len(rows.index)), coords, ("chain", "draw", "row"), kind)
+
+
+def log_density(posterior: Posterior, new: Any) -> np.ndarray:
+    rows = posterior.design.rows(new, response=True)
+    assert rows.y is not None
+    out = np.empty(len(rows.y))
+    for chosen in posterior.field.chunks(rows.xy):
+        out[chosen] = predictive_log_density(posterior.response_distribution(rows, chosen), rows.y[chosen])
+    return out
+
+
+def _summarise(level: float, posterior: Posterior, rows: Rows, chosen: np.ndarray) -> np.ndarray:
+    eta = posterior.eta(rows, chosen)
+    return prediction_table(eta, posterior.mean(eta), pd.RangeIndex(len(chosen)), level).to_numpy()

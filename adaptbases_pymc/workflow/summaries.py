@@ -1,0 +1,17 @@
+"""Tables of what was estimated."""
+
+import numpy as np
+import pandas as pd
+
+from ..posterior import Posterior
+from ..tables import coefficient_table
+
+
+def coefficients(posterior: Posterior, level: float = 0.95) -> pd.DataFrame:
+    return coefficient_table(posterior.beta.reshape(*posterior.shape, len(posterior.names)), posterior.names, level)
+
+
+def parameters(posterior: Posterior, level: float = 0.95) -> pd.DataFrame:
+    named = posterior.parameters
+    draws = np.column_stack([np.empty((posterior.count, 0)), *named.values()])
+    return coefficient_table(draws.reshape(*posterior.shape, len(named)), list(named), level)
