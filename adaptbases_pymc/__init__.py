@@ -1,7 +1,18 @@
 """Bayesian maps from large binary and count data at point locations."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .api import Fit, load  # noqa: F401
+    from .errors import ConvergenceWarning, DataWarning, InputError  # noqa: F401
+    from .field_draws import predict_field  # noqa: F401
+    from .files import read_table  # noqa: F401
+    from .fitting import fit  # noqa: F401
+    from .pymc import AdaptiveField, AdaptiveStep  # noqa: F401
+    from .simulation import simulate  # noqa: F401
+    from .validation.cross_validation import cross_validate  # noqa: F401
+    from .validation.region_choice import choose_regions  # noqa: F401
 
 __version__ = "0.1.0"
 
@@ -13,9 +24,9 @@ _HOMES = {
     "DataWarning": "errors",
     "Fit": "api",
     "InputError": "errors",
-    "choose_regions": "api",
-    "cross_validate": "api",
-    "fit": "api",
+    "choose_regions": "validation.region_choice",
+    "cross_validate": "validation.cross_validation",
+    "fit": "fitting",
     "load": "api",
     "predict_field": "field_draws",
     "read_table": "files",
@@ -24,7 +35,7 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

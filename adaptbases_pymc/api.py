@@ -1,21 +1,25 @@
 """What users hold: a fit, with the workflow's calls as its methods."""
 
-from functools import wraps
-from typing import Any
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 
-from . import fitting, scores, storage
+from . import scores, storage
+from .data.columns import Level
 from .errors import InputError
 from .files import as_frame
+from .formula import Design
+from .hints import Client, Columns, FilePath, InferenceData, PerRow, ReferenceSystem, Table
 from .posterior import Posterior
 from .workflow import checks, exceedance, export, grid, loo, prediction, residuals, summaries, totals
 from .workflow.findings import Report
-from .workflow.region_choice import choose_regions
-from .workflow.validation import cross_validate
 
-__all__ = ["Fit", "choose_regions", "cross_validate", "fit", "load"]
+if TYPE_CHECKING:
+    from arviz import ELPDData
+    from matplotlib.axes import Axes
 
 
 class Fit:
@@ -30,7 +34,7 @@ class Fit:
         return f"<Fit {design.formula!r}: {design.family}, {size}>"
 
     @property
-    def design(self) -> Any:
+    def design(self) -> Design:
         """The frozen formula, levels and projection."""
         return self._posterior.design
 
@@ -45,12 +49,12 @@ class Fit:
         return self._posterior.seconds
 
     @property
-    def idata(self) -> Any:
+    def idata(self) -> InferenceData:
         """The draws, as the installed ArviZ reads them."""
         return self._posterior.idata
 
     @property
-    def model(self) -> Any:
+    def model(self) -> pm.Model:
         """The PyMC model that was sampled."""
         return self._posterior.model
 
@@ -63,7 +67,7 @@ class Fit:
         return summaries.parameters(self._posterior, level)
 
     def predict(
-        self, new: Any = None, *, level: float = 0.95, cores: int | None = None, client: Any = None
+        self, new: Table | None = None, *, level: float = 0.95, cores: int | None = None, client: Client = None
     ) -> pd.DataFrame:
         """The expected response and the linear predictor at each row of `new`, or of the fitted data.
 
@@ -72,14 +76,14 @@ class Fit:
         """
         return prediction.predict(self._posterior, new, level=level, cores=cores, client=client)
 
-    def draws(self, new: Any = None, kind: str = "eta", *, seed: int | None = None) -> xr.DataArray:
+    def draws(self, new: Table | None = None, kind: str = "eta", *, seed: int | None = None) -> xr.DataArray:
         """Joint draws, dimensions (chain, draw, row), of "eta", of the "mean", or of a new "response".
 
         Responses are drawn with `seed`, which by default is the fit's own.
         """
         return prediction.draws(self._posterior, new, kind, seed=seed)
 
-    def log_density(self, new: Any) -> Any:
+    def log_density(self, new: Table) -> np.ndarray:
         """The log posterior predictive density of each row's response."""
         return prediction.log_density(self._posterior, new)
 
@@ -98,11 +102,11 @@ class Fit:
         """
         return residuals.residuals(self._posterior, kind, seed)
 
-    def loo(self) -> Any:
+    def loo(self) -> "ELPDData":
         """ArviZ's pointwise leave-one-out estimate, which `arviz.compare` accepts."""
         return loo.loo(self._posterior)
 
-    def score(self, test: Any) -> dict[str, float]:
+    def score(self, test: Table) -> dict[str, float]:
         """On held-out rows: rmse, log_score (higher is better) and, for binary or binomial data, auc."""
         if len(test := as_frame(test)) == 0:
             raise InputError("The test data has no rows to score. Check any filter applied to it.")
@@ -110,14 +114,14 @@ class Fit:
 
     def total(
         self,
-        new: Any,
+        new: Table,
         *,
-        by: Any = None,
-        area: Any = None,
+        by: Columns | None = None,
+        area: PerRow | None = None,
         statistic: str = "sum",
         level: float = 0.95,
         cores: int | None = None,
-        client: Any = None,
+        client: Client = None,
     ) -> pd.DataFrame:
         """The "sum" or "mean" of the expected response over the rows of `new`: mean, sd, lower and upper.
 
@@ -130,12 +134,12 @@ class Fit:
         )
 
     def exceedance(
-        self, new: Any, threshold: float, *, scale: str = "mean", cores: int | None = None, client: Any = None
+        self, new: Table, threshold: float, *, scale: str = "mean", cores: int | None = None, client: Client = None
     ) -> pd.Series:
         """For each row of `new`, the probability that the "mean", or "eta", is above `threshold`."""
         return exceedance.exceedance(self._posterior, new, threshold, scale=scale, cores=cores, client=client)
 
-    def grid(self, size: int = 100, **values: Any) -> pd.DataFrame:
+    def grid(self, size: int = 100, **values: Level) -> pd.DataFrame:
         """Cells that cover the surveyed area, `size` along its longer side, with their `cell_area`.
 
         Covariates and effort are held at their median or commonest level, or at `values`. For a rate,
@@ -146,12 +150,12 @@ class Fit:
     def plot(
         self,
         kind: str = "mean",
-        new: Any = None,
+        new: Table | None = None,
         *,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         threshold: float | None = None,
         covariate: str | None = None,
-    ) -> Any:
+    ) -> "Axes":
         """Draw on Matplotlib axes, and return them.
 
         Maps over `new`, or over `grid()`: "mean", "sd", "exceedance" (of `threshold`), "regions",
@@ -164,15 +168,15 @@ class Fit:
 
     def export(
         self,
-        path: Any,
-        new: Any = None,
+        path: FilePath,
+        new: Table | None = None,
         *,
         threshold: float | None = None,
         scale: str = "mean",
         level: float = 0.95,
-        crs: Any = None,
+        crs: ReferenceSystem = None,
         cores: int | None = None,
-        client: Any = None,
+        client: Client = None,
     ) -> None:
         """Write predictions on the regular grid `new`, or on `grid()`, as netCDF (.nc) or GeoTIFF (.tif).
 
@@ -191,16 +195,16 @@ class Fit:
             client=client,
         )
 
-    def save(self, path: Any) -> None:
+    def save(self, path: FilePath) -> None:
         """Write one netCDF file. It may replace a saved fit, once the new one is whole, but no other file."""
         storage.save(self._posterior, path)
 
 
-@wraps(fitting.fit, assigned=("__doc__",))
-def fit(*arguments: Any, **options: Any) -> Fit:
-    return Fit(fitting.fit(*arguments, **options))
+def posterior_of(fit: Fit) -> Posterior:
+    """For the rest of this package. Users have `Fit`'s methods."""
+    return fit._posterior
 
 
-def load(path: Any) -> Fit:
+def load(path: FilePath) -> Fit:
     """Open a saved fit. No code in the file is run."""
     return Fit(storage.load(path))

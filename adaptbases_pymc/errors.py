@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from numbers import Real
-from typing import Any
 
 
 class InputError(ValueError):
@@ -13,18 +12,33 @@ class DataWarning(UserWarning):
     """The data can be used, but may not be what was meant."""
 
 
+class NoDataCodeWarning(DataWarning):
+    """A column seems to hold a code for no data. The parts of the message are kept, for R to word its own advice."""
+
+    finding: str
+    column: str
+    codes: str
+
+
+class TextDateWarning(DataWarning):
+    """A formula's term holds dates as text. As above, R words its own advice."""
+
+    finding: str
+    term: str
+
+
 class ConvergenceWarning(UserWarning):
     """The chains have not yet given a trustworthy answer."""
 
 
-def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
     """Return `value` if it is among `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name}={value!r} is not known. Choose one of: {', '.join(map(repr, choices))}.")
     return value
 
 
-def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
     """Return `value` as an int. Whole floats pass, because R sends its integers as doubles."""
     if isinstance(value, bool) or not isinstance(value, Real) or not (type(value) is int or float(value).is_integer()):
         raise InputError(f"{name} must be a whole number, not {value!r}.")

@@ -1,24 +1,31 @@
 """The front door."""
 
+import inspect
 import secrets
+import textwrap
 import time
 import warnings
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import get_type_hints
 
 import numpy as np
 
+from .api import Fit
 from .arviz_groups import arviz_groups
 from .data.no_data import NaValues
 from .errors import ConvergenceWarning, DataWarning, InputError, one_of, whole_number
+from .families import FAMILIES
 from .files import as_frame
 from .formula import Design
+from .hints import Client, FilePath, ReferenceSystem, Table
+from .options import OPTIONS, Options
 from .parallel import usable_cores
 from .posterior import Posterior
 from .prior_conflict import prior_conflict
 from .running.chains import Job
 from .running.checkpoint import Checkpoint
 from .running.driver import run
-from .running.run_length import CHAINS, TUNE
+from .running.run_length import CHAINS, TUNE, Plan
 from .running.run_size import check_run_size
 from .settings import settings_for
 from .specification import prepare, prior_roles
@@ -27,16 +34,16 @@ from .threads import one_blas_thread
 
 def fit(
     formula: str,
-    data: Any,
+    data: Table,
     *,
-    coords: Any = None,
+    coords: Sequence[str] | None = None,
     family: str,
     link: str | None = None,
     presence: str | None = None,
     offset: str | None = None,
     trials: str | None = None,
     weights: str | None = None,
-    crs: Any = None,
+    crs: ReferenceSystem = None,
     missing: str = "error",
     na_values: NaValues = None,
     regions: int | str | None = None,
@@ -49,11 +56,12 @@ def fit(
     sampler: str = "fast",
     seed: int | None = None,
     cores: int | None = None,
-    client: Any = None,
-    checkpoint: Any = None,
+    client: Client = None,
+    checkpoint: FilePath | None = None,
     progressbar: bool = True,
-    **options: Any,
-) -> Posterior:
+    priors: Mapping[str, str] | None = None,
+    **options: bool | float | str | None,
+) -> Fit:
     """Fit a spatial regression to data at point locations.
 
     Parameters
@@ -65,7 +73,7 @@ def fit(
     coords
         The names of the two coordinate columns. A GeoDataFrame needs none.
     family
-        "bernoulli", "binomial", "poisson", "negative_binomial" or "gaussian".
+        {families}
     link
         By default the family's usual one. Binary data also take "probit" and "cloglog", and Gaussian data "log".
     presence
@@ -97,21 +105,19 @@ def fit(
         Local cores to use (all by default), or a Dask client or scheduler address.
     checkpoint
         A folder. Repeating a call that was killed resumes from it.
-    **options
-        Values laid over the preset: partition, fewest_region_rows, cluster_nodes, candidates, most_knots,
-        basis, region_constant, edge_width, levels, level_basis, level_scales, unbounded_levels, roughness, bend,
-        row_term and priors.
+    priors
+        Text by name, such as {"local_scale": "HalfNormal(1)"}. This and the rest are laid over the preset.
     """
     began = time.perf_counter()
     labels = regions if isinstance(regions, str) else None
     if labels is None and np.asarray(regions).ndim:
         raise InputError("regions must be a number, or the name of a column of labels. Put the labels in a column.")
-    settings = settings_for(preset, prior_roles(family), regions=None if labels else regions, **options)
+    settings = settings_for(preset, prior_roles(family), regions=None if labels else regions, priors=priors, **options)
     regional = one_of("coefficients", coefficients, ("shared", "regional")) == "regional"
     store = None if checkpoint is None else Checkpoint(checkpoint)
     if seed is None and store:
         seed = store.seed()
-    plan: dict[str, Any] = {
+    plan: Plan = {
         "draws": None if draws is None else whole_number("draws", draws, 1),
         "tune": TUNE if tune is None else whole_number("tune", tune, 0),
         "chains": CHAINS if chains is None else whole_number("chains", chains, 1),
@@ -147,7 +153,7 @@ def fit(
     check_run_size(plan, regression)
     threads = 1 if client else max(1, cores // plan["chains"])
     job = Job(regression, sampler, plan["tune"], plan["sweeps"], plan["seed"], threads)
-    model: dict[str, Any] = {"coords": list(design.coords), "family": family, "crs": design.crs, **form, **columns}
+    model: dict[str, object] = {"coords": list(design.coords), "family": family, "crs": design.crs, **form, **columns}
     model |= {
         "regions": regions if labels else settings.regions,
         "coefficients": coefficients,
@@ -156,20 +162,39 @@ def fit(
     if design.na_values:
         model["na_values"] = design.na_values
     plain = settings.to_plain()
-    plain["priors"] = {role: plain["priors"][role] for role in options.get("priors") or ()}
-    arguments = model | {name: plain[name] for name, value in options.items() if value is not None} | plan
+    plain["priors"] = {role: plain["priors"][role] for role in priors or ()}
+    arguments = (
+        model
+        | {name: plain[name] for name, value in (options | {"priors": priors}).items() if value is not None}
+        | plan
+    )
     kept = design.keep(data)
 
     def assemble(values: dict[str, np.ndarray], statistics: dict[str, np.ndarray]) -> Posterior:
         return Posterior(design, kept, arguments, arviz_groups(regression, values, statistics), 0.0, regression)
 
-    where = {"workers": min(cores, plan["chains"]), "client": client, "checkpoint": store}
-    posterior = run(job, plan, assemble, progressbar=progressbar, **where)
+    workers = min(cores, plan["chains"])
+    posterior = run(job, plan, assemble, workers=workers, client=client, checkpoint=store, progressbar=progressbar)
     if posterior.mixing.faults:
-        warnings.warn(posterior.mixing.advice, ConvergenceWarning, stacklevel=3)
+        warnings.warn(posterior.mixing.advice, ConvergenceWarning, stacklevel=2)
     with one_blas_thread():
         conflict = prior_conflict(posterior)
     if conflict.advice:
-        warnings.warn(conflict.advice, DataWarning, stacklevel=3)
+        warnings.warn(conflict.advice, DataWarning, stacklevel=2)
     posterior.seconds = time.perf_counter() - began
-    return posterior
+    return Fit(posterior)
+
+
+def _show_options() -> None:
+    """Put the model's options into `fit`'s signature and help. `**options` stays, to answer a misspelt one."""
+    signature, types = inspect.signature(fit), get_type_hints(Options)
+    *named, rest = signature.parameters.values()
+    added = [name for name in OPTIONS if name not in signature.parameters]
+    named += [inspect.Parameter(name, rest.KEYWORD_ONLY, default=None, annotation=types[name] | None) for name in added]
+    families = textwrap.fill(", ".join(f'"{name}"' for name in FAMILIES) + ".", 110, subsequent_indent="    ")
+    entries = [f"{name}\n    {OPTIONS[name].meaning.capitalize()}." for name in added]
+    vars(fit)["__signature__"] = signature.replace(parameters=[*named, rest])
+    fit.__doc__ = "\n".join([inspect.cleandoc(fit.__doc__ or "").replace("{families}", families), *entries])
+
+
+_show_options()

@@ -10,13 +10,14 @@ import numpy as np
 
 from .errors import InputError
 from .geometry import clustering
+from .geometry.choices import BASES
 from .geometry.levels import FINEST_EXCESS, Levels
 from .geometry.partition import Partition, fixed_partition, moving_partition
-from .geometry.radial import BASES
 from .geometry.roughness import FIRST_LEVEL
 from .geometry.square import SIDE, Square, location_keys, occupied_cells
+from .options import MOST_REGIONS
 from .priors import Prior
-from .settings import MOST_REGIONS, Settings
+from .settings import Settings
 
 _MOVING_REGIONS, _CLUSTERED_REGIONS = 20, 25
 _BANDWIDTH_RANGE = (0.3, 40.0)

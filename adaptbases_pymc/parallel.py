@@ -10,12 +10,16 @@ from concurrent import futures
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .errors import InputError, whole_number
+from .hints import Client
+
+if TYPE_CHECKING:
+    import distributed
 
 # In a local worker process: what all of its tasks share.
-_shared: Any = None
+_shared: object = None
 # How long a cluster's new workers may stand idle before they are noticed.
 _RECOUNT_SECONDS = 1
 
@@ -34,7 +38,7 @@ class Pool:
     may return before any of them is done. It returns those that are.
     """
 
-    submit: Callable[..., Any]
+    submit: Callable[..., "futures.Future | distributed.Future"]
     wait: Callable[[list], Iterable]
     size: Callable[[], int]
 
@@ -52,7 +56,7 @@ class Pool:
 
 
 @contextmanager
-def pool(shared: Any, workers: int, client: Any = None) -> Iterator[Pool]:
+def pool(shared: object, workers: int, client: Client = None) -> Iterator[Pool]:
     """A pool on `client` (a Dask client or a scheduler's address), or else on `workers` local processes."""
     if client is not None:
         with _on_cluster(shared, client) as found:
@@ -80,13 +84,13 @@ def pool(shared: Any, workers: int, client: Any = None) -> Iterator[Pool]:
             executor.shutdown(cancel_futures=True)
 
 
-def _finished(result: Any) -> futures.Future:
+def _finished(result: object) -> futures.Future:
     future: futures.Future = futures.Future()
     future.set_result(result)
     return future
 
 
-def _start_worker(shared: Any) -> None:
+def _start_worker(shared: object) -> None:
     global _shared
     _shared = shared
     # Ctrl-C is the parent's to handle, and a host such as R may have replaced the default for SIGTERM.
@@ -101,7 +105,7 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _run_in_worker(function: Callable, *arguments: Any) -> Any:
+def _run_in_worker(function: Callable, *arguments: object) -> object:
     return function(_shared, *arguments)
 
 
@@ -116,7 +120,7 @@ def _deliver(parcel: _Parcel) -> _Parcel:
     return parcel
 
 
-def _run_on_cluster(shared: _Parcel, task: _Parcel) -> Any:
+def _run_on_cluster(shared: _Parcel, task: _Parcel) -> object:
     function, *arguments = task.content
     return function(shared.content, *arguments)
 
@@ -130,7 +134,7 @@ def _wait_briefly(running: list) -> list:
 
 
 @contextmanager
-def _on_cluster(shared: Any, client: Any) -> Iterator[Pool]:
+def _on_cluster(shared: object, client: Client) -> Iterator[Pool]:
     try:
         import distributed
     except ImportError:

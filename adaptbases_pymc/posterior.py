@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from .arviz_groups import joined
 from .families import Distribution, Family
 from .formula import Design, Rows
 from .geometry.square import location_keys
+from .hints import Client, InferenceData
 from .mixing import Mixing
 from .model import Regression
 from .parallel import pool, usable_cores
@@ -20,6 +21,7 @@ from .pymc.versions import inference_data
 from .specification import restore
 from .threads import one_blas_thread
 
+T = TypeVar("T")
 ALL = slice(None)
 # Below this many chunks, starting workers costs more than it saves.
 _CHUNKS_PER_WORKER = 8
@@ -56,7 +58,7 @@ class Posterior:
         return type(self), (self.design, self.data, self.arguments, self.groups, self.seconds)
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> InferenceData:
         return inference_data(self.groups)
 
     def release(self) -> None:
@@ -107,8 +109,8 @@ class Posterior:
         return self.family.mean(eta, self._family_parameters())
 
     def over_chunks(
-        self, function: Callable, rows: Rows, cores: int | None = None, client: Any = None
-    ) -> Iterator[tuple[np.ndarray, Any]]:
+        self, function: Callable[..., T], rows: Rows, cores: int | None = None, client: Client = None
+    ) -> Iterator[tuple[np.ndarray, T]]:
         """Row numbers, and `function(self, rows, row numbers)`, for each chunk. `function` must pickle."""
         chunks = list(self.field.chunks(rows.xy))
         workers = max(1, min(usable_cores(cores), len(chunks) // _CHUNKS_PER_WORKER))
@@ -122,5 +124,5 @@ class Posterior:
         return self.family.distribution(eta, rows.trials[chosen], self._family_parameters(draws))
 
 
-def _on_chunk(function: Callable, shared: tuple[Posterior, Rows], chosen: np.ndarray) -> Any:
+def _on_chunk(function: Callable[..., T], shared: tuple[Posterior, Rows], chosen: np.ndarray) -> T:
     return function(*shared, chosen)

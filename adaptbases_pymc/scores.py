@@ -1,21 +1,23 @@
 """Scores on held-out rows, for our fits and for any peer with the same methods."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
 from .families import Distribution
+from .formula import Design
+from .hints import Table
 
 
 class Predictor(Protocol):
     @property
-    def design(self) -> Any: ...
+    def design(self) -> Design: ...
 
-    def predict(self, new: Any) -> pd.DataFrame: ...
+    def predict(self, new: Table) -> pd.DataFrame: ...
 
-    def log_density(self, new: Any) -> np.ndarray: ...
+    def log_density(self, new: Table) -> np.ndarray: ...
 
 
 def predictive_log_density(distribution: Distribution, y: np.ndarray) -> np.ndarray:
@@ -24,7 +26,7 @@ def predictive_log_density(distribution: Distribution, y: np.ndarray) -> np.ndar
     return special.logsumexp(each, axis=0) - np.log(len(each))
 
 
-def pointwise(fit: Predictor, test: Any) -> pd.DataFrame:
+def pointwise(fit: Predictor, test: Table) -> pd.DataFrame:
     """The prediction table with `observed`, `trials`, `expected` (mean times trials) and `log_score`."""
     rows = fit.design.rows(test, response=True)
     table = fit.predict(test)
@@ -55,6 +57,6 @@ def summarise(points: pd.DataFrame, family: str) -> dict[str, float]:
     return scores
 
 
-def score(fit: Predictor, test: Any) -> dict[str, float]:
+def score(fit: Predictor, test: Table) -> dict[str, float]:
     """Score `fit` on rows that it has not seen."""
     return summarise(pointwise(fit, test), fit.design.family)

@@ -2,16 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from numbers import Real
 from typing import Any
 
-from .errors import InputError, one_of, whole_number
-from .geometry.levels import DEEPEST
-from .geometry.radial import BASES
+from .errors import InputError, one_of
+from .options import OPTIONS, Options, Switch
 from .priors import EVERY_FAMILY, POSITIVE, Prior
-
-MOST_REGIONS = 2000
-_WIDEST_EDGE = 2
 
 _PRIOR_FAMILIES = {
     "intercept": ("Normal",),
@@ -30,26 +25,10 @@ _INTERNAL = ("whitened", "centred")
 
 
 @dataclass(frozen=True)
-class Settings:
-    """None means that the value follows from the data. `docs/priors.md` describes each."""
+class Settings(Options):
+    """The options and the priors that are in force."""
 
     priors: Mapping[str, Prior]
-    regions: int | None = None
-    partition: str = "moving"
-    fewest_region_rows: int = 50
-    cluster_nodes: int | None = None
-    candidates: int = 81
-    most_knots: int | None = None
-    basis: str = "gaussian"
-    region_constant: bool = True
-    levels: int | None = None
-    level_scales: str = "tied"
-    unbounded_levels: bool = True
-    roughness: bool = True
-    row_term: bool = True
-    edge_width: float = 0.4
-    level_basis: str | None = None
-    bend: bool | None = None
     # Not options. Whether the coefficients' prior is on whitened columns, and whether the reported intercept takes
     # in the mean of the local term.
     whitened: bool = True
@@ -58,13 +37,14 @@ class Settings:
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Settings":
         """Saved settings. Nothing is taken from today's defaults, which may not be what the fit was made with."""
-        values = _BEFORE_VERSION_2 | dict(plain)
+        values: dict[str, Any] = _BEFORE_VERSION_2 | dict(plain)
         if set(values) != {option.name for option in fields(cls)}:
             raise InputError("The field's saved settings are damaged, or from a newer release. Upgrade, or fit again.")
         priors = {role: Prior.parse(role, text, EVERY_FAMILY) for role, text in values.pop("priors").items()}
-        return cls(
-            priors, **{name: value if value is None else _checked(name, value) for name, value in values.items()}
-        )
+        checked: dict[str, Any] = {
+            name: value if value is None else _checked(name, value) for name, value in values.items()
+        }
+        return cls(priors, **checked)
 
     def to_plain(self) -> dict[str, Any]:
         """What `from_plain` reads."""
@@ -72,7 +52,7 @@ class Settings:
         return plain | {"priors": {role: str(prior) for role, prior in self.priors.items()}}
 
 
-def _parse_priors(priors: Any, more_roles: Iterable[str] = ()) -> dict[str, Prior]:
+def _parse_priors(priors: object, more_roles: Iterable[str] = ()) -> dict[str, Prior]:
     if not isinstance(priors, Mapping):
         raise InputError('priors must map names to priors, as in {"local_scale": "HalfNormal(1)"}.')
     allowed = _PRIOR_FAMILIES | dict.fromkeys(more_roles, POSITIVE)
@@ -118,43 +98,18 @@ PRESETS = {
     "bisquare": replace(_PAPER, regions=0),
 }
 
-_CHOICES = {
-    "partition": ("moving", "clustered"),
-    "basis": BASES,
-    "level_scales": ("tied", "free", "shared"),
-    "level_basis": ("spline", "bisquare"),
-}
-_RANGES = {
-    "regions": (0, MOST_REGIONS),
-    "fewest_region_rows": (1, None),
-    "cluster_nodes": (4, 20_000),
-    "candidates": (1, 2500),
-    "most_knots": (1, 200),
-    "levels": (0, DEEPEST),
-}
+
+def _checked(name: str, value: object) -> Any:
+    return (Switch(name) if name in _INTERNAL else OPTIONS[name]).check(name, value)
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name == "edge_width":
-        if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= _WIDEST_EDGE:
-            raise InputError(f"edge_width must be a number from 0 to {_WIDEST_EDGE}, not {value!r}.")
-        return float(value)
-    if name in _CHOICES:
-        return one_of(name, value, _CHOICES[name])
-    if name in _RANGES:
-        return whole_number(name, value, *_RANGES[name])
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
-    return value
-
-
-def settings_for(preset: str, more_roles: Iterable[str] = (), /, **options: Any) -> Settings:
+def settings_for(preset: str, more_roles: Iterable[str] = (), /, **options: object) -> Settings:
     """A preset with `options` laid over it. An option that is None keeps the preset's value.
 
     `more_roles` names the positive quantities of the family and the terms, whose priors may be given too.
     """
     base = PRESETS[one_of("preset", preset, PRESETS)]
-    known = [option.name for option in fields(Settings) if option.name not in _INTERNAL]
+    known = ["priors", *OPTIONS]
     for name in options:
         if name not in known:
             raise InputError(f"There is no option {name!r}. The model's options are: {', '.join(known)}.")

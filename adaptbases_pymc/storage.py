@@ -2,11 +2,9 @@
 
 import hashlib
 import json
-import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
@@ -18,6 +16,7 @@ from .files import atomic_path, frame_from_dataset, frame_to_dataset
 from .files.netcdf import netcdf_bytes
 from .files.writing import expanded
 from .formula import Design
+from .hints import FilePath
 from .posterior import Posterior
 
 FORMAT, FORMAT_VERSION = "adaptbases-fit", 2
@@ -27,7 +26,7 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _OTHER_ENDINGS = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".parquet", ".dta", ".rds", ".gpkg", ".tif", ".tiff")
 
 
-def _checksum(attributes: Mapping[Any, Any], groups: dict[str, xr.Dataset]) -> str:
+def _checksum(attributes: Mapping, groups: dict[str, xr.Dataset]) -> str:
     """HDF5 does not notice a changed byte among numbers or text."""
     texts = attributes["design"], attributes["arguments"], groups[_TABLE].attrs["table"]
     digest = hashlib.sha256("".join(texts).encode())
@@ -51,7 +50,7 @@ def holds_a_fit(path: Path) -> bool:
         return start.startswith(_HDF5_SIGNATURE) and FORMAT.encode() in start
 
 
-def check_destination(path: str | os.PathLike[str]) -> None:
+def check_destination(path: FilePath) -> None:
     """A fit may replace only a fit, or an empty file."""
     target = expanded(path)
     if target.is_file() and target.stat().st_size and not holds_a_fit(target):
@@ -64,7 +63,7 @@ def check_destination(path: str | os.PathLike[str]) -> None:
         warnings.warn(message, DataWarning, stacklevel=4)
 
 
-def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
+def save(posterior: Posterior, path: FilePath) -> None:
     check_destination(path)
     attributes = {
         "format": FORMAT,
@@ -80,7 +79,7 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         temporary.write_bytes(netcdf_bytes(groups))
 
 
-def load(path: str | os.PathLike[str]) -> Posterior:
+def load(path: FilePath) -> Posterior:
     """Open a saved fit. No code in the file is run."""
     name = repr(str(path))
     if not expanded(path).is_file():

@@ -15,7 +15,7 @@ from adaptbases_pymc.data.no_data import NoData
 from adaptbases_pymc.errors import DataWarning, InputError, one_of
 from adaptbases_pymc.files import as_frame
 from adaptbases_pymc.scores import pointwise
-from adaptbases_pymc.workflow.folds import given_folds, random_folds
+from adaptbases_pymc.validation.folds import given_folds, random_folds
 
 from . import session, spnngp_peer
 from .comparison import Comparison

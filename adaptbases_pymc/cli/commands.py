@@ -11,18 +11,19 @@ import pandas as pd
 from .. import api, fitting, storage
 from ..data.columns import is_text
 from ..errors import InputError, whole_number
+from ..families import FAMILIES
 from ..posterior import Posterior
 from ..storage import check_destination
+from ..validation.cross_validation import assign_folds, cross_validate
+from ..validation.study import Study
 from ..workflow.export import ENDINGS as RASTERS
 from ..workflow.grid import grid
 from ..workflow.held import mark_unchosen
-from ..workflow.study import Study
-from ..workflow.validation import assign_folds
 from . import files, flags
 from .console import Exit, show_table, tell
 from .demonstration import demo
 
-__all__ = ["check", "compare", "cv", "demo", "fit", "plot", "predict", "total"]
+__all__ = ["check", "compare", "cv", "demo", "effects", "families", "fit", "plot", "predict", "summary", "total"]
 
 
 def _fit_arguments(options: Namespace) -> dict[str, Any]:
@@ -35,11 +36,41 @@ def fit(options: Namespace) -> Exit:
     check_destination(options.out)
     data = files.read(options.data, options)
     files.progress(options, f"Read {len(data):,} rows from {options.data}.")
-    posterior = fitting.fit(options.formula, data, progressbar=not options.quiet, **_fit_arguments(options))
-    api.Fit(posterior).save(options.out)
-    files.progress(options, f"Fitted in {posterior.seconds:.0f} s. Wrote {options.out}.")
-    show_table(Fit(posterior).summary())
-    return Exit.INTERRUPTED if posterior.interrupted else Exit.OK
+    fitted = fitting.fit(options.formula, data, progressbar=not options.quiet, **_fit_arguments(options))
+    fitted.save(options.out)
+    files.progress(options, f"Fitted in {fitted.seconds:.0f} s. Wrote {options.out}.")
+    _show_estimates(fitted)
+    return Exit.INTERRUPTED if api.posterior_of(fitted).interrupted else Exit.OK
+
+
+def _show_estimates(fitted: api.Fit, level: float = 0.95) -> dict[str, pd.DataFrame]:
+    coefficients, parameters = fitted.summary(level), fitted.parameters(level)
+    show_table(coefficients)
+    if len(parameters):
+        print("\nParameters:")
+        show_table(parameters)
+    return {"coefficient": coefficients, "parameter": parameters}
+
+
+def families(options: Namespace) -> None:
+    """The usual link comes first."""
+    width = max(map(len, FAMILIES)) + 2
+    for name, family in FAMILIES.items():
+        print(f"{name:<{width}}{', '.join(link.name for link in family.links)}")
+
+
+def summary(options: Namespace) -> None:
+    files.check_output(options, files.TABLES)
+    tables = _show_estimates(api.load(options.fit), **flags.given(options, "level"))
+    files.write(pd.concat(tables, names=["kind", "name"]), options)
+
+
+def effects(options: Namespace) -> None:
+    files.check_output(options, files.TABLES)
+    table = api.load(options.fit).effects(options.term, **flags.given(options, "level"))
+    files.write(table, options)
+    if options.out is None:
+        show_table(table)
 
 
 def _held_values(posterior: Posterior, options: Namespace) -> dict[str, Any]:
@@ -84,15 +115,16 @@ def predict(options: Namespace) -> None:
     if options.crs and not raster:
         raise InputError(f"--crs labels a raster. End --out with one of: {', '.join(RASTERS)}.")
     posterior = storage.load(options.fit)
-    fitted, cells, machines = api.Fit(posterior), _cells(posterior, options), flags.given(options, *flags.MACHINES)
+    fitted, cells = api.Fit(posterior), _cells(posterior, options)
+    shared = flags.given(options, *flags.GROUPS, *flags.MACHINES)
     files.progress(options, f"Predicting {len(cells):,} rows.")
     if raster:
-        fitted.export(options.out, cells, **flags.given(options, "threshold", "scale", "level", "crs"), **machines)
+        fitted.export(options.out, cells, **flags.given(options, "threshold", "scale", "level", "crs"), **shared)
         files.progress(options, f"Wrote {options.out}.")
         return
-    table = fitted.predict(cells, **flags.given(options, "level"), **machines)
+    table = fitted.predict(cells, **flags.given(options, "level"), **shared)
     if options.threshold is not None:
-        table["exceedance"] = fitted.exceedance(cells, **flags.given(options, "threshold", "scale"), **machines)
+        table["exceedance"] = fitted.exceedance(cells, **flags.given(options, "threshold", "scale"), **shared)
     files.write(files.beside(cells, table), options)
 
 
@@ -100,7 +132,7 @@ def total(options: Namespace) -> None:
     files.check_output(options, files.TABLES)
     posterior = storage.load(options.fit)
     cells = _cells(posterior, options)
-    arguments = flags.given(options, "by", "area", "statistic", "level", *flags.MACHINES)
+    arguments = flags.given(options, "by", "area", "statistic", "level", *flags.GROUPS, *flags.MACHINES)
     if options.area is not None and options.area not in cells.columns:
         with suppress(ValueError):  # neither a number nor a column: the library names the columns
             arguments["area"] = float(options.area)
@@ -130,7 +162,7 @@ def cv(options: Namespace) -> None:
     data = files.read(options.data, options)
     files.progress(options, f"Read {len(data):,} rows from {options.data}.")
     arguments = _fit_arguments(options) | flags.given(options, *flags.FOLDS)
-    found = api.cross_validate(options.formula, data, progressbar=not options.quiet, **arguments)
+    found = cross_validate(options.formula, data, progressbar=not options.quiet, **arguments)
     files.write(files.beside(data.loc[found.predictions.index], found.predictions), options)
     print(found)
 

@@ -3,7 +3,10 @@
 import io
 import sys
 from enum import IntEnum
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Exit(IntEnum):
@@ -27,5 +30,5 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def show_table(table: Any) -> None:
+def show_table(table: "pd.DataFrame") -> None:
     print(table.to_string(float_format=lambda value: f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import fitting
-from ..api import Fit
+from ..api import posterior_of
 from ..errors import whole_number
 from ..scores import auc
 from ..simulation import simulate
@@ -26,7 +26,7 @@ def demo(options: Namespace) -> None:
     survey = simulate("patchy", rows + _HELD_OUT + _TRUTH_POINTS, seed=arguments["seed"])
     train, test = survey[:rows], survey[rows : rows + _HELD_OUT]
     files.progress(options, "Fitting z ~ x1 + x2. The first fit after installing also compiles the sampler.")
-    result = fitting.fit(
+    fit = fitting.fit(
         "z ~ x1 + x2",
         train,
         coords=("x", "y"),
@@ -34,9 +34,8 @@ def demo(options: Namespace) -> None:
         progressbar=not options.quiet,
         **arguments,
     )
-    if result.interrupted:
+    if posterior_of(fit).interrupted:
         raise KeyboardInterrupt
-    fit = Fit(result)
 
     print(f"Fitted {rows:,} rows in {fit.seconds:.0f} s. The true coefficients of x1 and x2 are 1.\n")
     show_table(fit.summary())

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from io import BytesIO
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,6 +11,9 @@ from ..files import as_frame, atomic_path, read_table, write_table
 from ..files.writing import check_writable, expanded
 from . import flags
 from .console import tell
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 TABLES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet")
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -53,14 +56,14 @@ def write(table: pd.DataFrame, options: Namespace) -> None:
         progress(options, f"Wrote {options.out}.")
 
 
-def new_figure(width: float = 7, height: float = 5.5) -> Any:
+def new_figure(width: float = 7, height: float = 5.5) -> "Figure":
     """A figure that needs no display."""
     from matplotlib.figure import Figure
 
     return Figure((width, height), layout="compressed")
 
 
-def write_figure(figure: Any, options: Namespace) -> None:
+def write_figure(figure: "Figure", options: Namespace) -> None:
     picture = BytesIO()  # Pillow does not notice when a full disk cuts a JPEG short
     figure.savefig(picture, format=options.out.rpartition(".")[2].lower(), dpi=150, bbox_inches="tight")
     with atomic_path(options.out) as temporary:

@@ -5,7 +5,11 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from typing import Any
 
-Flags = dict[str, dict[str, Any]]
+from ..options import OPTIONS, Amount, Choice, Count, Option, Switch
+
+# The arguments of argparse's `add_argument`.
+Flag = dict[str, Any]
+Flags = dict[str, Flag]
 
 
 def number_or_name(text: str) -> int | str:
@@ -31,16 +35,28 @@ def no_data_codes(text: str) -> list[str] | dict[str, list[str]]:
     return {column: codes.split(",")} if equals else codes.split(",")
 
 
-def _text(metavar: str, meaning: str, **more: Any) -> dict[str, Any]:
+def _text(metavar: str, meaning: str, **more: object) -> Flag:
     return {"metavar": metavar, "help": meaning, **more}
 
 
-def _count(meaning: str) -> dict[str, Any]:
+def _count(meaning: str) -> Flag:
     return _text("N", meaning, type=int)
 
 
-def _switch(meaning: str) -> dict[str, Any]:
+def _switch(meaning: str) -> Flag:
     return {"action": BooleanOptionalAction, "help": meaning}
+
+
+def _model_flag(option: Option) -> Flag:
+    match option:
+        case Switch():
+            return _switch(option.meaning)
+        case Count():
+            return _count(option.meaning)
+        case Amount():
+            return _text("X", option.meaning, type=float)
+        case Choice():
+            return _text("NAME", option.meaning)
 
 
 READING: Flags = {
@@ -61,7 +77,9 @@ NO_DATA: Flags = {
 DATA: Flags = {
     "formula": _text("TEXT", 'such as "catch ~ scale(depth) + C(year)"', required=True),
     "coords": {"nargs": 2, "metavar": ("X", "Y"), "required": True, "help": "the two coordinate columns"},
-    "family": _text("NAME", "bernoulli, binomial, poisson, negative_binomial or gaussian", required=True),
+    "family": _text("NAME", "such as poisson or tweedie; `adaptbases families` lists them", required=True),
+    "link": _text("NAME", "such as cloglog (default: the family's usual link)"),
+    "presence": _text("TEXT", 'for a delta family, the formula for presence, such as "~ depth"'),
     "offset": _text("TEXT", 'a column, or an expression such as "log(hooks)"'),
     "trials": _text("COLUMN", "the binomial totals"),
     "weights": _text("COLUMN", "a multiplier for each row's log likelihood"),
@@ -74,19 +92,9 @@ MODEL: Flags = {
     "regions": _text("N|COLUMN", "a number of regions, or a column of fixed labels", type=number_or_name),
     "prior": _text("NAME=TEXT", 'such as "local_scale=HalfNormal(1)"; repeatable', type=assignment, action="append"),
     "coefficients": _text("NAME", "shared, or regional for a set in each fixed region"),
-    "partition": _text("NAME", "moving or clustered"),
-    "fewest_region_rows": _count("the rows in the smallest clustered region"),
-    "cluster_nodes": _count("lattice points for clustering"),
-    "basis": _text("NAME", "gaussian, wendland, bisquare, multiquadric or thin_plate"),
-    "candidates": _count("candidate knots in a region"),
-    "most_knots": _count("the most knots in a region"),
-    "region_constant": _switch("a constant for each region"),
-    "levels": _count("the depth of the global basis"),
-    "level_scales": _text("NAME", "tied, free or shared"),
-    "unbounded_levels": _switch("let the global basis run on past the data"),
-    "roughness": _switch("let the fine levels' scale vary over the map"),
-    "row_term": _switch("a row-level term for overdispersed counts"),
 }
+MODEL |= {name: _model_flag(option) for name, option in OPTIONS.items() if name not in MODEL}
+GROUPS: Flags = {"groups": _switch("include the effects of groups such as (1 | boat), as is the default")}
 SAMPLING: Flags = {
     "draws": _count("draws kept in each chain"),
     "tune": _count("warm-up draws in each chain"),

@@ -1,8 +1,7 @@
 """The commands and their help. Nothing slow is imported here."""
 
 import re
-from argparse import ArgumentParser, RawDescriptionHelpFormatter
-from typing import Any
+from argparse import ArgumentParser, RawDescriptionHelpFormatter, _SubParsersAction
 
 from .. import __version__
 from . import flags
@@ -29,12 +28,12 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"adaptbases {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", title="commands")
-    for add in (_demo, _read, _fit, _predict, _total, _check, _cv, _plot, _compare):
+    for add in (_demo, _read, _families, _fit, _summary, _effects, _predict, _total, _check, _cv, _plot, _compare):
         add(commands)
     return parser
 
 
-def _command(commands: Any, name: str, purpose: str, usage: str, example: str) -> ArgumentParser:
+def _command(commands: _SubParsersAction, name: str, purpose: str, usage: str, example: str) -> ArgumentParser:
     parser = commands.add_parser(
         name,
         prog=f"adaptbases {name}",
@@ -52,7 +51,7 @@ def _command(commands: Any, name: str, purpose: str, usage: str, example: str) -
     return parser
 
 
-def _fitting_command(commands: Any, name: str, purpose: str, usage: str, example: str) -> ArgumentParser:
+def _fitting_command(commands: _SubParsersAction, name: str, purpose: str, usage: str, example: str) -> ArgumentParser:
     usage = f"DATA --formula TEXT --coords X Y --family NAME {usage}"
     parser = _command(commands, name, purpose, usage, f"{_MODEL} {example}")
     parser.add_argument("data", metavar="DATA", help=_DATA)
@@ -63,7 +62,7 @@ def _fitting_command(commands: Any, name: str, purpose: str, usage: str, example
     return parser
 
 
-def _cells_command(commands: Any, name: str, purpose: str, usage: str, example: str) -> ArgumentParser:
+def _cells_command(commands: _SubParsersAction, name: str, purpose: str, usage: str, example: str) -> ArgumentParser:
     parser = _command(commands, name, purpose, f"FIT [NEW] {usage}", example)
     parser.add_argument("fit", metavar="FIT", help="a saved fit")
     parser.add_argument("new", metavar="NEW", nargs="?", help="a table (default: a grid over the surveyed area)")
@@ -76,7 +75,7 @@ def _add_level(parser: ArgumentParser) -> None:
     parser.add_argument("--level", type=float, metavar="P", help="the intervals' probability (default: 0.95)")
 
 
-def _demo(commands: Any) -> None:
+def _demo(commands: _SubParsersAction) -> None:
     parser = _command(commands, "demo", "simulate a survey, fit it, score it and map it", "[options]", "--out map.png")
     parser.add_argument("--out", default="adaptbases-demo.png", metavar="FILE", help="default: %(default)s")
     parser.add_argument("--rows", type=int, default=3000, metavar="N", help="rows to fit (default: %(default)s)")
@@ -84,20 +83,40 @@ def _demo(commands: Any) -> None:
     flags.add(parser, "sampling", sampling | {"cores": flags.MACHINES["cores"]})
 
 
-def _read(commands: Any) -> None:
+def _read(commands: _SubParsersAction) -> None:
     purpose = "show how a file is read: its rows, separator and column types"
     parser = _command(commands, "read", purpose, "DATA [options]", "survey.csv --na-values depth=-9999")
     parser.add_argument("data", metavar="DATA", help=_DATA)
     flags.add(parser, "reading (detected unless given)", flags.READING | flags.NO_DATA)
 
 
-def _fit(commands: Any) -> None:
-    purpose = "fit a model, print its coefficients and save it"
+def _families(commands: _SubParsersAction) -> None:
+    _command(commands, "families", "list the families and their links", "", "")
+
+
+def _summary(commands: _SubParsersAction) -> None:
+    parser = _command(commands, "summary", "print a fit's coefficients and parameters", "FIT [options]", "fit.nc")
+    parser.add_argument("fit", metavar="FIT", help="a saved fit")
+    _add_level(parser)
+    parser.add_argument("--out", metavar="FILE", help=f"also write them as one table ({_TABLE})")
+
+
+def _effects(commands: _SubParsersAction) -> None:
+    purpose = "print the effects of a group or a smooth"
+    parser = _command(commands, "effects", purpose, "FIT TERM [options]", "fit.nc boat --out boats.csv")
+    parser.add_argument("fit", metavar="FIT", help="a saved fit")
+    parser.add_argument("term", metavar="TERM", help='such as boat or "s(depth)"')
+    _add_level(parser)
+    parser.add_argument("--out", metavar="FILE", help=f"write the table here instead ({_TABLE})")
+
+
+def _fit(commands: _SubParsersAction) -> None:
+    purpose = "fit a model, print its estimates and save it"
     parser = _fitting_command(commands, "fit", purpose, "--out FILE [options]", "--out fit.nc")
     parser.add_argument("--out", required=True, metavar="FILE", help="the saved fit, a netCDF file")
 
 
-def _predict(commands: Any) -> None:
+def _predict(commands: _SubParsersAction) -> None:
     purpose = "predict at new rows, as a table or a raster"
     parser = _cells_command(commands, "predict", purpose, "--out FILE [options]", "fit.nc grid.csv --out map.csv")
     parser.add_argument("--out", required=True, metavar="FILE", help=f"a table ({_TABLE}) or raster (.nc, .tif)")
@@ -105,10 +124,11 @@ def _predict(commands: Any) -> None:
     parser.add_argument("--threshold", type=float, metavar="X", help="add the probability of exceeding this")
     parser.add_argument("--scale", choices=("mean", "eta"), help="the threshold's scale (default: mean)")
     parser.add_argument("--crs", help="label a raster's coordinates, if the fit has no reference system")
+    flags.add(parser, "groups", flags.GROUPS)
     flags.add(parser, "machines", flags.MACHINES)
 
 
-def _total(commands: Any) -> None:
+def _total(commands: _SubParsersAction) -> None:
     purpose = "add up or average the expected response over cells"
     parser = _cells_command(commands, "total", purpose, "[options]", "fit.nc grid.csv --by year --area 4")
     parser.add_argument("--by", nargs="+", metavar="COLUMN", help="a row for each group")
@@ -116,22 +136,23 @@ def _total(commands: Any) -> None:
     parser.add_argument("--statistic", choices=("sum", "mean"), help="default: sum")
     _add_level(parser)
     parser.add_argument("--out", metavar="FILE", help=f"also write the table ({_TABLE})")
+    flags.add(parser, "groups", flags.GROUPS)
     flags.add(parser, "machines", flags.MACHINES)
 
 
-def _check(commands: Any) -> None:
+def _check(commands: _SubParsersAction) -> None:
     parser = _command(commands, "check", "check a fit, and say what to do if it fails", "FIT [options]", "fit.nc")
     parser.add_argument("fit", metavar="FIT", help="a saved fit")
     parser.add_argument("--out", metavar="FILE", help=f"also write the table of checks ({_TABLE})")
 
 
-def _cv(commands: Any) -> None:
+def _cv(commands: _SubParsersAction) -> None:
     parser = _fitting_command(commands, "cv", "cross-validate a model", "[options]", "--folds 5 --blocks")
     parser.add_argument("--out", metavar="FILE", help=f"write each row's held-out prediction ({_TABLE})")
     flags.add(parser, "folds", flags.FOLDS)
 
 
-def _plot(commands: Any) -> None:
+def _plot(commands: _SubParsersAction) -> None:
     purpose = "draw a map, an effect or a diagnostic"
     parser = _cells_command(commands, "plot", purpose, "--out FILE [options]", "fit.nc --kind sd --out sd.png")
     parser.add_argument("--out", required=True, metavar="FILE", help=_PICTURE)
@@ -140,7 +161,7 @@ def _plot(commands: Any) -> None:
     parser.add_argument("--covariate", metavar="COLUMN", help="for effect")
 
 
-def _compare(commands: Any) -> None:
+def _compare(commands: _SubParsersAction) -> None:
     purpose = "score several methods on the same held-out rows"
     parser = _fitting_command(commands, "compare", purpose, "[options]", "--methods adaptbases mgcv")
     parser.add_argument(

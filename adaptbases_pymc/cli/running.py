@@ -5,7 +5,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 from ..errors import ConvergenceWarning, DataWarning, InputError
 from .console import Exit, escape_unprintable, tell
@@ -45,7 +44,7 @@ class _Warner:
     def __init__(self) -> None:
         self._told: set[str] = set()
 
-    def __call__(self, message: Warning | str, *place: Any, **more: Any) -> None:
+    def __call__(self, message: Warning | str, *place: object, **more: object) -> None:
         if str(message) not in self._told:
             self._told.add(str(message))
             tell(f"warning: {message}")

@@ -17,7 +17,7 @@ Level = str | int | float | bool
 NUMERAL = "\\s*[-+\u2212]?[0-9.,' \u00a0\u202f\u2019]*[0-9]([eE][-+]?[0-9]+)?\\s*"
 
 
-def listing(items: Iterable[Any], most: int = 5) -> str:
+def listing(items: Iterable[object], most: int = 5) -> str:
     """The first few items, and how many more there are."""
     items = list(items)
     shown = ", ".join(repr(plain(item))[:60] for item in items[:most])
@@ -43,7 +43,7 @@ def refuse_rows(column: pd.Series, bad: np.ndarray, problem: str, fix: str) -> N
         raise InputError(f"Column {column.name!r} has {problem}, such as {example}, in {rows}. {fix}")
 
 
-def column_name(role: str, name: Any) -> str:
+def column_name(role: str, name: object) -> str:
     """The name in the form that `as_frame` gives to the table's own columns."""
     if not isinstance(name, str | int | np.integer) or isinstance(name, bool):
         raise InputError(f"{role} must be the name of a column, not a {type(name).__name__}.")
@@ -77,7 +77,7 @@ def is_missing(column: pd.Series) -> np.ndarray:
     return np.array([*blank, True])[codes]
 
 
-def factorize(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
+def factorize(column: pd.Series) -> tuple[np.ndarray, list[object]]:
     """Codes (-1 where missing) and the distinct values that they index."""
     try:
         codes, values = pd.factorize(column)
@@ -129,7 +129,7 @@ def parse_number(value: Any) -> float:
         return np.nan
 
 
-def plain(value: Any) -> Level:
+def plain(value: object) -> Level:
     """A value that JSON can hold. Whole floats become ints, so that 2004.0 is the level 2004."""
     if isinstance(value, bool | np.bool_):
         return bool(value)

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ _OUTSIDE_MARGIN = 0.25
 _QUARTER_CIRCUMFERENCE_KM = 10_000
 
 
-def coordinate_names(coords: Any) -> tuple[str, str]:
+def coordinate_names(coords: object) -> tuple[str, str]:
     if not isinstance(coords, Sequence | np.ndarray | pd.Index) or isinstance(coords, str) or len(coords) != 2:
         raise InputError(
             'coords must name two columns, such as coords=("x", "y"). Only a GeoDataFrame of points can do without.'

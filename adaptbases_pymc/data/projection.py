@@ -2,20 +2,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pyproj import CRS, Transformer
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import AzimuthalEquidistantConversion
 from pyproj.exceptions import CRSError
 
 from ..errors import InputError
+from ..hints import ReferenceSystem
 
 _KILOMETRE = {"type": "LinearUnit", "name": "kilometre", "conversion_factor": 1000}
 
 
-def read_crs(crs: Any) -> str:
+def read_crs(crs: ReferenceSystem) -> str:
     """Any of pyproj's spellings of a horizontal reference system, as an authority code or WKT."""
     try:
         # R sends EPSG codes as doubles.
@@ -71,17 +73,17 @@ class Projection:
             axis["unit"] = _KILOMETRE
         return CRS.from_json_dict(description).to_wkt()
 
-    def to_planar(self, xy: Any) -> np.ndarray:
+    def to_planar(self, xy: ArrayLike) -> np.ndarray:
         return self._convert(xy, "FORWARD")
 
-    def from_planar(self, xy: Any) -> np.ndarray:
+    def from_planar(self, xy: ArrayLike) -> np.ndarray:
         return self._convert(xy, "INVERSE")
 
     @cached_property
     def _transformer(self) -> Transformer:
         return Transformer.from_crs(self.crs, self.planar_crs, always_xy=True)
 
-    def _convert(self, xy: Any, direction: str) -> np.ndarray:
+    def _convert(self, xy: ArrayLike, direction: str) -> np.ndarray:
         points = np.array(xy, dtype=float, order="C")
         if points.shape[-1:] != (2,):
             raise InputError(f"Coordinates must have shape (n, 2), not {points.shape}.")

@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ..errors import DataWarning
+from ..errors import NoDataCodeWarning
 from .columns import factorize, is_text, name_rows, parse_number
 from .no_data import HUGE
 
@@ -48,12 +48,14 @@ def warn_of_codes(
             declared = codes if suspect.sum() == 1 else f"[{codes}]"
             rest = f" Its other values run from {others[0]:.6g} to {others[-1]:.6g}." if len(others) > 1 else ""
             remedy = "to fit or read_table" if fitted is None else "to read_table, and fill in or remove those rows"
-            message = (
+            finding = (
                 f"Column {name!r} has {codes} in {name_rows(table.index, np.isin(numbers, values[suspect]))}, which "
-                f"looks like a code for no data but is used as a value.{rest} If it means missing, pass "
-                f"na_values={{{name!r}: {declared}}} {remedy} (--na-values in the shell)."
+                f"looks like a code for no data but is used as a value.{rest}"
             )
-            warnings.warn(message, DataWarning, stacklevel=4)
+            advice = f"pass na_values={{{name!r}: {declared}}} {remedy} (--na-values in the shell)"
+            warning = NoDataCodeWarning(f"{finding} If it means missing, {advice}.")
+            warning.finding, warning.column, warning.codes = finding, name, codes
+            warnings.warn(warning, stacklevel=4)
     return tails
 
 

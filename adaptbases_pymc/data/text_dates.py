@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..errors import DataWarning
+from ..errors import TextDateWarning
 from .columns import factorize, is_text
 
 # How the names of months begin in English, French, German, Spanish, Portuguese, Italian and Dutch.
@@ -77,12 +77,14 @@ def warn_of_dates(table: pd.DataFrame, terms: Iterable[str]) -> None:
         name = re.sub(r"^I\((.*)\)$", r"\1", term).strip("`")
         if name not in table.columns or not (example := date_example(column := table[name])):
             continue
-        message = (
+        finding = (
             f"Column {column.name!r} holds dates or times as text, such as {example!r}, so each of its "
             f"{column.nunique():,} values becomes a level with its own coefficient. Make a numeric column from it, "
-            f"such as the day of the year, or write C({term}) if a level for each is meant."
+            "such as the day of the year"
         )
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warning = TextDateWarning(f"{finding}, or write C({term}) if a level for each is meant.")
+        warning.finding, warning.term = finding, term
+        warnings.warn(warning, stacklevel=4)
 
 
 def _folded(text: str) -> str:

@@ -4,7 +4,6 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +34,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 def build_frame(
     header: list[str],
-    columns: list[Any],
+    columns: list[pa.ChunkedArray],
     name: str,
     decimal: str | None,
     usual: str | None,
@@ -68,7 +67,7 @@ def holds_numbers(cells: list[str]) -> bool:
     return 2 * sum(map(is_numeral, present)) > len(present)
 
 
-def _drop_other_rows(header: list[str], columns: list[Any], name: str) -> list[Any]:
+def _drop_other_rows(header: list[str], columns: list[pa.ChunkedArray], name: str) -> list[pa.ChunkedArray]:
     """Drop empty or ruled rows, repeats of the header, units below it, and notes or totals at the foot."""
     empty = repeated = np.ones(len(columns[0]), dtype=bool)
     for label, column in zip(header, columns, strict=True):
@@ -107,7 +106,7 @@ def _units(columns: list[list[str]]) -> list[str]:
 class _Column:
     """One column of text, and the decimal marks under which all of it is numbers."""
 
-    def __init__(self, text: Any, label: str, pointed: bool) -> None:
+    def __init__(self, text: pa.ChunkedArray, label: str, pointed: bool) -> None:
         self.text, self.label, self.pointed = text, label, pointed
         self.present = _plainly_spelled(_without(text, pc.utf8_lower(text), NO_NUMBER))
         self.marks = [mark for mark in ".," if self._all_match(_number_pattern(mark))]
@@ -164,7 +163,7 @@ class _Column:
         return _all_match(self.present[:100], pattern) and _all_match(self.present, pattern)
 
 
-def _all_match(text: Any, pattern: str) -> bool:
+def _all_match(text: pa.ChunkedArray, pattern: str) -> bool:
     return bool(pc.all(pc.match_substring_regex(text, f"^(?:{pattern})$"), min_count=0).as_py())
 
 
@@ -183,7 +182,7 @@ def _emptied(text: pa.Array, words: list[str]) -> pa.Array:
     return pc.if_else(pc.is_in(text, pa.array(words)), "", text) if words else text
 
 
-def _without(text: Any, compared: Any, tokens: tuple[str, ...]) -> Any:
+def _without(text: pa.ChunkedArray, compared: pa.ChunkedArray, tokens: tuple[str, ...]) -> pa.ChunkedArray:
     return pc.if_else(pc.is_in(compared, pa.array(tokens)), pa.scalar(None, text.type), text)
 
 

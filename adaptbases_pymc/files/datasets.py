@@ -106,7 +106,7 @@ def _load(entry: dict[str, Any], dataset: xr.Dataset) -> pd.Series:
     return column.astype(entry["dtype"]).where(values >= 0)
 
 
-def _label(value: Any) -> Any:
+def _label(value: object) -> object:
     if isinstance(value, tuple):
         return [_label(part) for part in value]
     return value if value is None or isinstance(value, str | float) else plain(value)

@@ -103,7 +103,7 @@ def _are_row_names(rows: list[list[str]]) -> bool:
     return len(labels) > 1 and labels == [str(number + 1) for number in range(len(labels))]
 
 
-def _read_regular(content: bytes, separator: str, header_line: int, width: int) -> list[Any] | None:
+def _read_regular(content: bytes, separator: str, header_line: int, width: int) -> list[pa.ChunkedArray] | None:
     """The quick way, which gives None unless every row is full and every quote is in its place."""
     body = content.split(b"\n", header_line)[header_line:]
     if not body or separator == " ":
@@ -129,7 +129,7 @@ def _quotes_are_regular(body: bytes, separator: str) -> bool:
     return re.fullmatch(rb'[^"]*+(?:%b[^"]*+)*+' % quoted, body) is not None
 
 
-def _read_irregular(content: bytes, separator: str, header_line: int, width: int, name: str) -> list[Any]:
+def _read_irregular(content: bytes, separator: str, header_line: int, width: int, name: str) -> list[pa.ChunkedArray]:
     short_lines = []
 
     def full_rows() -> Iterator[list[str]]:
@@ -147,7 +147,7 @@ def _read_irregular(content: bytes, separator: str, header_line: int, width: int
             yield full
 
     rows = full_rows()
-    pieces: list[list[Any]] = [[] for _ in range(width)]
+    pieces: list[list[pa.Array]] = [[] for _ in range(width)]
     while block := list(itertools.islice(rows, _ROWS_AT_ONCE)):
         for piece, cells in zip(pieces, zip(*block, strict=True), strict=True):
             piece.append(pa.array(cells, pa.string()))

@@ -10,10 +10,11 @@ import pandas as pd
 
 from ..data import limits
 from ..errors import InputError
+from ..hints import Table
 from .reading import read_table
 
 
-def as_frame(data: Any) -> pd.DataFrame:
+def as_frame(data: Table) -> pd.DataFrame:
     """Return `data` as a DataFrame with text column names, leaving the original untouched.
 
     `data` is a pandas, polars or Arrow table, a GeoDataFrame, a dict of columns, or the path of a file.

@@ -9,7 +9,6 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -104,7 +103,7 @@ def _write_delimited(table: pd.DataFrame, path: Path, separator: str) -> None:
     table.to_csv(path, sep=separator, index=False, lineterminator="\n", quoting=quoting)
 
 
-def _defuse(cell: Any) -> Any:
+def _defuse(cell: object) -> object:
     """A leading apostrophe is how a spreadsheet is told that a cell is text."""
     if isinstance(cell, str) and _RUNS_AS_FORMULA.match(cell) and not _SIGNED_NUMBER.fullmatch(cell):
         return f"'{cell}"
@@ -138,7 +137,7 @@ def _write_excel(table: pd.DataFrame, path: Path) -> None:
     book = Workbook(write_only=True)
     sheet = book.create_sheet("data")
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if pd.isna(value) is True:
             return None
         if isinstance(value, int | float) and abs(value) != float("inf"):

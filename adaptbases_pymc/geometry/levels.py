@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from . import noise, roughness
+from .choices import DEEPEST
 from .compiled import inlined, kernel
 from .square import SIDE, location_keys
 
-DEEPEST = 11
 RADIUS = 1.5
 # Gives a level of splines the variance of a level of bisquares, so that a prior means the same for both.
 SPLINE_HEIGHT = 2.16

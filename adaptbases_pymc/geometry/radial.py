@@ -4,7 +4,7 @@ import numpy as np
 
 from .compiled import exp, inlined, kernel
 
-BASES = ("gaussian", "wendland", "bisquare", "multiquadric", "thin_plate")
+# In the order of `choices.BASES`.
 GAUSSIAN, WENDLAND, BISQUARE, MULTIQUADRIC, THIN_PLATE = range(5)
 
 # The compact bases end where t reaches these, which gives them the Gaussian's width at half height.

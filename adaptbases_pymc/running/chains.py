@@ -7,9 +7,9 @@ clusters that lose workers. Where the stretches end has no effect on the draws.
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
+from pymc.step_methods.compound import CompoundStepState
 
 from ..model import Regression
 from ..parallel import Pool
@@ -30,7 +30,7 @@ class Chain:
     number: int
     done: int = 0
     point: dict[str, np.ndarray] | None = None
-    steps: Any = None
+    steps: CompoundStepState | None = None
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Job:
     # Step methods that no thread is using. They are costly to build, and stay in their process.
     idle: list[Stepper] = field(default_factory=list)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"idle": []}
 
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,9 @@ from ..errors import InputError
 from ..files import atomic_path
 from ..files.writing import expanded
 from ..geometry.kernel_cache import source_digest
+from ..hints import FilePath
 from .chains import Job, Stretch
+from .run_length import Plan
 
 _ARRAY_PARTS = {"_reconstruct", "_frombuffer", "scalar", "ndarray", "dtype"}
 _OWN_RECORDS = {"Stretch", "Chain", "AdaptiveStepState", "Tuning", "Typical", "Goal"}
@@ -32,13 +33,13 @@ _ALLOWED = {"numpy": _ARRAY_PARTS, "adaptbases_pymc": _OWN_RECORDS, "pymc": _PYM
 class _RecordReader(pickle.Unpickler):
     """Builds arrays and the samplers' plain records, and nothing else."""
 
-    def find_class(self, module: str, name: str) -> Any:
+    def find_class(self, module: str, name: str) -> object:
         if name not in _ALLOWED.get(module.partition(".")[0], ()):
             raise pickle.UnpicklingError(f"{module}.{name} has no place in a checkpoint")
         return super().find_class(module, name)
 
 
-def _fingerprint(job: Job, plan: dict[str, Any]) -> str:
+def _fingerprint(job: Job, plan: Plan) -> str:
     families = [repr((part.family.name, part.family.link.name)) for part in job.regression.parts]
     digest = hashlib.sha256(json.dumps([source_digest(), version("pymc"), families, plan], sort_keys=True).encode())
     arrays = [array for part in job.regression.parts for array in part.rows.arrays()]
@@ -50,11 +51,11 @@ def _fingerprint(job: Job, plan: dict[str, Any]) -> str:
 class Checkpoint:
     """Each stretch's draws go to a file of their own, and then the chain's state replaces its last."""
 
-    def __init__(self, folder: Any) -> None:
+    def __init__(self, folder: FilePath) -> None:
         self.folder = expanded(folder)
         self._header = self.folder / "checkpoint.json"
 
-    def _read_header(self) -> dict[str, Any]:
+    def _read_header(self) -> dict:
         try:
             return json.loads(self._header.read_text()) if self._header.exists() else {}
         except ValueError:
@@ -64,7 +65,7 @@ class Checkpoint:
         """The seed of the run that is under way, if any."""
         return self._read_header().get("seed")
 
-    def open(self, job: Job, plan: dict[str, Any]) -> Iterator[Stretch]:
+    def open(self, job: Job, plan: Plan) -> Iterator[Stretch]:
         """Start the folder, or replay what it holds."""
         header, found = {"seed": job.seed, "fingerprint": _fingerprint(job, plan)}, self._read_header()
         if not found:

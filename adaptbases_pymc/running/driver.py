@@ -4,17 +4,17 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
 from ..errors import ConvergenceWarning
+from ..hints import Client
 from ..parallel import pool
 from ..posterior import Posterior
 from .chains import Job, Stretch, Trace, advance, run_chains
 from .checkpoint import Checkpoint
-from .run_length import Goal, RunLength
+from .run_length import Goal, Plan, RunLength
 
 
 @contextmanager
@@ -42,15 +42,15 @@ def _progress(shown: bool) -> Iterator[Callable[[int, int], None]]:
 
 def run(
     job: Job,
-    plan: dict[str, Any],
+    plan: Plan,
     assemble: Callable[..., Posterior],
     *,
     workers: int,
-    client: Any,
+    client: Client,
     checkpoint: Checkpoint | None,
     progressbar: bool,
 ) -> Posterior:
-    """`assemble(values, statistics)` makes a result of the draws so far."""
+    """`assemble(values, statistics)` makes a posterior of the draws so far."""
     chains, tune = plan["chains"], plan["tune"]
     length = RunLength.of(job.regression, chains, plan["draws"])
     trace = Trace(chains, tune, Goal(length.first), length.room)
@@ -86,5 +86,5 @@ def run(
     posterior = assemble(values, statistics)
     posterior.interrupted = True
     message = f"Interrupted: keeping {posterior.shape[1]} draws from each of {posterior.shape[0]} chains."
-    warnings.warn(message, ConvergenceWarning, stacklevel=4)
+    warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return posterior

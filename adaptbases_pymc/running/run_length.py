@@ -1,6 +1,6 @@
 """How long a fit runs when the user does not say: until it has converged, within a limit."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -13,6 +13,17 @@ _FIRST_DRAWS, _MOST_DRAWS_IN_ALL, _MOST_STORED_VALUES = 250, 2000, 140_000_000
 _MOST_ITERATIONS, _MOST_ROW_ITERATIONS = (1000, 8000), 40_000_000
 # The map is judged at a sample of points, so its figures leave a margin for the rest.
 _MAP_MARGIN = 1.25
+
+
+class Plan(TypedDict):
+    """The arguments of `fit` that decide the draws, given the model."""
+
+    draws: int | None
+    tune: int
+    chains: int
+    sweeps: int
+    sampler: str
+    seed: int
 
 
 class Goal(NamedTuple):

@@ -1,7 +1,6 @@
 """Plots that are not maps: a covariate's effect, and calibration."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ from matplotlib.axes import Axes
 
 from ..data.columns import is_text, learn_levels
 from ..errors import InputError, one_of
+from ..hints import Table
 from ..posterior import Posterior
 from ..tables import describe
 from .maps import response_label
@@ -67,7 +67,7 @@ def draw_effect(posterior: Posterior, table: pd.DataFrame, levels: bool, ax: Axe
     ax.set_ylabel(response_label(posterior), parse_math=False)
 
 
-def calibration(posterior: Posterior, new: Any) -> pd.DataFrame:
+def calibration(posterior: Posterior, new: Table | None) -> pd.DataFrame:
     """In bins of the prediction: its mean, the observed mean, and the latter's sd under the model."""
     rows = posterior.training if new is None else posterior.design.rows(new, response=True)
     if not informative(rows).any():

@@ -2,7 +2,6 @@
 
 from functools import partial
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,17 +9,18 @@ import pandas as pd
 from ..errors import InputError, one_of
 from ..families import Family
 from ..formula import Rows
+from ..hints import Client, Table
 from ..posterior import Posterior
 
 
 def exceedance(
     posterior: Posterior,
-    new: Any,
-    threshold: Any,
+    new: Table | None,
+    threshold: float,
     *,
     scale: str = "mean",
     cores: int | None = None,
-    client: Any = None,
+    client: Client = None,
 ) -> pd.Series:
     _check_threshold(posterior.family, threshold, one_of("scale", scale, ("mean", "eta")))
     rows = posterior.training if new is None else posterior.design.rows(new)
@@ -30,7 +30,7 @@ def exceedance(
     return pd.Series(shares, rows.index, name="exceedance")
 
 
-def _check_threshold(family: Family, threshold: Any, scale: str) -> None:
+def _check_threshold(family: Family, threshold: float, scale: str) -> None:
     if isinstance(threshold, bool) or not isinstance(threshold, Real) or not np.isfinite(float(threshold)):
         raise InputError(f"threshold must be a finite number, not {threshold!r}.")
     least, most = family.link.inverse(np.array([-np.inf, np.inf]))

@@ -1,7 +1,6 @@
 """A predicted grid as a netCDF or GeoTIFF file that carries its reference system."""
 
 import os
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from ..errors import InputError
 from ..files import as_frame, atomic_path
 from ..files.netcdf import netcdf_bytes
 from ..files.writing import check_writable, expanded
+from ..hints import Client, FilePath, ReferenceSystem, Table
 from ..memory import check_memory
 from ..posterior import Posterior
 from ..storage import holds_a_fit
@@ -29,15 +29,15 @@ _LEAST_FILLED = 0.001
 
 def export(
     posterior: Posterior,
-    path: Any,
-    new: Any = None,
+    path: FilePath,
+    new: Table | None = None,
     *,
     threshold: float | None = None,
     scale: str = "mean",
     level: float = 0.95,
-    crs: Any = None,
+    crs: ReferenceSystem = None,
     cores: int | None = None,
-    client: Any = None,
+    client: Client = None,
     held: str | None = None,
 ) -> None:
     """`held` replaces the note of held values, for a caller such as R whose columns reach us encoded."""
@@ -72,7 +72,7 @@ def export(
     (_write_netcdf if ending == ".nc" else write_geotiff)(path, lattice, layers, system, notes)
 
 
-def _reference_system(posterior: Posterior, crs: Any) -> CRS | None:
+def _reference_system(posterior: Posterior, crs: ReferenceSystem) -> CRS | None:
     fitted = posterior.design.crs
     if crs is None:
         return None if fitted is None else CRS(fitted)

@@ -1,13 +1,12 @@
 """A prediction grid over the surveyed area, for users who have none."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ..data.columns import level_codes, plain
+from ..data.columns import Level, level_codes, plain
 from ..data.projection import is_geographic
 from ..errors import InputError, whole_number
 from ..memory import check_memory
@@ -19,7 +18,7 @@ from .survey_area import surveyed
 _LARGEST = 4000
 
 
-def grid(posterior: Posterior, size: int = 100, /, **values: Any) -> pd.DataFrame:
+def grid(posterior: Posterior, size: int = 100, /, **values: Level) -> pd.DataFrame:
     size, design = whole_number("size", size, 2, _LARGEST), posterior.design
     names = [*predictors(design), *([design.trials] if design.trials else [])]
     held = {name: typical(posterior.data[name]) for name in names}

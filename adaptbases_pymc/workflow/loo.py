@@ -1,7 +1,5 @@
 """Leave-one-out cross-validation by importance sampling, through ArviZ."""
 
-from typing import Any
-
 import arviz
 import numpy as np
 import xarray as xr
@@ -17,7 +15,7 @@ _FEWEST_DRAWS = 50
 _TIE_BREAK = 1e-10
 
 
-def loo(result: Posterior) -> Any:
+def loo(result: Posterior) -> "arviz.ELPDData":
     rows, count = result.training, result.count
     assert rows.y is not None
     if count < _FEWEST_DRAWS:

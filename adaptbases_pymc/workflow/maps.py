@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
 from scipy import spatial
 
 from ..data.projection import is_geographic
 from ..errors import InputError
 from ..files import as_frame
+from ..hints import Table
 from ..posterior import Posterior
 from . import structure
 from .exceedance import exceedance
@@ -42,7 +44,7 @@ class Layer:
     held: str = ""
 
 
-def layer(posterior: Posterior, kind: str, new: Any, threshold: float | None) -> Layer:
+def layer(posterior: Posterior, kind: str, new: Table | None, threshold: float | None) -> Layer:
     if new is not None and len(new := as_frame(new)) == 0:
         raise InputError("The new data has no rows to map. Check any filter applied to it.")
     if kind == "residuals":
@@ -62,7 +64,7 @@ def response_label(posterior: Posterior) -> str:
     return f"P({posterior.design.response})" if binary else f"expected {posterior.design.response}"
 
 
-def _prediction(posterior: Posterior, kind: str, cells: pd.DataFrame, xy: np.ndarray, threshold: Any) -> Layer:
+def _prediction(posterior: Posterior, kind: str, cells: pd.DataFrame, xy: np.ndarray, threshold: float | None) -> Layer:
     label = response_label(posterior)
     if kind == "exceedance":
         values = exceedance(posterior, cells, threshold).to_numpy()
@@ -122,7 +124,7 @@ def _caption(ax: Axes, text: str) -> None:
 def draw(posterior: Posterior, shown: Layer, ax: Axes) -> None:
     xy = map_coordinates(posterior, shown.xy)
     lattice = None if shown.as_points else Lattice.find(xy, _LEAST_FILLED)
-    artist: Any
+    artist: Collection
     if lattice is None:
         size = float(np.clip(20_000 / len(xy), 1, 30))
         style: dict[str, Any] = {"linewidths": 0, "rasterized": len(xy) > 5000} | shown.style

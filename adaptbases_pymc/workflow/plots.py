@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from matplotlib.axes import Axes
 
 from ..errors import InputError, one_of
+from ..hints import Table
 from ..posterior import Posterior
 from . import charts, maps
 
@@ -16,7 +16,7 @@ KINDS = (*maps.KINDS, "effect", "calibration")
 def plot(
     posterior: Posterior,
     kind: str = "mean",
-    new: Any = None,
+    new: Table | None = None,
     *,
     ax: Axes | None = None,
     threshold: float | None = None,
@@ -42,7 +42,7 @@ def plot(
     return ax
 
 
-def axes_or_new(ax: Any) -> Axes:
+def axes_or_new(ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot  # chooses a back end, which a caller with its own axes may not want
 

@@ -1,7 +1,6 @@
 """Predictions at new rows: summarised, drawn jointly, or scored."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import xarray as xr
 
 from ..errors import InputError, one_of, whole_number
 from ..formula import Rows
+from ..hints import Client, Table
 from ..memory import check_draws_fit
 from ..posterior import Posterior
 from ..scores import predictive_log_density
@@ -16,7 +16,12 @@ from ..tables import prediction_table
 
 
 def predict(
-    posterior: Posterior, new: Any = None, *, level: float = 0.95, cores: int | None = None, client: Any = None
+    posterior: Posterior,
+    new: Table | None = None,
+    *,
+    level: float = 0.95,
+    cores: int | None = None,
+    client: Client = None,
 ) -> pd.DataFrame:
     rows = posterior.training if new is None else posterior.design.rows(new)
     columns = prediction_table(np.empty((2, 0)), np.empty((2, 0)), pd.RangeIndex(0), level).columns
@@ -26,7 +31,9 @@ def predict(
     return pd.DataFrame(table, index=rows.index, columns=columns)
 
 
-def draws(posterior: Posterior, new: Any = None, kind: str = "eta", *, seed: int | None = None) -> xr.DataArray:
+def draws(
+    posterior: Posterior, new: Table | None = None, kind: str = "eta", *, seed: int | None = None
+) -> xr.DataArray:
     one_of("kind", kind, ("eta", "mean", "response"))
     rows = posterior.training if new is None else posterior.design.rows(new)
     if kind == "response" and rows.trials is None:
@@ -48,7 +55,7 @@ def draws(posterior: Posterior, new: Any = None, kind: str = "eta", *, seed: int
     return xr.DataArray(out.reshape(*posterior.shape, len(rows.index)), coords, ("chain", "draw", "row"), kind)
 
 
-def log_density(posterior: Posterior, new: Any) -> np.ndarray:
+def log_density(posterior: Posterior, new: Table) -> np.ndarray:
     rows = posterior.design.rows(new, response=True)
     assert rows.y is not None
     out = np.empty(len(rows.y))

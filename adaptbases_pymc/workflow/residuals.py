@@ -1,19 +1,20 @@
 """Residuals of three kinds."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from ..errors import one_of, whole_number
 from ..formula import Rows
+from ..hints import Table
 from ..posterior import Posterior
 
 KINDS = ("quantile", "response", "pearson")
 
 
-def residuals(posterior: Posterior, kind: str = "quantile", seed: int | None = None, new: Any = None) -> pd.Series:
+def residuals(
+    posterior: Posterior, kind: str = "quantile", seed: int | None = None, new: Table | None = None
+) -> pd.Series:
     one_of("kind", kind, KINDS)
     rng = np.random.default_rng(posterior.arguments["seed"] if seed is None else whole_number("seed", seed, 0))
     rows = posterior.training if new is None else posterior.design.rows(new, response=True)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from ..data.columns import as_numbers, column_name, is_missing, name_rows, no_su
 from ..errors import InputError, one_of
 from ..files import as_frame
 from ..formula import Rows
+from ..hints import Client, Columns, PerRow, Table
 from ..posterior import Posterior
 from ..tables import describe
 from .held import held_note, warn_of_held_effort
@@ -22,14 +22,14 @@ _MOST_VALUES = 50_000_000
 
 def total(
     posterior: Posterior,
-    new: Any,
+    new: Table,
     *,
-    by: Any = None,
-    area: Any = None,
+    by: Columns | None = None,
+    area: PerRow | None = None,
     statistic: str = "sum",
     level: float = 0.95,
     cores: int | None = None,
-    client: Any = None,
+    client: Client = None,
 ) -> pd.DataFrame:
     one_of("statistic", statistic, ("sum", "mean"))
     describe(np.zeros((2, 1)), level)  # refuses a bad level before the long part
@@ -69,7 +69,7 @@ def _group_sums(posterior: Posterior, rows: Rows, chosen: np.ndarray) -> tuple[n
     return present, sparse.csr_array((rows.weights[chosen], (member, np.arange(len(chosen))))) @ mean.T
 
 
-def _column(frame: pd.DataFrame, name: Any, argument: str) -> pd.Series:
+def _column(frame: pd.DataFrame, name: object, argument: str) -> pd.Series:
     name = column_name(argument, name)
     if name not in frame.columns:
         raise no_such_column(name, f"{argument}=", frame.columns)
@@ -82,7 +82,7 @@ def _column(frame: pd.DataFrame, name: Any, argument: str) -> pd.Series:
     return frame[name]
 
 
-def _groups(frame: pd.DataFrame, by: Any) -> tuple[np.ndarray, pd.Index]:
+def _groups(frame: pd.DataFrame, by: Columns | None) -> tuple[np.ndarray, pd.Index]:
     """Each row's position among the sorted labels, and those labels."""
     if by is None:
         return np.zeros(len(frame), np.int64), pd.Index(["total"])
@@ -91,7 +91,7 @@ def _groups(frame: pd.DataFrame, by: Any) -> tuple[np.ndarray, pd.Index]:
     return grouped.ngroup().to_numpy(), grouped.size().index
 
 
-def _areas(frame: pd.DataFrame, area: Any) -> np.ndarray:
+def _areas(frame: pd.DataFrame, area: PerRow | None) -> np.ndarray:
     if area is None:
         return np.ones(len(frame))
     if isinstance(area, Real) and not isinstance(area, bool):

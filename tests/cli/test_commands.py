@@ -2,7 +2,6 @@ import inspect
 import shlex
 import subprocess
 import sys
-from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -10,10 +9,8 @@ import pytest
 import rasterio
 
 import adaptbases_pymc as ab
-from adaptbases_pymc import fitting
 from adaptbases_pymc.cli import flags, main
-from adaptbases_pymc.families import FAMILIES
-from adaptbases_pymc.settings import PRESETS, Settings
+from adaptbases_pymc.settings import PRESETS
 from adaptbases_pymc.workflow.plots import KINDS
 
 MODEL = "survey.csv --formula 'z ~ x1 + C(year)' --coords x y --family bernoulli"
@@ -56,13 +53,16 @@ def run(folder, monkeypatch, capsys):
 def test_help_imports_nothing_slow():
     command = [sys.executable, "-X", "importtime", "-m", "adaptbases_pymc.cli", "fit", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert all(name in done.stdout for name in [*FAMILIES, *PRESETS, "exit codes"])
+    assert all(
+        name in " ".join(done.stdout.split())
+        for name in ["adaptbases families", "--edge-width", "--level-basis", "--no-bend", *PRESETS, "exit codes"]
+    )
     assert "numpy" not in done.stderr
 
 
 def test_help_and_flags_keep_up_with_the_library(capsys):
     offered = {*flags.DATA, *flags.MODEL, *flags.SAMPLING, *flags.MACHINES, *flags.CHECKPOINT}
-    wanted = {*inspect.signature(fitting.fit).parameters, *(option.name for option in fields(Settings))}
+    wanted = set(inspect.signature(ab.fit).parameters)
     assert wanted - {"data", "options", "progressbar", "client", "priors"} == offered - {"scheduler", "prior"}
     for command in ("demo", "predict", "total", "check", "cv", "compare", "plot"):
         with pytest.raises(SystemExit, match="0"):
@@ -154,7 +154,7 @@ def test_a_run_that_sets_its_own_length_is_not_taken_for_an_interrupted_one(run)
         (f"fit {MODEL} --tune 100000000 --out nowhere/fit.nc", "does not exist"),
         (f"fit {MODEL} --tune 100000000 --out survey.csv", "overwrite"),
         (f"cv {MODEL} --tune 100000000 --out cv.doc", ".parquet"),
-        (f"fit {MODEL} --family gamma --out x.nc", "'poisson'"),
+        (f"fit {MODEL} --family gama --out x.nc", "'poisson'"),
         (f"fit {MODEL} --coords x north --out x.nc", "north"),
         (f"fit {MODEL} --prior slope=Normal --out x.nc", "local_scale"),
         (f"compare {MODEL} --methods inla", "mgcv"),

@@ -10,8 +10,8 @@ from pytensor.compile.mode import Mode
 from pytensor.gradient import verify_grad
 
 from adaptbases_pymc.geometry import roughness
+from adaptbases_pymc.geometry.choices import BASES
 from adaptbases_pymc.geometry.levels import Levels
-from adaptbases_pymc.geometry.radial import BASES
 from adaptbases_pymc.pymc import ops
 
 UNCOMPILED = Mode(linker="py", optimizer=None)

@@ -8,9 +8,9 @@ import adaptbases_pymc as ab
 from adaptbases_pymc.layout import lay_out
 from adaptbases_pymc.settings import settings_for
 from adaptbases_pymc.specification import plain_fit
-from adaptbases_pymc.workflow.elbow import elbow
-from adaptbases_pymc.workflow.folds import block_folds
-from adaptbases_pymc.workflow.study import Study
+from adaptbases_pymc.validation.elbow import elbow
+from adaptbases_pymc.validation.folds import block_folds
+from adaptbases_pymc.validation.study import Study
 
 pytestmark = pytest.mark.filterwarnings("ignore::adaptbases_pymc.errors.ConvergenceWarning")
 

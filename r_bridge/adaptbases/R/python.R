@@ -1,9 +1,9 @@
 # Calls into Python. Numbers cross as bytes, because reticulate 1.28 cannot convert NumPy 2's arrays.
 
-glue_module <- function() {
+bridge <- function() {
   prefer_own_environment()
   tryCatch(
-    reticulate::import_from_path("adaptbases_glue", system.file("python", package = "adaptbases")),
+    reticulate::import("adaptbases_pymc.bridge"),
     error = function(error) {
       signal_error(
         "setup", "The Python package adaptbases-pymc could not be loaded: ", trimws(conditionMessage(error)),
@@ -15,9 +15,9 @@ glue_module <- function() {
   )
 }
 
-# Runs a function in inst/python/adaptbases_glue, and raises its warnings and its error as R conditions.
+# Runs an action of adaptbases_pymc.bridge, and raises its warnings and its error as R conditions.
 call_python <- function(action, ...) {
-  reply <- glue_module()$run(action, list(...))
+  reply <- bridge()$run(action, list(...))
   for (caught in reply$warnings) signal_warning(caught$kind, in_r_words(caught$message))
   if (!is.null(reply$error)) {
     signal_error(reply$error$kind, in_r_words(reply$error$message), traceback = reply$error$traceback)

@@ -18,7 +18,7 @@ ab_setup <- function(source = NULL, python = NULL) {
 }
 
 ab_available <- function() {
-  tryCatch(!is.null(glue_module()), adaptbases_setup_error = function(error) FALSE)
+  tryCatch(!is.null(bridge()), adaptbases_setup_error = function(error) FALSE)
 }
 
 own_environment <- function() file.path(tools::R_user_dir("adaptbases"), "python")

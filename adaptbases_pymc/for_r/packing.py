@@ -22,7 +22,7 @@ def unpack(value: Any) -> Any:
     return {name: unpack(item) for name, item in value.items()}
 
 
-def pack(value: Any) -> Any:
+def pack(value: object) -> object:
     if isinstance(value, dict):
         return {name: pack(item) for name, item in value.items()}
     if isinstance(value, pd.DataFrame):

@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -9,20 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import adaptbases_pymc as ab
-from adaptbases_pymc.errors import whole_number
-from adaptbases_pymc.mixing import mixing_faults
+from .. import __version__, fitting
+from ..api import Fit, load, posterior_of
+from ..errors import whole_number
+from ..mixing import mixing_faults
 
 
 def versions() -> dict[str, str]:
-    return {"adaptbases": ab.__version__, "pymc": version("pymc"), "python": sys.executable}
+    return {"adaptbases": __version__, "pymc": version("pymc"), "python": sys.executable}
 
 
-def fit(data: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
+def fit(data: pd.DataFrame, options: dict[str, Any]) -> dict[str, object]:
     """The fit, its bytes for saveRDS, and all that R shows of it without Python."""
-    fitted = ab.fit(data=data, **options)
-    result, table = fitted._posterior, fitted.summary()
-    regions: Any = []
+    fitted = fitting.fit(data=data, **options)
+    result, table = posterior_of(fitted), fitted.summary()
+    regions: Sequence[object] = []
     if result.arguments["coefficients"] == "regional":
         regions = fitted.design.label_levels or range(result.field.layout.partition.regions)
     with tempfile.TemporaryDirectory() as folder:
@@ -40,24 +42,24 @@ def fit(data: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def from_bytes(saved: bytearray) -> Any:
+def from_bytes(saved: bytearray) -> Fit:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "fit.nc")).write_bytes(saved)
-        return ab.load(path)
+        return load(path)
 
 
-def method(fit: Any, name: str, **arguments: Any) -> Any:
+def method(fit: Fit, name: str, **arguments: object) -> object:
     return getattr(fit, name)(**arguments)
 
 
-def draws(fit: Any, new: pd.DataFrame | None, kind: str, seed: int | None = None) -> np.ndarray:
+def draws(fit: Fit, new: pd.DataFrame | None, kind: str, seed: int | None = None) -> np.ndarray:
     """Shape (row, draw), with one chain after another as in R's coefficient draws."""
     values = fit.draws(new, kind, seed=seed).to_numpy()
     chains, count, rows = values.shape
     return values.reshape(chains * count, rows).T
 
 
-def simulate(fit: Any, new: pd.DataFrame | None, count: float, seed: float) -> dict[str, np.ndarray]:
+def simulate(fit: Fit, new: pd.DataFrame | None, count: float, seed: float) -> dict[str, np.ndarray]:
     """`count` responses for each row. A posterior draw serves again only once all have served."""
     remaining = whole_number("nsim", count, 1)
     rng = np.random.default_rng(whole_number("seed", seed, 0))

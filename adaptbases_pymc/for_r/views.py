@@ -1,24 +1,22 @@
 """The numbers behind R's checks and plots."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib import colors
 
-from adaptbases_pymc.api import Fit
-from adaptbases_pymc.workflow import charts, export, maps
-from adaptbases_pymc.workflow.lattice import Lattice, east_scale, map_coordinates
+from ..api import Fit, posterior_of
+from ..workflow import charts, export, maps
+from ..workflow.lattice import Lattice, east_scale, map_coordinates
 
 # Points that fill less of their lattice than this are drawn one by one.
 _LEAST_FILLED = 0.02
 
 
-def check(fit: Any) -> pd.DataFrame:
+def check(fit: Fit) -> pd.DataFrame:
     return fit.check().table
 
 
-def loo(fit: Any) -> dict[str, Any]:
+def loo(fit: Fit) -> dict[str, object]:
     found = fit.loo()
     # ArviZ 1 renamed these.
     names = ("elpd_loo", "p_loo", "loo_i") if hasattr(found, "elpd_loo") else ("elpd", "p", "elpd_i")
@@ -33,13 +31,13 @@ def loo(fit: Any) -> dict[str, Any]:
     }
 
 
-def residuals(fit: Any, kind: str, seed: int | None) -> pd.Series:
+def residuals(fit: Fit, kind: str, seed: int | None) -> pd.Series:
     values = fit.residuals(kind, seed)
     # As in glm, a binomial response residual is a difference of proportions.
     return values / fit.data[fit.design.trials] if kind == "response" and fit.design.trials else values
 
 
-def grid(fit: Any, size: int) -> pd.DataFrame:
+def grid(fit: Fit, size: int) -> pd.DataFrame:
     return fit.grid(size)[[*fit.design.coords, "cell_area"]].set_axis(["x", "y", "area"], axis=1)
 
 
@@ -53,27 +51,27 @@ def write_map(
     crs: str | None,
     held: str,
 ) -> None:
-    export.export(fit._posterior, path, new, threshold=threshold, scale=scale, level=level, crs=crs, held=held)
+    export.export(posterior_of(fit), path, new, threshold=threshold, scale=scale, level=level, crs=crs, held=held)
 
 
-def calibration(fit: Any, new: pd.DataFrame | None) -> pd.DataFrame:
-    return charts.calibration(fit._posterior, new)
+def calibration(fit: Fit, new: pd.DataFrame | None) -> pd.DataFrame:
+    return charts.calibration(posterior_of(fit), new)
 
 
-def map_layer(fit: Any, kind: str, new: pd.DataFrame | None, threshold: float | None) -> dict[str, Any]:
+def map_layer(fit: Fit, kind: str, new: pd.DataFrame | None, threshold: float | None) -> dict[str, object]:
     """The values and the colour scale that Python's own map would have."""
-    shown = maps.layer(fit._posterior, kind, new, threshold)
-    xy = map_coordinates(fit._posterior, shown.xy)
+    shown = maps.layer(posterior_of(fit), kind, new, threshold)
+    xy = map_coordinates(posterior_of(fit), shown.xy)
     norm = shown.style.get("norm") or colors.Normalize(shown.style.get("vmin"))
     norm.autoscale_None(shown.values)
     low, high = np.array([norm.vmin, norm.vmax], float)
-    layer = {
+    layer: dict[str, object] = {
         "points": pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "value": shown.values}),
         "title": shown.title,
         "legend": shown.legend,
         "limits": np.array([low, high if high > low else low + 1]),
         "log": isinstance(norm, colors.LogNorm),
-        "aspect": 1 / east_scale(fit._posterior, xy),
+        "aspect": 1 / east_scale(posterior_of(fit), xy),
     }
     if not shown.as_points and (lattice := Lattice.find(xy, _LEAST_FILLED)):
         layer |= {"x_edges": lattice.edges(0), "y_edges": lattice.edges(1)}

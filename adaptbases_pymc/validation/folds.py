@@ -1,10 +1,10 @@
 """Which rows are held out together. Folds follow from locations and a seed, never from the responses."""
 
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..data.columns import is_missing, name_rows
 from ..errors import InputError, whole_number
@@ -12,11 +12,11 @@ from ..errors import InputError, whole_number
 _BLOCKS_PER_FOLD = 5
 
 
-def random_folds(rows: int, folds: Any, rng: np.random.Generator) -> np.ndarray:
+def random_folds(rows: int, folds: object, rng: np.random.Generator) -> np.ndarray:
     return rng.permutation(rows) % whole_number("folds", folds, 2, rows)
 
 
-def given_folds(labels: Any, index: pd.Index) -> tuple[np.ndarray, list]:
+def given_folds(labels: ArrayLike, index: pd.Index) -> tuple[np.ndarray, list]:
     """Each row's position among the sorted labels, and those labels."""
     if np.shape(labels) != (len(index),):
         raise InputError(f"folds needs a label for each of the {len(index):,} rows, not shape {np.shape(labels)}.")
@@ -29,7 +29,7 @@ def given_folds(labels: Any, index: pd.Index) -> tuple[np.ndarray, list]:
     return codes, distinct.tolist()
 
 
-def block_folds(xy: np.ndarray, folds: Any, size: Any, rng: np.random.Generator) -> np.ndarray:
+def block_folds(xy: np.ndarray, folds: object, size: object, rng: np.random.Generator) -> np.ndarray:
     """Square blocks of side `size`, or of a chosen side if it is True, dealt to folds of about equal rows."""
     folds, extent = whole_number("folds", folds, 2, len(xy)), np.ptp(xy, axis=0).max()
     if size is True:

@@ -11,6 +11,7 @@ import pandas as pd
 from ..errors import InputError
 from ..files import as_frame
 from ..formula import Design, Rows
+from ..hints import Table
 
 DESIGN_ARGUMENTS = (
     "coords",
@@ -38,7 +39,7 @@ class Study:
     complete: np.ndarray
 
     @classmethod
-    def of(cls, formula: str, data: Any, arguments: dict[str, Any]) -> "Study":
+    def of(cls, formula: str, data: Table, arguments: dict[str, Any]) -> "Study":
         if "family" not in arguments:
             raise InputError('Give the family, such as family="bernoulli".')
         frame = as_frame(data)

@@ -1,17 +1,23 @@
 """The search over the number of regions, K."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, one_of, whole_number
+from ..hints import Client, PerRow, Table
+from ..options import MOST_REGIONS
 from ..parallel import pool, usable_cores
-from ..settings import MOST_REGIONS, PRESETS, settings_for
+from ..settings import PRESETS, settings_for
+from .cross_validation import validate
 from .elbow import criteria, elbow
 from .study import DESIGN_ARGUMENTS, Study, counted
-from .validation import validate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # How many candidates to try, and the largest, when none are given.
 _TRIED, _LARGEST = {"elbow": 12, "cv": 4}, 64
@@ -25,9 +31,9 @@ class RegionChoice:
     best: int
     table: pd.DataFrame
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the criteria against the number of regions, and return the Matplotlib axes."""
-        from .plots import axes_or_new
+        from ..workflow.plots import axes_or_new
 
         ax, table = axes_or_new(ax), self.table
         if "aic" in table:
@@ -53,15 +59,15 @@ class RegionChoice:
 
 def choose_regions(
     formula: str,
-    data: Any,
+    data: Table,
     *,
     method: str = "elbow",
-    candidates: Any = None,
-    folds: Any = None,
+    candidates: Sequence[int] | None = None,
+    folds: PerRow | None = None,
     blocks: bool | float | None = None,
     seed: int | None = None,
     cores: int | None = None,
-    client: Any = None,
+    client: Client = None,
     progressbar: bool = True,
     **arguments: Any,
 ) -> RegionChoice:
@@ -86,7 +92,7 @@ def choose_regions(
         raise InputError("choose_regions chooses regions= itself. Give the numbers to try as candidates=.")
     study = Study.of(formula, data, arguments)
     settings = settings_for("paper", **{name: arguments.get(name) for name in _CLUSTER_OPTIONS})
-    tried = _candidates(study, candidates, settings.fewest_region_rows, _TRIED[method])
+    tried = candidate_counts(study, candidates, settings.fewest_region_rows, method)
     index = pd.Index(tried, name="regions")
     if method == "cv":
         variants = [{"regions": regions} for regions in tried]
@@ -116,7 +122,7 @@ def choose_regions(
     return RegionChoice(elbow(table["aic"]), table)
 
 
-def _candidates(study: Study, candidates: Any, fewest_rows: int, count: int) -> list[int]:
+def candidate_counts(study: Study, candidates: Sequence[int] | None, fewest_rows: int, method: str) -> list[int]:
     rows, sites = len(study.rows.xy), len(np.unique(study.rows.xy, axis=0))
     if candidates is not None:
         if np.ndim(candidates) != 1 or not len(candidates):
@@ -128,4 +134,4 @@ def _candidates(study: Study, candidates: Any, fewest_rows: int, count: int) -> 
             f"{rows:,} rows at {sites:,} sites cannot fill more than {least} regions of {fewest_rows} rows, "
             "so there is nothing to search. Give candidates=, or a smaller fewest_region_rows."
         )
-    return np.unique(np.rint(np.linspace(least**0.5, most**0.5, count) ** 2).astype(int)).tolist()
+    return np.unique(np.rint(np.linspace(least**0.5, most**0.5, _TRIED[method]) ** 2).astype(int)).tolist()

@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import fitting
+from ..api import Fit, posterior_of
 from ..data.columns import level_codes, no_such_column
 from ..errors import ConvergenceWarning, DataWarning, InputError, whole_number
 from ..files.writing import expanded
+from ..fitting import fit
+from ..formula import Design
+from ..hints import Client, PerRow, Table
 from ..mixing import mixing_faults
 from ..parallel import pool, usable_cores
-from ..posterior import Posterior
 from ..running.run_size import check_run_size
 from ..scores import pointwise, summarise
-from . import prediction
 from .folds import block_folds, given_folds, random_folds
 from .study import Study, counted, learn
 
@@ -39,13 +40,13 @@ class CrossValidation:
 
 def cross_validate(
     formula: str,
-    data: Any,
+    data: Table,
     *,
-    folds: Any = 5,
+    folds: PerRow = 5,
     blocks: bool | float | None = None,
     seed: int | None = None,
     cores: int | None = None,
-    client: Any = None,
+    client: Client = None,
     progressbar: bool = True,
     **arguments: Any,
 ) -> CrossValidation:
@@ -70,11 +71,11 @@ def cross_validate(
 def validate(
     study: Study,
     variants: list[dict[str, Any]],
-    folds: Any,
-    blocks: Any,
+    folds: PerRow,
+    blocks: bool | float | None,
     seed: int | None,
     cores: int | None,
-    client: Any,
+    client: Client,
     progressbar: bool,
 ) -> list[CrossValidation]:
     """Cross-validate each variant of the study's arguments, on the same folds and in one pool."""
@@ -106,7 +107,9 @@ def validate(
     return [_gather(done[start : start + len(labels)], fold, labels, study.design.family) for start in starts]
 
 
-def assign_folds(study: Study, folds: Any, blocks: Any, rng: np.random.Generator) -> tuple[np.ndarray, list]:
+def assign_folds(
+    study: Study, folds: PerRow, blocks: bool | float | None, rng: np.random.Generator
+) -> tuple[np.ndarray, list]:
     """The fold of each complete row, as a position among the labels, and those labels."""
     blocked = blocks is not None and blocks is not False
     if isinstance(folds, str):
@@ -153,10 +156,10 @@ class _Quiet:
 _quietly = _Quiet()
 
 
-def _held_out(design: Any, test: pd.DataFrame) -> pd.DataFrame:
+def _held_out(design: Design, test: pd.DataFrame) -> pd.DataFrame:
     """A block may hold a whole labelled region. The fold's rows then go to the nearest fitted regions."""
     only_labels = design.labels is not None and design.labels not in design.covariates
-    if only_labels and (level_codes(test[design.labels], design.label_levels) < 0).any():
+    if only_labels and (level_codes(test[design.labels], design.label_levels or []) < 0).any():
         return test.drop(columns=design.labels)
     return test
 
@@ -179,24 +182,25 @@ def _fit_fold(
 ) -> tuple[pd.DataFrame, list[str]]:
     (formula, frame, fold), (number, arguments) = shared, task
     with _quietly:
-        posterior = fitting.fit(formula, frame[fold != number], **arguments)
+        fitted = fit(formula, frame[fold != number], **arguments)
+        posterior = posterior_of(fitted)
         if posterior.interrupted:
             raise KeyboardInterrupt
-        scorer = _OnCores(posterior, arguments["cores"])
+        scorer = _OnCores(fitted, arguments["cores"])
         return pointwise(scorer, _held_out(posterior.design, frame[fold == number])), mixing_faults(posterior)
 
 
 class _OnCores:
     """A fit that predicts on its fold's share of the cores, and not on all of them."""
 
-    def __init__(self, posterior: Posterior, cores: int) -> None:
-        self.design, self._posterior, self._cores = posterior.design, posterior, cores
+    def __init__(self, fitted: Fit, cores: int) -> None:
+        self.design, self._fit, self._cores = fitted.design, fitted, cores
 
-    def predict(self, new: Any) -> pd.DataFrame:
-        return prediction.predict(self._posterior, new, cores=self._cores)
+    def predict(self, new: Table) -> pd.DataFrame:
+        return self._fit.predict(new, cores=self._cores)
 
-    def log_density(self, new: Any) -> np.ndarray:
-        return prediction.log_density(self._posterior, new)
+    def log_density(self, new: Table) -> np.ndarray:
+        return self._fit.log_density(new)
 
 
 def _gather(done: list[tuple[pd.DataFrame, list[str]]], fold: np.ndarray, labels: list, family: str) -> CrossValidation:

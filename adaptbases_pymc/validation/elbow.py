@@ -15,7 +15,7 @@ from ..priors import POSITIVE, Prior
 from ..settings import Settings
 from ..specification import plain_fit
 from ..threads import one_blas_thread
-from .residuals import informative
+from ..workflow.residuals import informative
 
 _MOST_VALUES = 250_000_000
 

@@ -1,0 +1,69 @@
+"""The one module that the R package calls. R gets values, warnings and errors back as plain data."""
+
+import traceback
+import warnings
+from collections.abc import Callable, Mapping
+
+from .errors import ConvergenceWarning, DataWarning, InputError, NoDataCodeWarning, TextDateWarning, one_of
+from .for_r import fits, screening, validation, views
+from .for_r.packing import pack, unpack
+
+__all__ = ["run"]
+
+_SUBJECTS: dict[str, tuple[Callable, ...]] = {
+    "fits": (fits.versions, fits.fit, fits.from_bytes, fits.method, fits.draws, fits.simulate),
+    "screening": (screening.declared, screening.fitted, screening.new),
+    "validation": (
+        *(validation.folds, validation.check_fold, validation.fit_fold, validation.scores),
+        *(validation.elbow, validation.candidates_for_cv),
+    ),
+    "views": (
+        *(views.check, views.loo, views.residuals, views.grid),
+        *(views.write_map, views.calibration, views.map_layer),
+    ),
+}
+_ACTIONS = {f"{subject}.{action.__name__}": action for subject, actions in _SUBJECTS.items() for action in actions}
+_WARNING_KINDS = {DataWarning: "data", ConvergenceWarning: "convergence"}
+
+
+def run(name: str, arguments: Mapping[str, object]) -> dict[str, object]:
+    """Call an action. Nothing is raised, because each release of reticulate words exceptions differently.
+
+    The reply has the `value`, the `error` if any, and the `warnings`. Each of those has a `kind`, from its class.
+    """
+    value = error = None
+    with warnings.catch_warnings(record=True) as caught:
+        for category in _WARNING_KINDS:
+            warnings.simplefilter("always", category)
+        # These speak to the authors of libraries, and an R user can do nothing about them.
+        for developers_only in (DeprecationWarning, FutureWarning):
+            warnings.simplefilter("ignore", developers_only)
+        try:
+            action = _ACTIONS[one_of("The R package and the Python package differ in version: action", name, _ACTIONS)]
+            value = pack(action(**{name: unpack(item) for name, item in dict(arguments).items()}))
+        except InputError as problem:
+            error = {"kind": "input", "message": str(problem), "traceback": traceback.format_exc()}
+        except Exception as problem:
+            message = f"Python raised {type(problem).__name__}: {problem}"
+            error = {"kind": "python", "message": message, "traceback": traceback.format_exc()}
+    # Codes are sought in the user's own columns. In the encoded ones they would be named wrongly, or twice.
+    kinds = {
+        _in_r_words(found.message): _kind(found.category)
+        for found in caught
+        if name.startswith("screening.") or not issubclass(found.category, NoDataCodeWarning)
+    }
+    notes = [{"kind": kind, "message": message} for message, kind in kinds.items()]
+    return {"value": value, "error": error, "warnings": notes}
+
+
+def _kind(category: type[Warning]) -> str:
+    return next((kind for base, kind in _WARNING_KINDS.items() if issubclass(category, base)), "python")
+
+
+def _in_r_words(warning: Warning | str) -> str:
+    if isinstance(warning, NoDataCodeWarning):
+        declared = f"list({warning.column!r} = c({warning.codes}))"
+        return f"{warning.finding} If it means missing, set it to NA, or fit with na_values = {declared}."
+    if isinstance(warning, TextDateWarning):
+        return f"{warning.finding}, or write factor({warning.term}) if a level for each is meant."
+    return str(warning)

@@ -1,0 +1,1 @@
+"""What `bridge.py` does for the R package, a file to a subject."""
