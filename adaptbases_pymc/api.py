@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 import xarray as xr
 
 from . import scores, storage
@@ -20,6 +19,7 @@ from .workflow.findings import Report
 if TYPE_CHECKING:
     from arviz import ELPDData
     from matplotlib.axes import Axes
+    from pymc import Model
 
 
 class Fit:
@@ -54,7 +54,7 @@ class Fit:
         return self._posterior.idata
 
     @property
-    def model(self) -> pm.Model:
+    def model(self) -> "Model":
         """The PyMC model that was sampled."""
         return self._posterior.model
 

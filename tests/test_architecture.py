@@ -1,6 +1,7 @@
 """Imports point down the layers, and the command line's help loads none of them."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,29 +9,42 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "adaptbases_pymc"
+# A room imports from itself and from lower lines only.
 LAYERS = [
     "errors",
-    "memory threads",
-    "geometry",
-    "priors",
+    "memory threads hints convergence",
+    "geometry priors parallel tables data",
+    "options simulation files",
     "settings",
     "layout",
     "sampler",
     "field_draws",
+    "pymc",
+    "families",
+    "formula glm",
+    "terms scores",
     "model",
-    "families convergence parallel simulation",
-    "tables scores data",
-    "fitting",
-    "workflow",
+    "specification arviz_groups mixing",
+    "posterior",
+    "storage prior_conflict",
+    "running workflow",
     "api",
-    "cli",
+    "fitting",
+    "validation",
+    "cli for_r",
+    "bridge",
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
+KNOW_PYMC = {"pymc", "families", "terms", "model", "posterior", "running"}
+ARRAYS_ONLY = {"geometry", "priors", "options", "settings", "layout", "sampler"}
 
 
 def imports(path):
     folders = path.relative_to(PACKAGE.parent).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text())):
+    tree = ast.parse(path.read_text())
+    # What only a type checker imports cannot make a cycle.
+    tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (tuple(alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -39,15 +53,32 @@ def imports(path):
             yield from ((*base, *module, alias.name) for alias in node.names)
 
 
+def room(path):
+    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def test_every_module_has_its_layer():
+    assert {room(path) for path in PACKAGE.rglob("*.py")} - {"__init__"} == set(HEIGHT)
+
+
 @pytest.mark.parametrize("layer", HEIGHT)
 def test_imports_point_down(layer):
-    paths = list((PACKAGE / layer).glob("*.py")) or [PACKAGE / f"{layer}.py"]
-    found = {name for path in paths for name in imports(path)}
-    assert not {name for name in found if name[0] == PACKAGE.name and HEIGHT.get(name[1], -1) > HEIGHT[layer]}
-    banned = {"rpy2", "r_bridge"} | ({"pymc", "pytensor"} if layer != "model" else set())
-    if HEIGHT[layer] <= HEIGHT["sampler"]:
+    found = {name for path in PACKAGE.rglob("*.py") if room(path) == layer for name in imports(path)}
+    rooms = {name[1] for name in found if name[0] == PACKAGE.name} - {layer, "__version__"}
+    assert not {name for name in rooms if HEIGHT[name] >= HEIGHT[layer]}
+    banned = {"rpy2", "r_bridge"} | (set() if layer in KNOW_PYMC else {"pymc", "pytensor"})
+    if layer in ARRAYS_ONLY:
         banned |= {"pandas", "xarray"}
     assert not banned & {name[0] for name in found}
+
+
+def test_r_calls_one_module_and_only_actions_that_it_has():
+    from adaptbases_pymc import bridge
+
+    source = "\n".join(path.read_text() for path in (PACKAGE.parent / "r_bridge/adaptbases/R").glob("*.R"))
+    assert re.findall(r"reticulate::import\w*\((.*?)\)", source) == ['"adaptbases_pymc.bridge"']
+    subjects = "|".join(bridge._SUBJECTS)
+    assert set(re.findall(rf'"((?:{subjects})\.\w+)"', source)) == set(bridge._ACTIONS)
 
 
 def test_importing_the_package_loads_nothing_heavy():
