@@ -17,6 +17,7 @@ from .state import State
 # Few rows leave the scales free to wander far from where the step was tuned, and make short steps cheap.
 _FEW_ROWS, _MANY_ROWS = 200, 2000
 _WANTED_ACCEPTANCE = 0.95, float(os.environ.get("ACC", 0.8))
+POWER = 1.0
 _REGION_ROUNDS = 60
 # PyMC 5 does not tell a step how long warm-up is, so the metric is refitted after these many sweeps.
 _REFITS = (5, 12, 25, 50, 110, 240, 450, 900)
@@ -48,7 +49,7 @@ def _observe(joint: Joint) -> dict[str, np.ndarray]:
     return {
         "weights": joint.likelihood.expand(joint.eta)[2],
         "rises": joint.rises.copy(),
-        "log_precision": np.log(joint.precision[:fixed]),
+        "precision": joint.precision[:fixed] ** POWER,
         "coefficients": joint.coefficients[:fixed].copy(),
         "slope": joint.by_coefficient[:fixed].copy(),
     }
@@ -60,7 +61,7 @@ def _tuned(joint: Joint) -> np.ndarray:
 
 
 def _typical(seen: dict[str, np.ndarray], step: np.ndarray, information: np.ndarray) -> Typical:
-    precision = np.exp(seen["log_precision"])
+    precision = seen["precision"] ** (1 / POWER)
     return Typical(seen["weights"], seen["rises"], precision, seen["coefficients"], seen["slope"], step, information)
 
 
