@@ -112,7 +112,7 @@ class FieldDraws:
         prior_sd = self.values["level_scale"][:, np.minimum(level, self.layout.scale_count) - 1]
         if self.layout.settings.roughness:
             cell = scale_entries(keys[unseen]) % roughness.CELLS**2
-            prior_sd = roughness.boosted(
+            prior_sd = self.layout.roughness.boosted(
                 prior_sd, np.where(level >= roughness.FIRST_LEVEL, self.multipliers[:, cell], 1)
             )
         gamma[unseen] = noise.normals(keys[unseen], self.values["seed"].astype(np.int64)) * prior_sd.T
@@ -120,7 +120,7 @@ class FieldDraws:
 
     @cached_property
     def multipliers(self) -> np.ndarray:
-        return roughness.multipliers(self.values["roughness"], self.layout.levels.cell_shares)
+        return self.layout.roughness.multipliers(self.values["roughness"], self.layout.levels.cell_shares)
 
     @cached_property
     def centres(self) -> np.ndarray:

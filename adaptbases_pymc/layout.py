@@ -13,7 +13,7 @@ from .geometry import clustering
 from .geometry.choices import BASES
 from .geometry.levels import FINEST_EXCESS, Levels
 from .geometry.partition import Partition, fixed_partition, moving_partition
-from .geometry.roughness import FIRST_LEVEL
+from .geometry.roughness import FIRST_LEVEL, ROUGHNESS, Roughness
 from .geometry.square import SIDE, Square, location_keys, occupied_cells
 from .options import MOST_REGIONS
 from .priors import Prior
@@ -57,6 +57,10 @@ class Layout:
     @property
     def constant_spread(self) -> float:
         return CONSTANT_SPREAD * self.settings.region_constant
+
+    @property
+    def roughness(self) -> Roughness:
+        return ROUGHNESS[str(self.settings.level_basis)]
 
     @cached_property
     def log_priors(self) -> dict[str, np.ndarray]:

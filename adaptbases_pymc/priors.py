@@ -76,6 +76,14 @@ class Prior:
                 a, b, c = -2 * shape, scale, -2
         return np.array([a, b, c, q, math.log(lower), math.log(upper)])
 
+    def quantile(self, probability: float) -> float:
+        a, b, c, q, lower, upper = self.log_form()
+        u = np.linspace(lower, upper, 40_001)
+        with np.errstate(over="ignore"):
+            log_density = a * u - b * np.exp(c * u) - q * u * u
+        mass = np.cumsum(np.exp(log_density - log_density.max()))
+        return float(np.exp(u[np.searchsorted(mass, probability * mass[-1])]))
+
     def start(self, wish: float) -> float:
         """The value nearest to `wish` that the prior finds plausible."""
         a, b, c, q, lower, upper = self.log_form()

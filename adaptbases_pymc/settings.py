@@ -66,7 +66,7 @@ _DEFAULT_PRIORS = {
     "intercept": "Normal(0, 10)",
     "coefficients": "Normal(0, 10)",
     "knots": "Poisson(5)",
-    "local_scale": "Exponential(20)",
+    "local_scale": "HalfNormal(0.04)",
     "level_scale": "HalfNormal(1)",
     "level_ratio": "LogNormal(-0.15, 0.4)",
     "roughness": "Gamma(2, 2)",

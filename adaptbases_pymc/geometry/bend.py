@@ -4,7 +4,6 @@ Under a log link a symmetric field pays for deep absences with an upper tail tha
 inflates every predicted mean. The field w therefore enters eta as w - bend * sag(w - knee), with bend in [0, 1].
 """
 
-import os
 from typing import TypeVar
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from .compiled import inlined, kernel
 
 # The distance from the knee over which the slope changes.
-_SOFTNESS = float(os.environ.get("SOFT", 1.0))
+_SOFTNESS = 1.0
 
 Values = TypeVar("Values")
 

@@ -10,10 +10,10 @@ LANES = 16
 FLAGS = ("contract", "reassoc", "nsz")
 
 
-def spread(builder: Any, scalar: Any) -> Any:
+def spread(builder: Any, scalar: Any, lanes: int = LANES) -> Any:
     """Emit a vector with `scalar` in every lane."""
-    first = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, LANES), None), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+    first = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, lanes), None), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), lanes), None))
 
 
 def line_address(builder: Any, table: Any, line: Any) -> Any:

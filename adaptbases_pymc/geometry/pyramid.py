@@ -11,12 +11,13 @@ from scipy import sparse
 
 from .compiled import kernel
 from .levels import SPLINE_HEIGHT, Levels, knot_keys, locate, spline_weights, split_keys
+from .patches import add_patch, read_patch
 
-_ONE, _TWO = np.uint32(1), np.uint32(2)
+_ONE, _TURNS = np.uint32(1), 7
 
 
 @kernel
-def _refine(runs: np.ndarray, coarse: np.ndarray, fine: np.ndarray) -> None:
+def refine(runs: np.ndarray, coarse: np.ndarray, fine: np.ndarray) -> None:
     """Add the parents' values to their children. A run is a column of neighbouring children: its start and end,
     the first parent in the nearer and in the farther column, and whether it starts on an even line.
     """
@@ -37,8 +38,8 @@ def _refine(runs: np.ndarray, coarse: np.ndarray, fine: np.ndarray) -> None:
 
 
 @kernel
-def _coarsen(runs: np.ndarray, fine: np.ndarray, coarse: np.ndarray) -> None:
-    """The transpose of `_refine`."""
+def coarsen(runs: np.ndarray, fine: np.ndarray, coarse: np.ndarray) -> None:
+    """The transpose of `refine`."""
     for run in range(len(runs) - 1, -1, -1):
         child, end, near, far = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
         below, skipping = 0.0, runs[run, 4] == 1
@@ -61,25 +62,21 @@ def _coarsen(runs: np.ndarray, fine: np.ndarray, coarse: np.ndarray) -> None:
 @kernel
 def _read_rows(finest: np.ndarray, starts: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(out)):
-        low, middle, high, total = factors[row, 3], factors[row, 4], factors[row, 5], 0.0
-        for column in range(3):
-            at = starts[row, column]
-            total += factors[row, column] * (low * finest[at] + middle * finest[at + _ONE] + high * finest[at + _TWO])
-        out[row] += total
+        out[row] += read_patch(finest, starts, factors, row)
 
 
 @kernel
 def _spread_rows(weights: np.ndarray, starts: np.ndarray, factors: np.ndarray, finest: np.ndarray) -> None:
     for j in range(len(finest)):
         finest[j] = 0
-    for row in range(len(weights)):
-        weight = weights[row]
-        low, middle, high = weight * factors[row, 3], weight * factors[row, 4], weight * factors[row, 5]
-        for column in range(3):
-            at, share = starts[row, column], factors[row, column]
-            finest[at] += share * low
-            finest[at + _ONE] += share * middle
-            finest[at + _TWO] += share * high
+    # Neighbouring rows write to overlapping places, which stalls the processor. So far-apart rows take turns.
+    length = len(weights) // _TURNS
+    for first in range(length):
+        for turn in range(_TURNS):
+            row = np.uint64(first + turn * length)
+            add_patch(finest, starts, factors, row, weights[row])
+    for last in range(length * _TURNS, len(weights)):
+        add_patch(finest, starts, factors, last, weights[last])
 
 
 def _runs(levels: Levels) -> np.ndarray:
@@ -95,28 +92,31 @@ def _runs(levels: Levels) -> np.ndarray:
 
 
 class Pyramid:
-    """The basis H at fixed rows. Level l's functions are those from `edges[l - 1]` to `edges[l]`."""
+    """The basis H at fixed rows. Level l's functions are those from `edges[l - 1]` to `edges[l]`.
+
+    `run_edges` divides `runs` likewise.
+    """
 
     def __init__(self, levels: Levels, xy: np.ndarray, blocks: list[slice]) -> None:
         self.levels, self.xy, self.blocks, self.size = levels, xy, blocks, len(levels.keys)
         self.edges = np.searchsorted(split_keys(levels.keys)[0], np.arange(1, levels.depth + 2))
-        self._runs = _runs(levels)
-        self._run_edges = np.searchsorted(self._runs[:, 0], self.edges)
+        self.runs = _runs(levels)
+        self.run_edges = np.searchsorted(self.runs[:, 0], self.edges)
         self._finest = self._rows_at(levels.depth)
-        self._folded = np.empty(self.size)
+        self._folded = np.zeros(self.size + 1)  # a patch reaches one place past its last function
 
     def _rows_at(self, level: int) -> tuple[np.ndarray, np.ndarray]:
-        """Where each row's three columns of functions start, and its three factors along each axis."""
+        """Where each row's three columns of functions start, and its three factors along each axis, then 0."""
         cell, offset = locate(self.xy, level)
         starts = [self.levels.find(knot_keys(level, cell + np.array([across, -1]))) for across in (-1, 0, 1)]
-        factors = np.hstack([SPLINE_HEIGHT * spline_weights(offset[:, 0]), spline_weights(offset[:, 1])])
+        factors = np.hstack([SPLINE_HEIGHT * spline_weights(offset[:, 0]), spline_weights(offset[:, 1]), np.zeros((len(cell), 1))])
         return np.column_stack(starts).astype(np.uint32), factors.astype(np.float32)
 
     def add_product(self, gamma: np.ndarray, out: np.ndarray, each: Callable = map) -> None:
         """out += H @ gamma. `each` maps a function over the blocks."""
         folded, (starts, factors) = self._folded, self._finest
-        folded[:] = gamma
-        _refine(self._runs, folded, folded)
+        folded[:-1], folded[-1] = gamma, 0
+        refine(self.runs, folded, folded)
         if len(self.blocks) == 1:
             _read_rows(folded, starts, factors, out)
         else:
@@ -124,25 +124,19 @@ class Pyramid:
 
     def transpose(self, weights: np.ndarray, out: np.ndarray, each: Callable = map) -> None:
         """out = H' @ weights."""
-        _spread_rows(weights, *self._finest, out)
-        _coarsen(self._runs, out, out)
-
-    def refine(self, level: int, coarse: np.ndarray, fine: np.ndarray) -> None:
-        """Add to `level` of `fine` what the level before it in `coarse` draws."""
-        _refine(self._runs[self._run_edges[level - 1] : self._run_edges[level]], coarse, fine)
-
-    def coarsen(self, level: int, fine: np.ndarray, coarse: np.ndarray) -> None:
-        """The transpose of `refine`."""
-        _coarsen(self._runs[self._run_edges[level - 1] : self._run_edges[level]], fine, coarse)
+        folded = self._folded
+        _spread_rows(weights, *self._finest, folded)
+        coarsen(self.runs, folded, folded)
+        out[:] = folded[:-1]
 
     def squares(self, weights: np.ndarray) -> np.ndarray:
         """The diagonal of H'WH."""
-        out, part = np.zeros((2, self.size))
+        out, part = np.zeros((2, self.size + 1))
         for level in range(1, self.levels.depth + 1):
             starts, factors = self._rows_at(level)
             _spread_rows(weights, starts, factors**2, part)
             out += part
-        return out
+        return out[:-1]
 
     def columns(self, chosen: np.ndarray) -> sparse.csr_array:
         """The `chosen` columns of H, in single precision."""
@@ -152,7 +146,7 @@ class Pyramid:
             if len(mine):
                 starts, factors = self._rows_at(level)
                 places = (starts[:, :, None] + np.arange(3, dtype=np.uint32)).astype(np.int32).ravel()
-                values = (factors[:, :3, None] * factors[:, None, 3:]).ravel()
+                values = (factors[:, :3, None] * factors[:, None, 3:6]).ravel()
                 pointers = 9 * np.arange(rows + 1, dtype=np.int32)
                 parts.append(sparse.csr_array((values, places, pointers), (rows, self.size))[:, mine])
         return sparse.hstack(parts, "csr")

@@ -5,17 +5,14 @@ less a constant that makes the mean square multiplier 1 over the data. Without t
 level scales could trade off freely, and neither would mix.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .compiled import inlined, kernel
 
 CELLS, NODES = 24, 7
-CLIP = 2.0
 FIRST_LEVEL = 4
-# A multiplier can add at most the square of this to a level's variance.
-MOST_BOOST = 0.6
 
 
 def _blur() -> np.ndarray:
@@ -27,28 +24,36 @@ def _blur() -> np.ndarray:
 BLUR = _blur()
 
 
-def multipliers(nodes: Any, shares: np.ndarray, xp: Any = np) -> Any:
-    """Shape (..., CELLS * CELLS), for `nodes` of shape (..., NODES, NODES). `xp` is NumPy or its like."""
-    surface = xp.matmul(xp.matmul(BLUR, nodes), BLUR.T).reshape((*nodes.shape[:-2], CELLS**2))
-    raw = xp.exp(surface / xp.sqrt(1 + (surface / CLIP) ** 2))
-    return raw / xp.sqrt((raw**2 * shares).sum(axis=-1, keepdims=True))
+class Roughness(NamedTuple):
+    """The surface is softly clipped at `clip`. A multiplier adds at most `most_boost` squared to a level's variance."""
+
+    clip: float
+    most_boost: float
+
+    def multipliers(self, nodes: Any, shares: np.ndarray, xp: Any = np) -> Any:
+        """Shape (..., CELLS * CELLS), for `nodes` of shape (..., NODES, NODES). `xp` is NumPy or its like."""
+        surface = xp.matmul(xp.matmul(BLUR, nodes), BLUR.T).reshape((*nodes.shape[:-2], CELLS**2))
+        raw = xp.exp(surface / xp.sqrt(1 + (surface / self.clip) ** 2))
+        return raw / xp.sqrt((raw**2 * shares).sum(axis=-1, keepdims=True))
+
+    def boosted(self, scale: Any, multiplier: Any) -> Any:
+        """About scale * multiplier while that is small. Large scales are left nearly alone: under a log link, a
+        chance of a very large scale would dominate the predicted mean wherever the data are thin.
+        """
+        size = (scale / self.most_boost) ** 2
+        return scale * multiplier * ((1 + size) / (1 + size * multiplier**2)) ** 0.5
+
+    def prior_scales(self, level_scale: Any, cell_multipliers: Any, depth: int, shared: bool) -> Any:
+        """The prior scale of each level in each cell, flat. Without roughness, `cell_multipliers` is None."""
+        level, cell = np.divmod(np.arange(depth * CELLS**2), CELLS**2)
+        scales = level_scale[level * (not shared)]
+        if cell_multipliers is None:
+            return scales
+        return self.boosted(scales, 1 + (cell_multipliers[cell] - 1) * (level + 1 >= FIRST_LEVEL))
 
 
-def boosted(scale: Any, multiplier: Any) -> Any:
-    """About scale * multiplier while that is small. Large scales are left nearly alone: under a log link, a
-    chance of a very large scale would dominate the predicted mean wherever the data are thin.
-    """
-    size = (scale / MOST_BOOST) ** 2
-    return scale * multiplier * ((1 + size) / (1 + size * multiplier**2)) ** 0.5
-
-
-def prior_scales(level_scale: Any, cell_multipliers: Any, depth: int, shared: bool) -> Any:
-    """The prior scale of each level in each cell, flat. Without roughness, `cell_multipliers` is None."""
-    level, cell = np.divmod(np.arange(depth * CELLS**2), CELLS**2)
-    scales = level_scale[level * (not shared)]
-    if cell_multipliers is None:
-        return scales
-    return boosted(scales, 1 + (cell_multipliers[cell] - 1) * (level + 1 >= FIRST_LEVEL))
+# By the levels' basis. Saved fits depend on these numbers.
+ROUGHNESS = {"bisquare": Roughness(2.0, 0.6), "spline": Roughness(3.0, 1.2)}
 
 
 @inlined

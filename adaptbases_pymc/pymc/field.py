@@ -12,7 +12,6 @@ from pytensor.graph.traversal import ancestors
 
 from ..errors import InputError
 from ..field_draws import variable_dims
-from ..geometry import roughness
 from ..geometry.bend import sag
 from ..geometry.levels import scale_entries
 from ..geometry.square import checked_locations
@@ -132,8 +131,8 @@ def declare_field(name: str, layout: Layout, xy: Any) -> pt.TensorVariable:
 
 def _prior_scales(layout: Layout, variables: dict[str, Any]) -> Any:
     nodes, levels = variables.get("roughness"), layout.levels
-    multipliers = None if nodes is None else roughness.multipliers(nodes, levels.cell_shares, pt)
-    return roughness.prior_scales(variables["level_scale"], multipliers, levels.depth, layout.scale_count == 1)
+    multipliers = None if nodes is None else layout.roughness.multipliers(nodes, levels.cell_shares, pt)
+    return layout.roughness.prior_scales(variables["level_scale"], multipliers, levels.depth, layout.scale_count == 1)
 
 
 def _declare_variables(name: str, field: Field) -> dict[str, Any]:

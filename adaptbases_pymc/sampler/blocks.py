@@ -18,11 +18,13 @@ def slices(sizes: list[int]) -> list[slice]:
 
 
 class Preconditioner(Protocol):
-    """A linear map from standard normals to changes of a block's coefficients, and its transpose."""
+    """A linear map M from standard normals to changes of a block's coefficients."""
 
-    def expand(self, z: np.ndarray) -> np.ndarray: ...
+    def expand(self, z: np.ndarray, per_unit: np.ndarray, out: np.ndarray) -> None:
+        """out += per_unit * (M @ z)."""
 
-    def contract(self, gradient: np.ndarray) -> np.ndarray: ...
+    def contract(self, gradient: np.ndarray, per_unit: np.ndarray, out: np.ndarray) -> None:
+        """out = M' @ (per_unit * gradient)."""
 
 
 class GaussianBlock(ABC):

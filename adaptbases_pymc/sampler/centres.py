@@ -4,7 +4,6 @@ Every proposal is symmetric, and the prior is flat on the occupied area and on t
 the acceptance ratio is the likelihood ratio.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from .state import State
 SHIFT, CARRY, JUMP = range(3)
 MOVES = ("centre_shift", "centre_carry", "centre_jump")
 _SHARES = {"hard": np.array([0.9, 0.95]), "soft": np.array([0.6, 0.8])}
-_MOVES_PER_REGION = {"hard": 5, "soft": float(os.environ.get("CMOVES", 0.5))}
+_MOVES_PER_REGION = {"hard": 5, "soft": 0.5}
 
 
 class _Map(NamedTuple):

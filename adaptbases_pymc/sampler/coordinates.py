@@ -16,6 +16,7 @@ import numpy as np
 from ..geometry.compiled import exp, kernel
 from .joint import Joint
 from .metric import Metric
+from .triangular import add_times, transpose_times
 
 _LOCAL_SCALE_STEP = 0.5
 
@@ -31,13 +32,14 @@ class _Parameters(NamedTuple):
 
 
 class _Coefficients(NamedTuple):
-    """`origin` is u at z = 0. The local coefficients come last, and `overlap` has a line for each."""
+    """`origin` is u at z = 0. The local coefficients come last, and `overlap` has a line for each, or none."""
 
     origin: np.ndarray
     step: np.ndarray
     information: np.ndarray
     score: np.ndarray
     dense: np.ndarray
+    takes_z: np.ndarray
     factor: np.ndarray
     overlap: np.ndarray
     local_origin: np.ndarray
@@ -78,16 +80,13 @@ def _place_coefficients(z: np.ndarray, origin: np.ndarray, chart: _Coefficients)
         values[j] = spread[j] * (spread[j] * score[j] + origin[j] + step[j] * z[j])
     whitened, moved = np.empty(len(dense), np.float32), np.zeros(len(dense), np.float32)
     for i in range(len(dense)):
-        whitened[i] = z[dense[i]]
+        whitened[i] = z[dense[i]] * chart.takes_z[i]
     first = len(z) - len(chart.overlap)
     for j in range(len(chart.overlap)):
         change, line = np.float32(values[first + j] - chart.local_origin[j]), chart.overlap[j]
         for i in range(len(dense)):
             whitened[i] -= change * line[i]
-    for j in range(len(dense)):
-        amount, line = whitened[j], chart.factor[j]
-        for i in range(min(j + 16 - j % 16, len(dense))):  # on into the zeros, which spares a scalar tail
-            moved[i] += amount * line[i]
+    add_times(chart.factor, whitened, moved)
     for i in range(len(dense)):
         values[dense[i]] += spread[dense[i]] * moved[i]
 
@@ -101,11 +100,7 @@ def _pull_back_coefficients(gradient: np.ndarray, chart: _Coefficients, by_log_s
     for i in range(len(dense)):
         j = dense[i]
         gathered[i] = (gradient[j] - values[j] * precision[j]) * spread[j]
-    for j in range(len(dense)):
-        total, line = np.float32(0), chart.factor[j]
-        for i in range(min(j + 16 - j % 16, len(dense))):
-            total += gathered[i] * line[i]
-        whitened[j] = total
+    transpose_times(chart.factor, gathered, whitened)
     first = len(out) - len(chart.overlap)
     for j in range(len(chart.overlap)):
         total, line = np.float32(0), chart.overlap[j]
@@ -115,8 +110,8 @@ def _pull_back_coefficients(gradient: np.ndarray, chart: _Coefficients, by_log_s
     for j in range(len(out)):
         slope, square = gradient[j] - values[j] * precision[j], spread[j] ** 2
         by_log_sd[j] = precision[j] * (square * (slope * (values[j] + square * score[j]) + 1) + values[j] ** 2) - 1
+        gradient[j] = slope * spread[j]
     for j in range(len(out)):
-        gradient[j] = (gradient[j] - values[j] * precision[j]) * spread[j]
         out[j] = gradient[j] * step[j]
     for i in range(len(dense)):
         out[dense[i]] = whitened[i]
@@ -132,15 +127,16 @@ class Coordinates:
         fixed, tuned = len(metric.information), len(metric.parameter_step) - joint.bent
         local_information, overlap = metric.local_terms(joint.local)
         information = np.concatenate([metric.information, local_information])
-        score = np.concatenate([metric.score, np.zeros(len(overlap))])
+        score = np.concatenate([metric.score, np.zeros(len(local_information))])
         spread = 1 / np.sqrt(joint.precision + information)
         self._coefficients = _Coefficients(
             origin=joint.coefficients / spread - spread * score,
-            step=np.concatenate([metric.step, np.ones(len(overlap))]),
+            step=np.concatenate([metric.step, np.ones(len(local_information))]),
             information=information,
             score=score,
             dense=metric.dense,
-            factor=metric.factor.T,
+            takes_z=metric.takes_z,
+            factor=metric.factor,
             overlap=overlap,
             local_origin=joint.coefficients[fixed:].copy(),
             precision=joint.precision,
@@ -161,17 +157,14 @@ class Coordinates:
         joint, chart, split = self.joint, self._coefficients, self.split
         _place_parameters(z[split:], self._parameters, joint.parameters)
         joint.fill_precision()
-        moves, origin, force = z[:split], chart.origin, np.empty(self.size)
-        if self._own:
-            moves, origin = moves.copy(), origin.copy()
-            for span, preconditioner, units in self._own:
-                origin[span] += preconditioner.expand(z[span]) / units
-                moves[span] = 0
-        _place_coefficients(moves, origin, chart)
+        origin, force = chart.origin.copy() if self._own else chart.origin, np.empty(self.size)
+        for span, preconditioner, per_unit in self._own:
+            preconditioner.expand(z[span], per_unit, origin[span])
+        _place_coefficients(z[:split], origin, chart)
         joint.likelihood_gradient()
         _pull_back_coefficients(joint.by_coefficient, chart, joint.by_log_sd, force[:split])
-        for span, preconditioner, units in self._own:
-            force[span] = preconditioner.contract(joint.by_coefficient[span] / units)
+        for span, preconditioner, per_unit in self._own:
+            preconditioner.contract(joint.by_coefficient[span], per_unit, force[span])
         value = joint.parameter_density()
         _pull_back_parameters(joint.by_parameter, joint.parameters, self._parameters, force[split:])
         if with_value:

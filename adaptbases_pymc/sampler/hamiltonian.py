@@ -1,6 +1,5 @@
 """One Hamiltonian trajectory over all coefficients and scales."""
 
-import os
 
 import numpy as np
 
@@ -8,7 +7,7 @@ from ..geometry.compiled import kernel
 from .coordinates import Coordinates
 from .state import State
 
-_LENGTH, MOST_GRADIENTS = float(os.environ.get("LENGTH", 7)), 96
+_LENGTH, MOST_GRADIENTS = 6.0, 96
 # The three-stage integrator of Blanes, Casas and Sanz-Serna. In thousands of dimensions it goes about twice
 # as far as the leapfrog for the same number of gradients.
 _B, _A = 0.11888010966548, 0.29619504261126

@@ -32,6 +32,38 @@ def _scaled_normals(parameters: np.ndarray, scale_of: np.ndarray, gradient: np.n
     return total
 
 
+@kernel
+def _clear(offset: np.ndarray, totals: np.ndarray) -> None:
+    for i in range(len(offset)):
+        totals[0, i], totals[1, i], totals[2, i] = offset[i], 0.0, 0.0
+
+
+@kernel
+def _add_up(totals: np.ndarray, bend: float, eta: np.ndarray, sags: np.ndarray, rises: np.ndarray) -> None:
+    rest, broad, local = totals[0], totals[1], totals[2]
+    if not bend:
+        for i in range(len(eta)):
+            eta[i] = rest[i] + broad[i] + local[i]
+        return
+    knee = 0.0
+    for i in range(len(eta)):
+        knee += broad[i]
+        eta[i], rises[i] = rest[i], broad[i] + local[i]
+    add_bent(rises.copy(), knee / len(eta), bend, eta, sags, rises)
+
+
+@kernel
+def _through_bend(slope: np.ndarray, sags: np.ndarray, rises: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    """The gradient in the bend, the local term and the global term, which moves the knee too."""
+    by_local, by_broad, by_bend, by_knee = np.empty(len(slope)), np.empty(len(slope)), 0.0, 0.0
+    for i in range(len(slope)):
+        by_local[i] = slope[i] * rises[i]
+        by_bend, by_knee = by_bend - slope[i] * sags[i], by_knee + slope[i] - by_local[i]
+    for i in range(len(slope)):
+        by_broad[i] = by_local[i] + by_knee / len(slope)
+    return by_bend, by_local, by_broad
+
+
 class Joint:
     """Its arrays are filled in place: set `parameters` and call `fill_precision`, set `coefficients` and call
     `likelihood_gradient`, then set `by_log_sd` and call `parameter_density`.
@@ -50,7 +82,8 @@ class Joint:
         self.scale_of = np.concatenate([*owners, np.full(int(self.bent), -1)])
         self.coefficients, self.precision, self.by_coefficient, self.by_log_sd = np.empty((4, self.spans[-1].stop))
         self.parameters, self.by_parameter = np.empty((2, len(self.scale_of)))
-        self.rest, self.broad, self.local_term, self._field, self.sags, self.rises = np.empty((6, len(self.offset)))
+        self._totals, (self.eta, self._sags, self.rises) = np.empty((2, 3, len(self.offset)))
+        self.rest, self.broad, self.local_term = self._totals
         self.rises[:] = 1
         self._terms = [
             (block, self.coefficients[span], self.by_coefficient[span], self._total_of(block))
@@ -91,19 +124,14 @@ class Joint:
 
     def likelihood_gradient(self) -> None:
         """Fill `eta` and `by_coefficient`."""
-        self.rest[:], self.broad[:], self.local_term[:] = self.offset, 0, 0
+        _clear(self.offset, self._totals)
         for block, coefficients, _, total in self._terms:
             block.add_product(coefficients, total)
-        field = np.add(self.broad, self.local_term, out=self._field)
+        bend = self.bend if self.bent else 0.0
+        _add_up(self._totals, bend, self.eta, self._sags, self.rises)
+        slope = by_local = by_broad = self.likelihood.slope(self.eta)
         if self.bent:
-            self.eta = self.rest.copy()
-            add_bent(field, self.broad.sum() / len(field), self.bend, self.eta, self.sags, self.rises)
-            slope = self.likelihood.slope(self.eta)
-            self._by_bend, by_local = -(slope @ self.sags), slope * self.rises
-            by_broad = by_local + (slope.sum() - by_local.sum()) / len(slope)  # it moves the knee too
-        else:
-            self.eta = self.rest + field
-            slope = by_local = by_broad = self.likelihood.slope(self.eta)
+            self._by_bend, by_local, by_broad = _through_bend(slope, self._sags, self.rises)
         for block, _, gradient, total in self._terms:
             block.transpose(slope if total is self.rest else by_broad if total is self.broad else by_local, gradient)
 

@@ -1,6 +1,5 @@
 """The global levels. Their parameters are the log level scales, then the log roughness scale and its nodes."""
 
-import os
 
 import numpy as np
 from scipy import sparse
@@ -9,19 +8,20 @@ from ..geometry.pyramid import Pyramid
 from ..geometry.roughness import NODES
 from ..geometry.stencil import Stencil
 from .absorption import Absorption
-from .blocks import LEAST_KNOWN, FixedBlock, Preconditioner
-from .scale_table import ScaleTable
+from .blocks import FixedBlock, Preconditioner
+from .scale_table import PATTERNS, ScaleTable
 from .scales import independent_scales, tied_scales
 from .sites import Sites
 from .state import State
 
 # Absorption costs two more passes over the levels, which pays once the fine ones take back this much.
-_LEAST_ABSORBED = float(os.environ.get("ABSORB", 0.6))
+_LEAST_ABSORBED = 0.8
+# A level of splines is whitened whole, if on average the data tell this much of what its prior does.
+_LEVEL_KNOWN = 0.5
 
 
 class LevelBlock(FixedBlock):
     in_field = True
-    information_share = float(os.environ.get("SHARE", 0.6))
 
     def __init__(self, sites: Sites) -> None:
         self._layout = layout = sites.layout
@@ -34,14 +34,14 @@ class LevelBlock(FixedBlock):
 
     def read(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         values = state.values
-        rough = [np.log(values["roughness_scale"]).ravel(), values["roughness"].ravel()] if self._rough else []
+        rough = [np.log(values["roughness_scale"]).ravel(), (PATTERNS @ values["roughness"] @ PATTERNS.T).ravel()] if self._rough else []
         return np.asarray(values["gamma"], float), np.concatenate([np.log(values["level_scale"]), *rough])
 
     def write(self, state: State, coefficients: np.ndarray, parameters: np.ndarray) -> None:
         state.values |= {"gamma": coefficients, "level_scale": np.exp(parameters[: self._scales])}
         if self._rough:
             state.values["roughness_scale"] = np.asarray(np.exp(parameters[self._scales]))
-            state.values["roughness"] = parameters[self._scales + 1 :].reshape(NODES, NODES)
+            state.values["roughness"] = PATTERNS.T @ parameters[self._scales + 1 :].reshape(NODES, NODES) @ PATTERNS
 
     def fill_precision(self, parameters: np.ndarray, out: np.ndarray) -> None:
         self._table.fill(parameters, out)
@@ -72,7 +72,7 @@ class LevelBlock(FixedBlock):
         if isinstance(self._basis, Stencil):
             return super().choose_dense(known, room)
         edges = self._basis.edges
-        wanted = np.maximum.reduceat(known, edges[:-1]) > LEAST_KNOWN
+        wanted = np.add.reduceat(known, edges[:-1]) > _LEVEL_KNOWN * np.diff(edges)
         return np.arange(edges[1:][wanted & (edges[1:] <= room)].max(initial=edges[1]))
 
     def preconditioner(self, dense: int, weights: np.ndarray, precision: np.ndarray) -> Preconditioner | None:

@@ -3,8 +3,26 @@
 import numpy as np
 from scipy import sparse
 
+from ..geometry.compiled import kernel
 from .blocks import FixedBlock, slices
 from .state import State
+
+
+@kernel
+def _add_product(columns: np.ndarray, coefficients: np.ndarray, mean: np.ndarray, out: np.ndarray) -> None:
+    for j in range(len(columns)):
+        coefficient, column = coefficients[j] + mean[j], columns[j]
+        for i in range(len(out)):
+            out[i] += coefficient * column[i]
+
+
+@kernel
+def _transpose(columns: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    for j in range(len(columns)):
+        total, column = 0.0, columns[j]
+        for i in range(len(weights)):
+            total += weights[i] * column[i]
+        out[j] = total
 
 
 class LinearBlock(FixedBlock):
@@ -33,10 +51,10 @@ class LinearBlock(FixedBlock):
         return 0.0
 
     def add_product(self, coefficients: np.ndarray, out: np.ndarray) -> None:
-        out += np.dot(coefficients + self.mean, self._columns)
+        _add_product(self._columns, coefficients, self.mean, out)
 
     def transpose(self, weights: np.ndarray, out: np.ndarray) -> None:
-        np.dot(self._columns, weights, out=out)
+        _transpose(self._columns, weights, out)
 
     def curvature(self, weights: np.ndarray) -> np.ndarray:
         return np.einsum("ji,ji,i->j", self._columns, self._columns, weights)

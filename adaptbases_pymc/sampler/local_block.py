@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..geometry.compiled import kernel
+from ..geometry.compiled import exp, kernel
 from ..geometry.lanes import LANES, add_multiple
 from ..geometry.radial import fill_column
 from ..geometry.regions import Bumps, Pairs
@@ -111,6 +111,21 @@ def _cross(
             j += width
 
 
+@kernel
+def _fill_precision(log_scales: np.ndarray, region: np.ndarray, out: np.ndarray) -> None:
+    for j in range(len(out)):
+        out[j] = exp(-2 * log_scales[region[j]])
+
+
+@kernel
+def _scale_density(
+    log_scales: np.ndarray, region: np.ndarray, by_log_sd: np.ndarray, prior: np.ndarray, out: np.ndarray
+) -> float:
+    for j in range(len(region)):
+        out[region[j]] += by_log_sd[j]
+    return independent_scales(log_scales, prior, out)
+
+
 class LocalBlock(GaussianBlock):
     """Coefficients are listed by region: the constant, then the knots in use. The parameters are the log scales."""
 
@@ -121,7 +136,7 @@ class LocalBlock(GaussianBlock):
         columns = _columns(sites.x, sites.y, pairs, regions.bumps(layout), layout.constant_spread)
         self._parts = columns, pairs.rows, pairs.starts, regions.counts
         self._in_use = np.arange(layout.slots + 1) <= regions.counts[:, None]
-        self._region = np.nonzero(self._in_use)[0]
+        self._region = np.nonzero(self._in_use)[0].copy()
         self._prior = layout.log_priors["local_scale"]
         self.size, self.scale_of = len(self._region), np.full(len(regions.counts), -1)
 
@@ -132,17 +147,21 @@ class LocalBlock(GaussianBlock):
         state.regions.coefficients[self._in_use], state.regions.scale[:] = coefficients, np.exp(parameters)
 
     def fill_precision(self, parameters: np.ndarray, out: np.ndarray) -> None:
-        out[:] = np.exp(-2 * parameters)[self._region]
+        _fill_precision(parameters, self._region, out)
 
     def parameter_density(self, parameters: np.ndarray, by_log_sd: np.ndarray, out: np.ndarray) -> float:
-        out += np.bincount(self._region, by_log_sd)
-        return independent_scales(parameters, self._prior, out)
+        return _scale_density(parameters, self._region, by_log_sd, self._prior, out)
 
     def add_product(self, coefficients: np.ndarray, out: np.ndarray) -> None:
         _add_product(*self._parts, coefficients, out)
 
     def transpose(self, weights: np.ndarray, out: np.ndarray) -> None:
         _transpose(*self._parts, weights, out)
+
+    def curvature(self, weights: np.ndarray) -> np.ndarray:
+        columns, *rest = self._parts
+        _transpose(columns**2, *rest, weights, out := np.empty(self.size))
+        return out
 
     def cross(self, weights: np.ndarray, other: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
         """The diagonal of Phi' W Phi, and Phi' W other."""

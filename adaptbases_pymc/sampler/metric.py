@@ -5,12 +5,16 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.linalg.blas import strmm
 
 from ..geometry.compiled import kernel
 from .blocks import FixedBlock, Preconditioner, slices
 from .local_block import LocalBlock
+from .triangular import inverse_root
+
+# Local coefficients move freely by themselves until the data tell this many times what their prior does.
+_LEAST_PINNED = 10.0
 
 
 @dataclass(frozen=True)
@@ -47,19 +51,6 @@ def _add_gram(
                 line[np.uint32(columns[b])] += weighted * entries[b]
 
 
-def inverse_root(lower_precision: np.ndarray) -> np.ndarray:
-    """The upper triangular U with U U' the covariance, given the lower triangle of the precision."""
-    if not len(lower_precision):
-        return lower_precision
-    lower_precision[np.diag_indices_from(lower_precision)] *= 1 + 1e-9
-    return linalg.lapack.dtrtri(linalg.cholesky(lower_precision.T, check_finite=False))[0]
-
-
-def _single(factor: np.ndarray) -> np.ndarray:
-    # Subnormal numbers are very slow.
-    return np.asfortranarray(np.where(abs(factor) > 1e-12, factor, 0), np.float32)
-
-
 @dataclass(frozen=True)
 class _Dense:
     """The dense coefficients' effect on eta, over the rises: `columns`, and the knee's, `knee_rows` x `knee_columns`."""
@@ -72,14 +63,15 @@ class _Dense:
 class Metric:
     """A square root of the covariance of u: `factor` on the `dense` entries, and `step` elsewhere.
 
-    `own` lists the blocks that move by a preconditioner of their own, with the change in each of their coefficients
-    for a unit change of u.
+    `own` lists the blocks that move by a preconditioner of their own, with the change in u for a unit change
+    in each of their coefficients. `local_variance` is a region's prior variance, times its share of the rows.
     """
 
-    def __init__(self, blocks: list[FixedBlock], typical: Typical) -> None:
+    def __init__(self, blocks: list[FixedBlock], typical: Typical, local_variance: float) -> None:
         self.typical, spans = typical, slices([block.size for block in blocks])
         self.parameter_step, self.parameter_information = typical.parameter_step, typical.parameter_information
         self._field_weights = typical.weights * typical.rises**2
+        self._cancels = local_variance * self._field_weights.sum() > _LEAST_PINNED
         curvature, self.information = np.empty((2, len(typical.precision)))
         for block, span in zip(blocks, spans, strict=True):
             curvature[span] = block.curvature(self._field_weights if block.in_field else typical.weights)
@@ -98,12 +90,15 @@ class Metric:
         self.step[self.dense] = 0
         self._effect = self._dense_effect(blocks, chosen)
         self._units = units[self.dense].astype(np.float32)
-        self.factor = _single(inverse_root(self._dense_precision() * np.outer(units[self.dense], units[self.dense])))
+        self.factor = inverse_root(self._dense_precision() * np.outer(units[self.dense], units[self.dense]))
+        # 0 where a block's own preconditioner takes z, so that the factor only passes on what others do.
+        self.takes_z = np.ones(len(self.dense), np.float32)
         self.own: list[tuple[slice, Preconditioner, np.ndarray]] = []
         for block, span, mine in zip(blocks, spans, chosen, strict=True):
             weights = self._field_weights if block.in_field else typical.weights
             if preconditioner := block.preconditioner(len(mine), weights, typical.precision[span]):
-                self.own.append((span, preconditioner, units[span]))
+                self.own.append((span, preconditioner, 1 / units[span]))
+                self.step[span], self.takes_z[(self.dense >= span.start) & (self.dense < span.stop)] = 0, 0
 
     def _dense_effect(self, blocks: list[FixedBlock], chosen: list[np.ndarray]) -> _Dense:
         rises = self.typical.rises
@@ -128,8 +123,8 @@ class Metric:
 
     def local_terms(self, local: LocalBlock | None) -> tuple[np.ndarray, np.ndarray]:
         """The information in each local coefficient that the dense ones cannot cancel, and their whitened overlap."""
-        if local is None:
-            return np.empty(0), np.empty((0, len(self.dense)), np.float32)
+        if local is None or not self._cancels:
+            return local.curvature(self._field_weights) if local else np.empty(0), np.empty((0, len(self.dense)), np.float32)
         effect = self._effect
         information, overlap = local.cross(self._field_weights, effect.columns)
         if effect.knee_rows.any():
@@ -137,6 +132,6 @@ class Metric:
             overlap += np.outer(through_knee, effect.knee_columns)
         if len(self.dense):
             overlap *= self._units
-            overlap = strmm(1.0, self.factor, overlap.T, trans_a=True, overwrite_b=True).T
+            overlap = strmm(1.0, self.factor.T, overlap.T, trans_a=True, overwrite_b=True).T
         # The floor allows for rounding in a difference of nearly equal numbers.
         return np.maximum(information - np.einsum("ij,ij->i", overlap, overlap), 1e-4 * information), overlap

@@ -20,13 +20,15 @@ class Predictor:
     def __init__(self, sites: Sites, offset: np.ndarray, others: Sequence[FixedBlock]) -> None:
         self.sites, self.layout, self.offset = sites, sites.layout, offset + sum(block.base for block in others)
         self.blocks = [*([LevelBlock(sites)] if self.layout.levels.depth else []), *others]
+        spread = max(self.layout.constant_spread, 1) * self.layout.settings.priors["local_scale"].quantile(0.75)
+        self._local_variance = (spread**2 if self.layout.edge_width else np.inf) / max(self.layout.partition.regions, 1)
         self._metrics: dict[bytes, Metric] = {}
 
     def metric(self, typical: Typical) -> Metric:
         """A chain carries only `typical` from one process to the next, so the last few answers are kept."""
         if typical.fingerprint not in self._metrics:
             self._metrics = dict(list(self._metrics.items())[-_KEPT_METRICS + 1 :])
-            self._metrics[typical.fingerprint] = Metric(self.blocks, typical)
+            self._metrics[typical.fingerprint] = Metric(self.blocks, typical, self._local_variance)
         return self._metrics[typical.fingerprint]
 
     def state_at(self, values: Mapping[str, np.ndarray]) -> State:

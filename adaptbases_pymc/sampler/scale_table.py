@@ -6,11 +6,14 @@ import numpy as np
 
 from ..geometry.compiled import exp, kernel
 from ..geometry.levels import scale_entries
-from ..geometry.roughness import BLUR, CELLS, CLIP, FIRST_LEVEL, MOST_BOOST, NODES
+from ..geometry.roughness import BLUR, CELLS, FIRST_LEVEL, NODES
 from ..layout import Layout
 
 _SIZE = CELLS**2
-_BLUR = np.ascontiguousarray(BLUR.T)
+# The data see the nodes' smooth patterns and not their rough ones, so the sampler holds them by pattern.
+PATTERNS = np.linalg.svd(BLUR)[2]
+PATTERNS *= np.sign(PATTERNS[:, :1])
+_BLUR = PATTERNS @ BLUR.T
 
 
 class _Table(NamedTuple):
@@ -24,12 +27,14 @@ class _Table(NamedTuple):
     shares: np.ndarray
     scales: int
     first_rough: int
+    clip: float
+    most_boost: float
     squares: np.ndarray
     softness: np.ndarray
 
 
 @kernel
-def _fill_multipliers(nodes: np.ndarray, shares: np.ndarray, squares: np.ndarray, softness: np.ndarray) -> None:
+def _fill_multipliers(nodes: np.ndarray, shares: np.ndarray, clip: float, squares: np.ndarray, softness: np.ndarray) -> None:
     lines, mean = np.zeros((NODES, CELLS)), 0.0
     for i in range(NODES):
         for j in range(NODES):
@@ -42,7 +47,7 @@ def _fill_multipliers(nodes: np.ndarray, shares: np.ndarray, squares: np.ndarray
                 total += _BLUR[i, x] * lines[i, y]
             squares[x * CELLS + y] = total
     for cell in range(_SIZE):
-        shrink = 1 / np.sqrt(1 + (squares[cell] / CLIP) ** 2)
+        shrink = 1 / np.sqrt(1 + (squares[cell] / clip) ** 2)
         squares[cell], softness[cell] = exp(2 * squares[cell] * shrink), shrink * shrink * shrink
         mean += shares[cell] * squares[cell]
     for cell in range(_SIZE):
@@ -53,7 +58,7 @@ def _fill_multipliers(nodes: np.ndarray, shares: np.ndarray, squares: np.ndarray
 def _fill(parameters: np.ndarray, table: _Table, out: np.ndarray) -> None:
     inverse, start = np.empty(_SIZE), 0
     if table.first_rough < len(table.ends):
-        _fill_multipliers(parameters[table.scales + 1 :], table.shares, table.squares, table.softness)
+        _fill_multipliers(parameters[table.scales + 1 :], table.shares, table.clip, table.squares, table.softness)
         for cell in range(_SIZE):
             inverse[cell] = 1 / table.squares[cell]
     for level, end in enumerate(table.ends):
@@ -62,7 +67,7 @@ def _fill(parameters: np.ndarray, table: _Table, out: np.ndarray) -> None:
             out[start:end],
             table.cell[start:end],
         )
-        boost, start = 1 / (precision * MOST_BOOST**2), end
+        boost, start = 1 / (precision * table.most_boost**2), end
         if level < table.first_rough:
             for j in range(len(mine)):
                 mine[j] = precision
@@ -81,7 +86,7 @@ def _pull_back(by_log_sd: np.ndarray, parameters: np.ndarray, table: _Table, out
         for j in range(len(mine)):
             total += mine[j]
         if level >= table.first_rough:
-            boost = exp(2 * parameters[place]) / MOST_BOOST**2
+            boost = exp(2 * parameters[place]) / table.most_boost**2
             for cell in range(_SIZE):
                 by_cell[cell] = 0
             for j in range(len(mine)):
@@ -108,7 +113,7 @@ def _pull_back(by_log_sd: np.ndarray, parameters: np.ndarray, table: _Table, out
 
 
 class ScaleTable:
-    """The parameters are the log level scales, then one that is passed over, then the roughness nodes."""
+    """The parameters are the log level scales, then one that is passed over, then the nodes by pattern."""
 
     def __init__(self, layout: Layout) -> None:
         levels = layout.levels
@@ -119,6 +124,8 @@ class ScaleTable:
             shares=levels.cell_shares,
             scales=layout.scale_count,
             first_rough=FIRST_LEVEL - 1 if layout.settings.roughness else levels.depth,
+            clip=layout.roughness.clip,
+            most_boost=layout.roughness.most_boost,
             squares=np.empty(_SIZE),
             softness=np.empty(_SIZE),
         )

@@ -1,6 +1,5 @@
 """What the sampler learns in warm-up, and then freezes. None of it changes the posterior, only the speed."""
 
-import os
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,14 +15,12 @@ from .state import State
 
 # Few rows leave the scales free to wander far from where the step was tuned, and make short steps cheap.
 _FEW_ROWS, _MANY_ROWS = 200, 2000
-_WANTED_ACCEPTANCE = 0.95, float(os.environ.get("ACC", 0.8))
-POWER = 1.0
+_WANTED_ACCEPTANCE = 0.95, 0.82
 _REGION_ROUNDS = 60
 # PyMC 5 does not tell a step how long warm-up is, so the metric is refitted after these many sweeps.
-_REFITS = (5, 12, 25, 50, 110, 240, 450, 900)
+_REFITS = (5, 12, 30, 80, 200, 450, 900)
 # The scales travel slowest, so they are given the largest steps that the integrator will bear.
-_SCALE_BOLDNESS = float(os.environ.get("BOLD", 2.2))
-_NODE_BOLDNESS = float(os.environ.get("NBOLD", 2.2))
+_SCALE_BOLDNESS = 1.6
 
 
 @dataclass
@@ -49,7 +46,7 @@ def _observe(joint: Joint) -> dict[str, np.ndarray]:
     return {
         "weights": joint.likelihood.expand(joint.eta)[2],
         "rises": joint.rises.copy(),
-        "precision": joint.precision[:fixed] ** POWER,
+        "precision": joint.precision[:fixed].copy(),
         "coefficients": joint.coefficients[:fixed].copy(),
         "slope": joint.by_coefficient[:fixed].copy(),
     }
@@ -61,8 +58,7 @@ def _tuned(joint: Joint) -> np.ndarray:
 
 
 def _typical(seen: dict[str, np.ndarray], step: np.ndarray, information: np.ndarray) -> Typical:
-    precision = seen["precision"] ** (1 / POWER)
-    return Typical(seen["weights"], seen["rises"], precision, seen["coefficients"], seen["slope"], step, information)
+    return Typical(seen["weights"], seen["rises"], seen["precision"], seen["coefficients"], seen["slope"], step, information)
 
 
 def first_tuning(predictor: Predictor, likelihood: Likelihood, state: State) -> Tuning:
@@ -138,5 +134,5 @@ def learn(tuning: Tuning, space: Coordinates, state: State, acceptance: float) -
         mean = {name: total / tuning.seen for name, total in tuning.sums.items()}
         stretched = joint.scale_of[_tuned(joint)] >= 0
         step = np.where(stretched, 1, np.minimum(_SCALE_BOLDNESS / np.sqrt(mean["stiffness"] + 1 / tuning.seen), 1))
-        tuning.typical = _typical(mean, step, stretched * mean["stiffness"] / _NODE_BOLDNESS)
+        tuning.typical = _typical(mean, step, stretched * mean["stiffness"])
         tuning.seen, tuning.sums = 0, {}

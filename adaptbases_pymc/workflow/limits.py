@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..posterior import Posterior
-from ..priors import Prior
 from ..sampler.hamiltonian import MOST_GRADIENTS
 from ..specification import FIELD
 from .findings import Finding
@@ -30,15 +29,6 @@ def pressed_limits(result: Posterior) -> Iterator[Finding]:
     yield from _trajectories(result)
 
 
-def _prior_quantile(prior: Prior, probability: float) -> float:
-    a, b, c, q, lower, upper = prior.log_form()
-    u = np.linspace(lower, upper, 40_001)
-    with np.errstate(over="ignore"):
-        log_density = a * u - b * np.exp(c * u) - q * u * u
-    mass = np.cumsum(np.exp(log_density - log_density.max()))
-    return float(np.exp(u[np.searchsorted(mass, probability * mass[-1])]))
-
-
 def _knot_slots(result: Posterior) -> Finding:
     layout = result.field.layout
     full = float(((result.field.values["knots"] >= 0).sum(axis=2) == layout.slots).mean())
@@ -49,7 +39,7 @@ def _knot_slots(result: Posterior) -> Finding:
 
 def _bandwidth(result: Posterior) -> Finding:
     prior, draws = result.field.layout.settings.priors["bandwidth"], result.field.values["bandwidth"]
-    low, high = (draws < _prior_quantile(prior, 0.1)).mean(), (draws > _prior_quantile(prior, 0.9)).mean()
+    low, high = (draws < prior.quantile(0.1)).mean(), (draws > prior.quantile(0.9)).mean()
     share, end, wish = (high, "top", "narrower") if high > low else (low, "bottom", "wider")
     advice = (
         f"{share:.0%} of the bandwidths lie in the {end} tenth of their prior, {prior}: the data want {wish} "
@@ -73,7 +63,7 @@ def _scales(result: Posterior) -> Iterator[Finding]:
             if role == "level_scale" and settings.level_scales == "tied":
                 draws = draws[:, :1]  # the others follow from it by their ratios
             # A flat prior ends at a wall, and the others fade.
-            edge = _prior_quantile(prior, 0.9 if prior.name.endswith("Uniform") else 0.999)
+            edge = prior.quantile(0.9 if prior.name.endswith("Uniform") else 0.999)
             shares[role] = float((draws > edge).mean(axis=0).max())
     if shares:
         advice = " ".join(
