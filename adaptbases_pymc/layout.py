@@ -1,7 +1,6 @@
 """Everything about a field that is fixed before sampling, and its form as named arrays for storage."""
 
 import json
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +10,7 @@ import numpy as np
 from .errors import InputError
 from .geometry import clustering
 from .geometry.choices import BASES
-from .geometry.levels import FINEST_EXCESS, Levels
+from .geometry.levels import Levels
 from .geometry.partition import Partition, fixed_partition, moving_partition
 from .geometry.roughness import FIRST_LEVEL, ROUGHNESS, Roughness
 from .geometry.square import SIDE, Square, location_keys, occupied_cells
@@ -23,6 +22,9 @@ _MOVING_REGIONS, _CLUSTERED_REGIONS = 20, 25
 _BANDWIDTH_RANGE = (0.3, 40.0)
 # A region's constant has this many times the scale of its knots: a cliff need not come with large bumps.
 CONSTANT_SPREAD = 3.0
+# Beside levels that can draw everything, regions that took over whole features would keep the chains apart. With hard
+# edges or a chosen depth, they are there to do just that.
+_LIGHT_REGIONS, _FULL_REGIONS = Prior("HalfNormal", (0.04,)), Prior("Gamma", (0.5, 5.0))
 _PARTITION_ARRAYS = ("candidates", "sizes", "sites", "site_region", "occupied")
 
 
@@ -65,13 +67,6 @@ class Layout:
     @cached_property
     def log_priors(self) -> dict[str, np.ndarray]:
         return {role: prior.log_form() for role, prior in self.settings.priors.items()}
-
-    @cached_property
-    def ratio_prior(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and precision of the steps from one tied log scale to the next."""
-        (mu, sigma), step = self.settings.priors["level_ratio"].parameters, np.arange(self.scale_count - 1)
-        covariance = sigma**2 * float(os.environ.get("PERSIST", 0)) ** abs(step[:, None] - step)
-        return mu + np.log(FINEST_EXCESS) * (step == len(step) - 1), np.linalg.inv(covariance)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """Numbers only, with no empty array, because these travel as a PyMC model's constant data."""
@@ -127,6 +122,7 @@ def lay_out(
     levels = Levels.touching(xy, settings.levels, settings.unbounded_levels, spline)
     (rate,) = settings.priors["knots"].parameters
     bandwidth = Prior("LogUniform", tuple(float(end / occupied.mean()) for end in _BANDWIDTH_RANGE))
+    light = partition.moving and settings.edge_width and settings.levels is None
     settings = replace(
         settings,
         regions=partition.regions,
@@ -137,7 +133,7 @@ def lay_out(
         level_basis="spline" if levels.spline else "bisquare",
         edge_width=settings.edge_width if partition.moving else 0.0,
         bend=bool(settings.bend and levels.depth),
-        priors={"bandwidth": bandwidth, **settings.priors},
+        priors={"bandwidth": bandwidth, "local_scale": _LIGHT_REGIONS if light else _FULL_REGIONS, **settings.priors},
     )
     return Layout(settings, square, partition, levels)
 

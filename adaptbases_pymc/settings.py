@@ -61,12 +61,11 @@ def _parse_priors(priors: object, more_roles: Iterable[str] = ()) -> dict[str, P
     }
 
 
-# The default bandwidth prior depends on the occupied area, so it is filled in with the layout.
+# The priors of the bandwidth and the local scale come with the layout, and a family's come with it.
 _DEFAULT_PRIORS = {
     "intercept": "Normal(0, 10)",
     "coefficients": "Normal(0, 10)",
     "knots": "Poisson(5)",
-    "local_scale": "HalfNormal(0.04)",
     "level_scale": "HalfNormal(1)",
     "level_ratio": "LogNormal(-0.15, 0.4)",
     "roughness": "Gamma(2, 2)",

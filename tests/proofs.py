@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor
+from scipy.interpolate import BSpline
 
 from adaptbases_pymc.convergence import effective_size
 from adaptbases_pymc.formula import Design
 from adaptbases_pymc.geometry.levels import split_keys
+from adaptbases_pymc.model import Regression
 from adaptbases_pymc.running.stepper import Stepper
 from adaptbases_pymc.settings import settings_for
 from adaptbases_pymc.specification import prepare
@@ -39,17 +41,29 @@ def small_regression(family, rows, preset="default", priors=TAME, y=None, **opti
     data["z"], data["n"] = responses.get(family, rng.poisson(0.5 + 2 * high)) if y is None else y, 4
     trials = "n" if family == "binomial" else None
     design, table = Design.learn("z ~ u", data, coords=("x", "y"), family=family, trials=trials)
-    return prepare(design, table, settings_for(preset, priors=priors, **options), regional=False)[0]
+    return prepare(design, table, settings_for(preset, priors=priors, **options), regional=False)
+
+
+def layout_of(regression):
+    return regression.parts[0].field.layout
+
+
+def with_part(regression, **changes):
+    return Regression((replace(regression.parts[0], **changes),))
+
+
+def with_rows(regression, **changes):
+    return with_part(regression, rows=replace(regression.parts[0].rows, **changes))
 
 
 def without_data(regression):
-    return replace(regression, weights=np.zeros(len(regression.y)))
+    return with_rows(regression, weights=0 * regression.parts[0].rows.weights)
 
 
 def run_chain(regression, draws, sampler="fast", tune=200, seed=0, stepper=None):
     stepper = stepper or Stepper(regression, sampler, 1)
     rng = np.random.default_rng(seed)
-    point = regression.start(np.zeros(len(regression.names)), rng)
+    point = regression.start(rng)
     stepper.begin(rng, tune, draws)
     kept = []
     for iteration in range(tune + draws):
@@ -57,7 +71,7 @@ def run_chain(regression, draws, sampler="fast", tune=200, seed=0, stepper=None)
             stepper.steps.stop_tuning()
         point, _ = stepper.step(point)
         kept.append({name: np.array(value) for name, value in point.items()})
-    return {name: np.array([point[name] for point in kept[tune:]]) for name in point}
+    return {name: np.array([point[name] for point in kept[tune:]]) for name in regression.variables}
 
 
 def prior_draws(regression, count, seed=0):
@@ -68,36 +82,53 @@ def prior_draws(regression, count, seed=0):
     return {variable.name: values for variable, values in zip(variables, draws, strict=True)}
 
 
+def dense_levels(levels, xy, keys=None):
+    """The global basis straight from its definition, shape (row, function)."""
+    level, index = split_keys(levels.keys if keys is None else keys)
+    gap = xy[:, None] / (5 / 2.0**level)[:, None] - index - 0.5
+    if levels.spline:
+        spline = BSpline.basis_element([-1.5, -0.5, 0.5, 1.5], extrapolate=False)
+        return 2.16 * np.nan_to_num(spline(gap)).prod(axis=2)
+    return (1 - (gap**2).sum(axis=2) / 1.5**2).clip(0) ** 2
+
+
+def dense_shares(xy, centres, width):
+    """Shape (..., row, region)."""
+    distance = np.linalg.norm(xy[:, None] - centres[..., None, :, :], axis=-1)
+    beyond = distance - distance.min(axis=-1, keepdims=True)
+    shares = (1 - beyond / width).clip(0) ** 2 if width else 1.0 * (beyond == 0)
+    return shares / shares.sum(axis=-1, keepdims=True)
+
+
 def dense_field(layout, values, xy, name="field"):
     """The field at training locations, shape (draw, row), straight from its definition."""
     xy, partition = layout.square.inward(xy), layout.partition
-    out = 0
-    if layout.levels.depth:
-        level, index = split_keys(layout.levels.keys)
-        spacing = 5 / 2.0**level
-        distance = np.linalg.norm(xy[:, None] - (index + 0.5) * spacing[:, None], axis=2) / (1.5 * spacing)
-        out = values[f"{name}_gamma"] @ np.where(distance < 1, (1 - distance**2) ** 2, 0).T
+    out = broad = values[f"{name}_gamma"] @ dense_levels(layout.levels, xy).T if layout.levels.depth else 0
     if partition.regions:
         knots, delta, bandwidth = (values[f"{name}_{role}"] for role in ("knots", "delta", "bandwidth"))
         places = partition.candidates[np.arange(partition.regions)[:, None], knots]
         if partition.moving:
             centres = values[f"{name}_centres"]
             places = places + (np.round(centres / partition.spacing) * partition.spacing)[:, :, None]
-            region = np.linalg.norm(xy[:, None] - centres[:, None], axis=3).argmin(axis=2)
+            shares = dense_shares(xy, centres, layout.edge_width)
         else:
             region = partition.site_region[np.linalg.norm(xy[:, None] - partition.sites, axis=2).argmin(axis=1)]
-        own = np.arange(len(knots))[:, None], region
-        square = ((xy[:, None] - places[own]) ** 2).sum(axis=3)
-        out = out + (np.exp(-bandwidth[own][..., None] * square) * (delta * (knots >= 0))[own]).sum(axis=2)
+            shares = np.eye(partition.regions)[region]
+        square = ((xy[:, None, None] - places[:, None]) ** 2).sum(axis=4)
+        each = (np.exp(-bandwidth[:, None, :, None] * square) * (delta * (knots >= 0))[:, None]).sum(axis=3)
         if layout.settings.region_constant:
-            out = out + values[f"{name}_constant"][own]
+            each += values[f"{name}_constant"][:, None]
+        out = out + (shares * each).sum(axis=2)
+    if layout.settings.bend:
+        out = out - values[f"{name}_bend"][:, None] * (np.hypot(out - broad.mean(axis=1, keepdims=True), 1) - 1)
     return out
 
 
 def dense_eta(regression, values):
-    beta = values["beta_standard"] @ regression.rescale.T + regression.shift
-    field = dense_field(regression.layout, values, regression.xy)
-    return regression.offset + beta @ regression.X.T + regression.unit * field
+    part = regression.parts[0]
+    beta = values["beta_standard"] @ part.linear.rescale.T + part.linear.shift
+    field = dense_field(part.field.layout, values, part.rows.xy)
+    return part.rows.offset + beta @ part.rows.X.T + part.family.eta_unit * field
 
 
 def features(regression, values):
@@ -107,7 +138,7 @@ def features(regression, values):
     columns |= {"spread": np.log(eta.std(axis=1)), "slope": values["beta_standard"][:, 1]}
     for name, draws in values.items():
         flat = draws.reshape(len(draws), -1)
-        if name.endswith(("scale", "bandwidth", "dispersion")):
+        if name.endswith(("scale", "bandwidth", "dispersion", "bend")):
             columns[name], columns[f"{name}^2"] = np.log(flat).mean(axis=1), (np.log(flat) ** 2).mean(axis=1)
         elif name.endswith(("gamma", "constant", "delta", "roughness")):
             columns[name] = np.log((flat**2).mean(axis=1))

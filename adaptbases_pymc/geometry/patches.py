@@ -30,7 +30,11 @@ def _columns(context: Any, builder: Any, signature: Any, arguments: Any) -> Iter
     for column in range(3):
         start = builder.zext(builder.load(place(starts, 3, column)), row.type)
         weight = builder.fpext(builder.load(place(factors, 3 + _WIDTH, column)), ir.DoubleType())
-        yield builder.bitcast(builder.gep(table.data, [start]), _VECTOR.as_pointer()), spread(builder, weight, _WIDTH), lanes
+        yield (
+            builder.bitcast(builder.gep(table.data, [start]), _VECTOR.as_pointer()),
+            spread(builder, weight, _WIDTH),
+            lanes,
+        )
 
 
 @intrinsic

@@ -109,7 +109,9 @@ class Pyramid:
         """Where each row's three columns of functions start, and its three factors along each axis, then 0."""
         cell, offset = locate(self.xy, level)
         starts = [self.levels.find(knot_keys(level, cell + np.array([across, -1]))) for across in (-1, 0, 1)]
-        factors = np.hstack([SPLINE_HEIGHT * spline_weights(offset[:, 0]), spline_weights(offset[:, 1]), np.zeros((len(cell), 1))])
+        factors = np.hstack(
+            [SPLINE_HEIGHT * spline_weights(offset[:, 0]), spline_weights(offset[:, 1]), np.zeros((len(cell), 1))]
+        )
         return np.column_stack(starts).astype(np.uint32), factors.astype(np.float32)
 
     def add_product(self, gamma: np.ndarray, out: np.ndarray, each: Callable = map) -> None:

@@ -4,10 +4,10 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from ..mixing import ESS, FULL, Limit, Mixing
+from ..mixing import FULL, Limit, Mixing
 from ..model import Regression
 
-CHAINS, TUNE = 2, 120
+CHAINS, TUNE = 2, 110
 _FIRST_DRAWS, _MOST_DRAWS_IN_ALL, _MOST_STORED_VALUES = 250, 2000, 140_000_000
 # Sweeps of small data are cheap, so they may have more.
 _MOST_ITERATIONS, _MOST_ROW_ITERATIONS = (1000, 8000), 40_000_000
@@ -68,7 +68,7 @@ class RunLength(NamedTuple):
 
 def _shortfall(mixing: Mixing) -> float:
     def worst(limits: list[Limit]) -> float:
-        return max(mixing.shortfall(limit) for limit in sorted(limits, key=lambda limit: limit.statistic != ESS))
+        return max(map(mixing.shortfall, limits))
 
     quick = worst([limit for limit in FULL if limit.quantities != "map"])
     return quick if quick > 1 else _MAP_MARGIN * worst([limit for limit in FULL if limit.quantities == "map"])

@@ -1,6 +1,5 @@
 """One Hamiltonian trajectory over all coefficients and scales."""
 
-
 import numpy as np
 
 from ..geometry.compiled import kernel

@@ -1,6 +1,5 @@
 """The global levels. Their parameters are the log level scales, then the log roughness scale and its nodes."""
 
-
 import numpy as np
 from scipy import sparse
 
@@ -34,7 +33,11 @@ class LevelBlock(FixedBlock):
 
     def read(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         values = state.values
-        rough = [np.log(values["roughness_scale"]).ravel(), (PATTERNS @ values["roughness"] @ PATTERNS.T).ravel()] if self._rough else []
+        rough = (
+            [np.log(values["roughness_scale"]).ravel(), (PATTERNS @ values["roughness"] @ PATTERNS.T).ravel()]
+            if self._rough
+            else []
+        )
         return np.asarray(values["gamma"], float), np.concatenate([np.log(values["level_scale"]), *rough])
 
     def write(self, state: State, coefficients: np.ndarray, parameters: np.ndarray) -> None:
@@ -51,7 +54,7 @@ class LevelBlock(FixedBlock):
         self._table.pull_back(by_log_sd, parameters, out)
         priors = layout.log_priors
         if layout.settings.level_scales == "tied":
-            density = tied_scales(parameters[:count], priors["level_scale"], *layout.ratio_prior, out)
+            density = tied_scales(parameters[:count], priors["level_scale"], priors["level_ratio"], out)
         else:
             density = independent_scales(parameters[:count], priors["level_scale"], out)
         return density + independent_scales(parameters[count : count + 1], priors["roughness"], out[count:])

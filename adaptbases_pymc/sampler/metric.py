@@ -124,7 +124,9 @@ class Metric:
     def local_terms(self, local: LocalBlock | None) -> tuple[np.ndarray, np.ndarray]:
         """The information in each local coefficient that the dense ones cannot cancel, and their whitened overlap."""
         if local is None or not self._cancels:
-            return local.curvature(self._field_weights) if local else np.empty(0), np.empty((0, len(self.dense)), np.float32)
+            return local.curvature(self._field_weights) if local else np.empty(0), np.empty(
+                (0, len(self.dense)), np.float32
+            )
         effect = self._effect
         information, overlap = local.cross(self._field_weights, effect.columns)
         if effect.knee_rows.any():

@@ -34,7 +34,9 @@ class _Table(NamedTuple):
 
 
 @kernel
-def _fill_multipliers(nodes: np.ndarray, shares: np.ndarray, clip: float, squares: np.ndarray, softness: np.ndarray) -> None:
+def _fill_multipliers(
+    nodes: np.ndarray, shares: np.ndarray, clip: float, squares: np.ndarray, softness: np.ndarray
+) -> None:
     lines, mean = np.zeros((NODES, CELLS)), 0.0
     for i in range(NODES):
         for j in range(NODES):

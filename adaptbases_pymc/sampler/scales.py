@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..geometry.compiled import exp, inlined, kernel
+from ..geometry.levels import FINEST_EXCESS
 
 
 @inlined
@@ -24,16 +25,13 @@ def independent_scales(logs: np.ndarray, form: np.ndarray, gradient: np.ndarray)
 
 
 @kernel
-def tied_scales(
-    logs: np.ndarray, first: np.ndarray, mean: np.ndarray, precision: np.ndarray, gradient: np.ndarray
-) -> float:
-    """As `independent_scales` for the first. The steps from each to the next are jointly normal."""
-    total = independent_scales(logs[:1], first, gradient)
-    for i in range(len(mean)):
-        slope = 0.0
-        for j in range(len(mean)):
-            slope -= precision[i, j] * (logs[j + 1] - logs[j] - mean[j])
-        total += slope * (logs[i + 1] - logs[i] - mean[i]) / 2
-        gradient[i + 1] += slope
-        gradient[i] -= slope
+def tied_scales(logs: np.ndarray, first: np.ndarray, ratio: np.ndarray, gradient: np.ndarray) -> float:
+    """As `independent_scales` for the first. The others have a prior on their ratio to the one before."""
+    steps, by_step = np.empty(len(logs) - 1), np.zeros(len(logs) - 1)
+    for i in range(len(steps)):
+        steps[i] = logs[i + 1] - logs[i] - (i == len(steps) - 1) * np.log(FINEST_EXCESS)
+    total = independent_scales(logs[:1], first, gradient) + independent_scales(steps, ratio, by_step)
+    for i in range(len(steps)):
+        gradient[i + 1] += by_step[i]
+        gradient[i] -= by_step[i]
     return total

@@ -58,7 +58,9 @@ def _tuned(joint: Joint) -> np.ndarray:
 
 
 def _typical(seen: dict[str, np.ndarray], step: np.ndarray, information: np.ndarray) -> Typical:
-    return Typical(seen["weights"], seen["rises"], seen["precision"], seen["coefficients"], seen["slope"], step, information)
+    return Typical(
+        seen["weights"], seen["rises"], seen["precision"], seen["coefficients"], seen["slope"], step, information
+    )
 
 
 def first_tuning(predictor: Predictor, likelihood: Likelihood, state: State) -> Tuning:

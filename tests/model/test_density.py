@@ -5,15 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytensor
 import pytest
-from adaptbases_pymc.model.regression import _FamilyConditional
-from adaptbases_pymc.sampler.continuous import Continuous
-from adaptbases_pymc.sampler.values import state_from
-from proofs import TAME, dense_eta, prior_draws, small_regression
-from pytensor.compile.mode import Mode
-from scipy import special, stats
-
-from adaptbases_pymc.geometry import roughness
-from adaptbases_pymc.geometry.levels import split_keys
 
 CASES = {
     "bernoulli": {"preset": "paper", "priors": TAME | {"level_scale": "InverseGammaVariance(3, 0.5, 0.6)"}},

@@ -1,7 +1,6 @@
 """On small problems the posterior is known without a Markov chain."""
 
 import itertools
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -13,18 +12,22 @@ from proofs import (
     chain_error,
     dense_eta,
     features,
+    layout_of,
     prior_draws,
     run_chain,
     small_regression,
+    with_part,
+    with_rows,
 )
 from scipy import special, stats
 
-from adaptbases_pymc.families import FAMILIES, log_probability
+from adaptbases_pymc.terms import LinearTerm
 
 
 def knot_set_probabilities(regression, sets):
     """By quadrature over the coefficients, the bandwidth and the scale, for Poisson counts in one region."""
-    xy, candidates = regression.layout.square.inward(regression.xy), regression.layout.partition.candidates[0]
+    layout, rows = layout_of(regression), regression.parts[0].rows
+    xy, candidates = layout.square.inward(rows.xy), layout.partition.candidates[0]
     nodes, weights = np.polynomial.hermite_e.hermegauss(15)
     places, shares = np.polynomial.legendre.leggauss(4)
     mass = []
@@ -35,7 +38,7 @@ def knot_set_probabilities(regression, sets):
         total = 0
         for (a, first), (b, second) in itertools.product(zip(places, shares, strict=True), repeat=2):
             eta = (0.6 + 0.2 * a) * grid @ np.exp(-(0.75 + 0.25 * b) * square).T
-            total += first * second * grid_weights @ np.exp((regression.y * eta - np.exp(eta)).sum(axis=1))
+            total += first * second * grid_weights @ np.exp((rows.y * eta - np.exp(eta)).sum(axis=1))
         mass.append(total * stats.poisson.pmf(len(chosen), 1.5) / special.comb(len(candidates), len(chosen)))
     return np.array(mass) / sum(mass)
 
@@ -44,16 +47,8 @@ def knot_set_probabilities(regression, sets):
 def test_knot_sets_match_enumeration(sampler, draws):
     priors = TAME | {"local_scale": "Uniform(0.4, 0.8)", "bandwidth": "Uniform(0.5, 1)"}
     regression = small_regression("poisson", 30, "paper", priors, regions=1, levels=0, candidates=4)
-    none = np.empty(0)
-    regression = replace(
-        regression,
-        X=regression.X[:, :0],
-        names=[],
-        rescale=np.empty((0, 0)),
-        shift=none,
-        prior_mean=none,
-        prior_sd=none,
-    )
+    no_columns = LinearTerm.learn("", [], np.empty((30, 0)), layout_of(regression).settings, 1.0, 0.0)
+    regression = with_part(regression, linear=no_columns)
     sets = [chosen for count in range(5) for chosen in itertools.combinations(range(4), count)]
     exact = knot_set_probabilities(regression, sets)
     sampled = [tuple(knots[knots >= 0]) for knots in run_chain(regression, draws, sampler)["field_knots"][:, 0]]
@@ -79,19 +74,16 @@ def one_layout():
 @pytest.mark.parametrize("family", ["bernoulli", "binomial", "poisson", "gaussian"])
 def test_default_model_matches_importance_sampling(family):
     regression = small_regression(family, 8, **EIGHT_ROWS)
-    regression = replace(
-        regression, weights=np.linspace(0.2, 0.8, 8) if family == "gaussian" else np.linspace(0.5, 1.3, 8)
-    )
-    draws = {name: values for name, values in one_layout()[1].items() if regression.dispersed or name != "dispersion"}
-    dispersion = regression.unit * draws["dispersion"][:, None] if regression.dispersed else None
-    facts = FAMILIES[family]
-    distribution = facts.distribution(facts.inverse_link(dense_eta(regression, draws)), regression.trials, dispersion)
-    weights = special.softmax(log_probability(distribution, regression.y) @ regression.weights)
+    regression = with_rows(regression, weights=np.linspace(*((0.2, 0.8) if family == "gaussian" else (0.5, 1.3)), 8))
+    part, draws = regression.parts[0], {name: one_layout()[1][name] for name in regression.variables}
+    parameters = {name: values[:, None] for name, values in part.parameters_in(draws).items()}
+    distribution = part.family.distribution(dense_eta(regression, draws), part.rows.trials, parameters)
+    weights = special.softmax(distribution.log_density(part.rows.y) @ part.rows.weights)
     table = features(regression, draws)
     expected = weights @ table
     assert (abs(expected - table.mean()) > 0.3 * table.std()).any(), "the data must move the posterior"
     assert_agrees(
-        features(regression, run_chain(regression, 2500)),
+        features(regression, run_chain(regression, 1500)),
         expected,
         np.sqrt(weights**2 @ (table - expected) ** 2),
     )

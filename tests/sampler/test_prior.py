@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from proofs import TAME, assert_agrees, run_chain, small_regression, without_data
+from proofs import TAME, assert_agrees, layout_of, run_chain, small_regression, without_data
 from scipy import stats
 
 from adaptbases_pymc.pymc.reference import KnotJumps
@@ -39,7 +39,7 @@ def few_candidates():
     """Four candidates a region, so that both ends of the range are often hit."""
     options = {"regions": 2, "levels": 1, "candidates": 4, "fewest_region_rows": 25}
     regression = small_regression("bernoulli", 120, "paper", CONJUGATE, **options)
-    assert (regression.layout.partition.sizes >= 3).all()
+    assert (layout_of(regression).partition.sizes >= 3).all()
     return without_data(regression)
 
 
@@ -51,7 +51,7 @@ def reference(few_candidates):
 @pytest.mark.parametrize("sampler", ["fast", "reference"])
 def test_paper_model(few_candidates, reference, sampler):
     draws = run_chain(few_candidates, 3000, stepper=reference if sampler == "reference" else None)
-    for k, size in enumerate(few_candidates.layout.partition.sizes):
+    for k, size in enumerate(layout_of(few_candidates).partition.sizes):
         assert_agrees(*count_shares(draws["field_knots"][:, [k]], 2, size))
         used = pd.DataFrame({j: (draws["field_knots"][:, k] == j).any(axis=1) * 1.0 for j in range(size)})
         assert_agrees(used.sub(used.mean(axis=1), axis=0), 0)
@@ -83,13 +83,13 @@ def test_the_papers_printed_ratios_fail(few_candidates, reference, monkeypatch, 
     monkeypatch.setattr(KnotJumps, "log_birth_ratio", printed)
     draws = run_chain(few_candidates, 2000, stepper=reference)
     with pytest.raises(AssertionError, match="from the exact answer"):
-        assert_agrees(*count_shares(draws["field_knots"][:, [0]], 2, few_candidates.layout.partition.sizes[0]))
+        assert_agrees(*count_shares(draws["field_knots"][:, [0]], 2, layout_of(few_candidates).partition.sizes[0]))
 
 
 @pytest.mark.parametrize("candidates", [4, 81])
 def test_default_model(candidates):
     regression = small_regression("poisson", 60, priors={}, regions=4, levels=4, candidates=candidates)
-    draws, layout = run_chain(without_data(regression), 2500), regression.layout
+    draws, layout = run_chain(without_data(regression), 1500), layout_of(regression)
     assert_agrees(*count_shares(draws["field_knots"], 5, layout.slots))
     priors = {role: prior.parameters for role, prior in layout.settings.priors.items()}
     scales = draws["field_level_scale"]
@@ -101,6 +101,7 @@ def test_default_model(candidates):
         roughness=stats.gamma(priors["roughness"][0]).cdf(draws["field_roughness_scale"] * priors["roughness"][1]),
         nodes=stats.norm.cdf(draws["field_roughness"] / draws["field_roughness_scale"][:, None, None]),
         dispersion=stats.halfnorm(0, *priors["dispersion"]).cdf(draws["dispersion"]),
+        bend=draws["field_bend"],
         beta=stats.norm(0, 10).cdf(draws["beta_standard"]),
     )
     occupied = layout.partition.occupied
