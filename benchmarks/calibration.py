@@ -9,10 +9,10 @@ import pymc as pm
 from scipy import stats
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.field_draws import FieldDraws
 from adaptbases_pymc.formula import Design
 from adaptbases_pymc.model import Regression
 from adaptbases_pymc.running.chains import Chain, Job, advance
+from adaptbases_pymc.running.run_length import Goal
 from adaptbases_pymc.settings import settings_for
 from adaptbases_pymc.specification import prepare
 
@@ -21,13 +21,15 @@ from .pages import markdown_table, replace_block
 
 # The default priors on coefficients and on the first level would simulate counts in the millions.
 _PRIORS = {"intercept": "Normal(0, 0.7)", "coefficients": "Normal(0, 0.5)", "level_scale": "HalfNormal(0.4)"}
-_TUNE, _KEPT, _THIN = 60, 19, 8
+_TUNE, _KEPT, _THIN = 40, 19, 6
 
 
 def _quantities(regression: Regression, values: dict[str, np.ndarray]) -> pd.DataFrame:
-    beta = values["beta_standard"] @ regression.rescale.T
-    draws = {role: values[name] for role, name in regression.field.names.items()}
-    eta = FieldDraws(regression.layout, draws, len(beta)).at(regression.xy) + beta @ regression.X.T
+    part, values = regression.parts[0], dict(values)
+    for term in part.terms:
+        values |= term.derive(values)
+    beta, draws = values["beta"], {role: values[name] for role, name in part.field.field.names.items()}
+    eta = sum(term.predictor(values)(part.rows) for term in part.terms)
     found = {
         "intercept": beta[:, 0],
         "slope": beta[:, 1],
@@ -40,6 +42,7 @@ def _quantities(regression: Regression, values: dict[str, np.ndarray]) -> pd.Dat
         "finest scale": draws["level_scale"][:, -1],
         "roughness": draws["roughness_scale"],
         "centres": draws["centres"].mean(axis=(1, 2)),
+        "bend": draws["bend"],
         "dispersion": values["dispersion"],
     }
     return pd.DataFrame(found)
@@ -51,17 +54,19 @@ class Calibration:
     def __init__(self, replicates: int) -> None:
         data = ab.simulate("stationary", 150, family="poisson", seed=0)
         design, rows = Design.learn("z ~ x1", data, coords=("x", "y"), family="poisson")
-        self.regression = prepare(design, rows, settings_for("default", regions=4, levels=4, priors=_PRIORS), False)[0]
-        variables = self.regression.model().basic_RVs
+        self.regression = prepare(design, rows, settings_for("default", regions=4, levels=4, priors=_PRIORS), False)
+        model = self.regression.model()
+        variables = [*model.basic_RVs, model["field_knee"], model["field_shift"]]
         draws = pm.draw(variables, replicates, random_seed=0, mode="FAST_COMPILE")
         self.truth = {variable.name: values for variable, values in zip(variables, draws, strict=True)}
         self.exact = _quantities(self.regression, self.truth)
 
     def ranks(self, replicate: int) -> dict[str, int]:
-        regression = replace(self.regression, y=self.truth["response"][replicate].astype(float))
-        job = Job(regression, np.zeros(2), "fast", _TUNE, 1, replicate, 1)
-        values = advance(job, Chain(0), _TUNE + _KEPT * _THIN, np.inf).values
-        found = _quantities(regression, {name: draws[_THIN - 1 :: _THIN] for name, draws in values.items()})
+        part = self.regression.parts[0]
+        regression = Regression((replace(part, rows=replace(part.rows, y=self.truth["response"][replicate] * 1.0)),))
+        job = Job(regression, "fast", _TUNE, 1, replicate, 1)
+        values = advance(job, Chain(0), Goal(_KEPT * _THIN, _THIN), np.inf).values
+        found = _quantities(regression, values)
         exact = self.exact.iloc[replicate]
         ties = np.random.default_rng(replicate).integers((found == exact).sum() + 1)
         return ((found < exact).sum() + ties).to_dict()

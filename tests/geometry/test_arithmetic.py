@@ -8,9 +8,9 @@ import pytest
 from numba import njit
 from scipy import stats
 
+from adaptbases_pymc.families import FAMILIES, likelihood
 from adaptbases_pymc.geometry import noise, radial
-from adaptbases_pymc.geometry.compiled import exp, log1p_unit
-from adaptbases_pymc.sampler import likelihood
+from adaptbases_pymc.geometry.compiled import exp, log, log1p
 
 KEYS = np.arange(20_000)
 
@@ -22,9 +22,14 @@ def test_exp_is_accurate():
     assert [exp(-np.inf), exp(1e9)] == [exp(-700.0), exp(700.0)]
 
 
-def test_log1p_is_accurate():
-    x = np.append(np.linspace(0, 1, 1001), np.geomspace(1e-300, 1, 100))
-    np.testing.assert_allclose([log1p_unit(value) for value in x], np.log1p(x), rtol=1e-14)
+def test_logs_are_accurate():
+    x = np.append(np.linspace(-0.99, 3, 1001), np.geomspace(1e-300, 1e300, 500))
+    np.testing.assert_allclose([log1p(value) for value in x], np.log1p(x), rtol=1e-14)
+    np.testing.assert_allclose([log(value) for value in abs(x)], np.log(abs(x)), rtol=1e-14)
+
+
+def kernels(name):
+    return likelihood._kernels(FAMILIES[name].row_density, FAMILIES[name].link.compiled)
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="other targets vectorise differently")
@@ -32,8 +37,8 @@ def test_log1p_is_accurate():
     ("kernel", "arguments", "loops"),
     [
         (radial.fill_column, lambda a: (0, a, a, 0.0, 0.0, 1.0, a), 1),
-        (likelihood._slope, lambda a: (0, a, a, a, 0.0, a), 2),
-        (likelihood._expand, lambda a: (0, a, a, a, 0.0, a, a, a), 2),
+        (kernels("bernoulli").slope, lambda a: (a, (a, a, a, 1.0), (1.0,), a), 1),
+        (kernels("negative_binomial").expand, lambda a: (a, (a, a, a, 1.0), (1.0,), a, a, a), 1),
     ],
     ids=["basis", "slope", "expand"],
 )

@@ -1,14 +1,29 @@
 """The PyMC model's density against SciPy's, and against the one that the sampler uses."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytensor
 import pytest
+from proofs import TAME, dense_eta, layout_of, prior_draws, small_regression, with_rows
+from pytensor.compile.mode import Mode
+from scipy import special, stats
+
+from adaptbases_pymc.geometry import roughness
+from adaptbases_pymc.geometry.levels import split_keys
+from adaptbases_pymc.pymc.conditional import state_at
+from adaptbases_pymc.running.stepper import PartConditional
+from adaptbases_pymc.sampler import warmup
+from adaptbases_pymc.sampler.coordinates import Coordinates
+from adaptbases_pymc.sampler.joint import Joint
 
 CASES = {
     "bernoulli": {"preset": "paper", "priors": TAME | {"level_scale": "InverseGammaVariance(3, 0.5, 0.6)"}},
-    "binomial": {"levels": 2, "level_scales": "free", "priors": TAME | {"bandwidth": "Uniform(0.5, 2)"}},
+    "binomial": {
+        "levels": 4,
+        "level_basis": "bisquare",
+        "edge_width": 0,
+        "level_scales": "free",
+        "priors": TAME | {"bandwidth": "Uniform(0.5, 2)"},
+    },
     "poisson": {"levels": 0, "row_term": False, "priors": TAME | {"local_scale": "Exponential(3)"}},
     "negative_binomial": {"levels": 4},
     "gaussian": {"levels": 1, "priors": TAME | {"dispersion": "LogNormal(-1, 0.3)"}},
@@ -47,9 +62,9 @@ def global_prior(layout, values):
         total += stats.norm.logpdf(values["roughness"], 0, values["roughness_scale"]).sum()
         cell = np.floor((index + 0.5) / 2 ** level[:, None] * roughness.CELLS).clip(0, roughness.CELLS - 1)
         surface = roughness.BLUR @ values["roughness"] @ roughness.BLUR.T
-        raw = np.exp(surface / np.hypot(1, surface / roughness.CLIP))
+        raw = np.exp(surface / np.hypot(1, surface / layout.roughness.clip))
         multiplier = raw[tuple(cell.T.astype(int))] / np.sqrt(raw.ravel() ** 2 @ layout.levels.cell_shares)
-        sd = np.where(level >= roughness.FIRST_LEVEL, roughness.boosted(sd, multiplier), sd)
+        sd = np.where(level >= roughness.FIRST_LEVEL, layout.roughness.boosted(sd, multiplier), sd)
     return total + stats.norm.logpdf(values["gamma"], 0, sd).sum() - np.log(2**31 - 1)
 
 
@@ -70,22 +85,28 @@ def roles(point):
 
 
 def scipy_density(regression, point):
-    layout, y, dispersion = regression.layout, regression.y, point.get("dispersion")
+    observed = regression.parts[0].rows
+    family, layout, y, dispersion = (
+        regression.parts[0].family.name,
+        layout_of(regression),
+        observed.y,
+        point.get("dispersion"),
+    )
     eta = dense_eta(regression, {name: value[None] for name, value in point.items()})[0]
     total = local_prior(layout, roles(point)) + stats.norm.logpdf(point["beta_standard"], 0, [0.7, 0.5]).sum()
     if layout.levels.depth:
         total += global_prior(layout, roles(point))
     if dispersion is not None:
         total += log_prior(layout.settings.priors["dispersion"], dispersion)
-    if regression.family == "gaussian":
+    if family == "gaussian":
         rows = stats.norm.logpdf(y, eta, y.std() * dispersion)
-    elif regression.family == "negative_binomial":
+    elif family == "negative_binomial":
         rows = stats.nbinom.logpmf(y, dispersion**-2, 1 / (1 + np.exp(eta) * dispersion**2))
-    elif regression.family == "poisson":
+    elif family == "poisson":
         rows = stats.poisson.logpmf(y, np.exp(eta))
     else:
-        rows = stats.binom.logpmf(y, regression.trials, special.expit(eta))
-    return total + rows @ regression.weights
+        rows = stats.binom.logpmf(y, observed.trials, special.expit(eta))
+    return total + rows @ observed.weights
 
 
 @pytest.fixture(scope="module", params=CASES)
@@ -94,7 +115,7 @@ def case(request):
     regression = small_regression(
         request.param, 24, regions=2, candidates=9, fewest_region_rows=5, **CASES[request.param]
     )
-    regression = replace(regression, weights=np.linspace(0.5, 2, 24), offset=np.linspace(-0.3, 0.3, 24))
+    regression = with_rows(regression, weights=np.linspace(0.5, 2, 24), offset=np.linspace(-0.3, 0.3, 24))
     draws = prior_draws(regression, 3)
     with pytensor.config.change_flags(cxx=""):
         logp = regression.model().compile_logp(mode=Mode(linker="py", optimizer=None))
@@ -120,23 +141,25 @@ def test_impossible_values_have_no_density(case):
 
 def test_the_sampler_sees_the_same_density(case):
     regression, logp, points = case
-    conditional, gaps = _FamilyConditional(regression), []
+    conditional, gaps = PartConditional(regression.parts[0]), []
+    predictor, likelihood = conditional.predictor, conditional.likelihood
     # The trajectory holds these fixed.
     fixed = {name: value for name, value in points[0].items() if name.endswith(("knots", "centres", "width"))}
     fixed |= {name: value for name, value in points[0].items() if name == "dispersion"}
     for point in (point | fixed for point in points):
         conditional.condition(point)
-        state = state_from(regression.layout, roles(point), point["beta_standard"])
-        conditional.target.refresh(state)
-        zeros = np.zeros(len(state.gamma))
-        density = Continuous(conditional.target, conditional.likelihood, state, zeros, zeros)
-        value, _ = density.evaluate(density.position_of(state), with_value=True)
-        # The sampler works with log scales and whitened coefficients, and leaves out the empty slots.
-        scales = np.concatenate([state.level_scale, state.roughness_scale, state.local_scale])
-        value -= np.log(scales).sum() + np.log(density.spread).sum()
-        spare = stats.norm.logpdf(state.coefficients, 0, state.local_scale[:, None])
-        value += spare[~density.in_use].sum()
-        if not regression.layout.settings.region_constant:
-            value -= (spare * density.in_use)[:, 0].sum()
+        state = state_at(conditional, point)
+        metric = predictor.metric(warmup.first_tuning(predictor, likelihood, state).typical)
+        space = Coordinates(joint := Joint(predictor, likelihood, state), metric)
+        value, _ = space.evaluate(np.zeros(space.size), with_value=True)
+        # The sampler works with logs, a logit and whitened coefficients, and leaves out the empty slots.
+        value -= sum(np.log(values).sum() for name, values in point.items() if name.endswith("scale"))
+        value -= np.log(space._coefficients.spread).sum() + np.log(space._parameters.spread).sum()
+        value -= np.log(joint.bend * (1 - joint.bend)) if joint.bent else 0
+        regions = state.regions
+        spare = stats.norm.logpdf(regions.coefficients, 0, regions.scale[:, None])
+        value += spare[np.arange(spare.shape[1]) > regions.counts[:, None]].sum()
+        if not layout_of(regression).settings.region_constant:
+            value -= spare[:, 0].sum()
         gaps.append(logp(point) - value)
     assert np.ptp(gaps) < 1e-3

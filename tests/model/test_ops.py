@@ -6,6 +6,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from proofs import dense_shares
 from pytensor.compile.mode import Mode
 from pytensor.gradient import verify_grad
 
@@ -38,7 +39,7 @@ def levels():
     """Inputs of the global basis. Half of the rows lie where no function was sampled."""
     rng = np.random.default_rng(1)
     xy = rng.uniform(0, 5, (12, 2))
-    levels = Levels.touching(xy[:6], 3, True)
+    levels = Levels.touching(xy[:6], 3, True, True)
     scales = rng.uniform(0.5, 1, 3 * roughness.CELLS**2)
     return xy, levels.lookup, rng.normal(size=len(levels.keys)), scales, np.array(7)
 
@@ -57,11 +58,21 @@ def test_block_basis_and_its_gradients(block, basis):
         verify_grad(lambda *free: op(*block[:4], *free), block[4:], rng=np.random.default_rng(0), mode=UNCOMPILED)
 
 
+@pytest.mark.parametrize("width", [0.0, 0.3, 8.0])
+def test_region_shares(width):
+    rng = np.random.default_rng(0)
+    xy, centres = np.sort(rng.uniform(-1, 6, (300, 2)), axis=0), rng.uniform(0, 5, (9, 2))
+    rows, regions, shares = (part.eval(mode=UNCOMPILED) for part in ops.RegionShares(width)(xy, centres))
+    found = np.zeros((300, 9))
+    np.add.at(found, (rows, regions), shares)
+    np.testing.assert_allclose(found, dense_shares(xy, centres, width), atol=1e-12)
+
+
 def test_global_basis_gradients(levels):
     xy, lookup, gamma, scales, seed = levels
 
     def field(gamma, factors):
-        return ops.GlobalBasis(True)(xy, lookup, gamma, scales * factors[np.arange(len(scales)) % 5], seed)
+        return ops.GlobalBasis(True, True)(xy, lookup, gamma, scales * factors[np.arange(len(scales)) % 5], seed)
 
     with pytensor.config.change_flags(cxx=""):
         verify_grad(field, [gamma, np.ones(5)], rng=np.random.default_rng(0), mode=UNCOMPILED)
@@ -72,7 +83,7 @@ def test_shapes_are_inferred_without_running_the_ops(block, levels):
     inside = ops.ToSquare((0.0, 0.0), 1.0)(xy)
     region = ops.NearestSite()(inside, np.eye(3, 2), np.arange(3))
     local = ops.BlockBasis()(inside, region, *block[2:5], delta)
-    smooth = ops.FieldMark("w")(ops.GlobalBasis(True)(inside, *levels[1:]), xy)
+    smooth = ops.FieldMark("w")(ops.GlobalBasis(True, True)(inside, *levels[1:]), xy)
     outputs = [inside, region, local, smooth, pt.grad(local.sum(), delta)]
     mode = Mode(linker="py", optimizer="fast_run").excluding("cxx_only", "fusion")
     shapes = pytensor.function([xy, delta], [output.shape for output in outputs], mode=mode)
@@ -85,7 +96,9 @@ def test_every_op_is_native_under_numba(block, levels):
     inside = ops.ToSquare((2.5, 2.5), 5.0)(xy)
     region = ops.NearestSite()(inside, np.array([[1.0, 1], [3, 1], [2, 4]]), np.arange(3))
     field = ops.BlockBasis()(inside, region, *block[2:5], delta)
-    field = ops.FieldMark("w")(field + ops.GlobalBasis(True)(inside, levels[1], gamma, *levels[3:]), xy)
+    rows, regions, shares = ops.RegionShares(0.7)(inside, np.array([[1.0, 1], [3, 1], [2, 4]]))
+    field = pt.inc_subtensor(field[rows], shares * ops.BlockBasis()(inside[rows], regions, *block[2:5], delta))
+    field = ops.FieldMark("w")(field + ops.GlobalBasis(True, True)(inside, levels[1], gamma, *levels[3:]), xy)
     graph = [xy, delta, gamma], [field, *pt.grad(None, [delta, gamma], known_grads={field: field})]
     values = block[0], block[5], levels[2]
     with warnings.catch_warnings():

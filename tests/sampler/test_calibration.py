@@ -3,7 +3,7 @@ import pandas as pd
 from benchmarks.calibration import Calibration, p_values
 
 REPLICATES = 48
-# For each of twelve quantities, so that a correct sampler fails about once in a thousand seeds.
+# For each of thirteen quantities, so that a correct sampler fails about once in a thousand seeds.
 LEAST_P = 1e-4
 
 
