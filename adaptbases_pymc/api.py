@@ -13,7 +13,7 @@ from .files import as_frame
 from .formula import Design
 from .hints import Client, Columns, FilePath, InferenceData, PerRow, ReferenceSystem, Table
 from .posterior import Posterior
-from .workflow import checks, exceedance, export, grid, loo, prediction, residuals, summaries, totals
+from .workflow import checks, effects, exceedance, export, grid, loo, prediction, residuals, summaries, totals
 from .workflow.findings import Report
 
 if TYPE_CHECKING:
@@ -66,22 +66,38 @@ class Fit:
         """The columns of `summary`, for all that is not a coefficient, such as a dispersion or a field's scale."""
         return summaries.parameters(self._posterior, level)
 
+    def effects(self, name: str, level: float = 0.95) -> pd.DataFrame:
+        """What a group or a smooth adds to eta, by level or by value: mean, sd, lower and upper.
+
+        `name` is such as "boat", "depth | boat" for a slope, or "s(log(depth))".
+        """
+        return effects.effects(self._posterior, name, level)
+
     def predict(
-        self, new: Table | None = None, *, level: float = 0.95, cores: int | None = None, client: Client = None
+        self,
+        new: Table | None = None,
+        *,
+        level: float = 0.95,
+        groups: bool = True,
+        cores: int | None = None,
+        client: Client = None,
     ) -> pd.DataFrame:
         """The expected response and the linear predictor at each row of `new`, or of the fitted data.
 
         Columns: mean, sd, lower and upper, and the same with the prefix `eta_`. The offset is included. For
-        binomial data the expected response is the probability of one trial.
+        binomial data the expected response is the probability of one trial. `groups=False` leaves out the
+        effects of groups such as `(1 | boat)`, here and in `draws`, `total`, `exceedance` and `export`.
         """
-        return prediction.predict(self._posterior, new, level=level, cores=cores, client=client)
+        return prediction.predict(self._posterior, new, level=level, groups=groups, cores=cores, client=client)
 
-    def draws(self, new: Table | None = None, kind: str = "eta", *, seed: int | None = None) -> xr.DataArray:
+    def draws(
+        self, new: Table | None = None, kind: str = "eta", *, seed: int | None = None, groups: bool = True
+    ) -> xr.DataArray:
         """Joint draws, dimensions (chain, draw, row), of "eta", of the "mean", or of a new "response".
 
         Responses are drawn with `seed`, which by default is the fit's own.
         """
-        return prediction.draws(self._posterior, new, kind, seed=seed)
+        return prediction.draws(self._posterior, new, kind, seed=seed, groups=groups)
 
     def log_density(self, new: Table) -> np.ndarray:
         """The log posterior predictive density of each row's response."""
@@ -120,6 +136,7 @@ class Fit:
         area: PerRow | None = None,
         statistic: str = "sum",
         level: float = 0.95,
+        groups: bool = True,
         cores: int | None = None,
         client: Client = None,
     ) -> pd.DataFrame:
@@ -130,20 +147,38 @@ class Fit:
         `grid()` that holds effort at its median, and `.attrs["held"]` states the values that all rows share.
         """
         return totals.total(
-            self._posterior, new, by=by, area=area, statistic=statistic, level=level, cores=cores, client=client
+            self._posterior,
+            new,
+            by=by,
+            area=area,
+            statistic=statistic,
+            level=level,
+            groups=groups,
+            cores=cores,
+            client=client,
         )
 
     def exceedance(
-        self, new: Table, threshold: float, *, scale: str = "mean", cores: int | None = None, client: Client = None
+        self,
+        new: Table,
+        threshold: float,
+        *,
+        scale: str = "mean",
+        groups: bool = True,
+        cores: int | None = None,
+        client: Client = None,
     ) -> pd.Series:
         """For each row of `new`, the probability that the "mean", or "eta", is above `threshold`."""
-        return exceedance.exceedance(self._posterior, new, threshold, scale=scale, cores=cores, client=client)
+        return exceedance.exceedance(
+            self._posterior, new, threshold, scale=scale, groups=groups, cores=cores, client=client
+        )
 
     def grid(self, size: int = 100, **values: Level) -> pd.DataFrame:
         """Cells that cover the surveyed area, `size` along its longer side, with their `cell_area`.
 
         Covariates and effort are held at their median or commonest level, or at `values`. For a rate,
-        give one unit of effort, as in `grid(hooks=1)`.
+        give one unit of effort, as in `grid(hooks=1)`. A group's column holds "(population)", which leaves
+        its effect out.
         """
         return grid.grid(self._posterior, size, **values)
 
@@ -160,7 +195,7 @@ class Fit:
 
         Maps over `new`, or over `grid()`: "mean", "sd", "exceedance" (of `threshold`), "regions",
         "boundaries", "knots", "bandwidth" and "roughness". Of held-out rows `new`, or of the fitted rows:
-        "calibration" and "residuals". Of one `covariate`: "effect".
+        "calibration" and "residuals". Of one `covariate`, group or smooth: "effect".
         """
         from .workflow import plots  # Matplotlib is slow to import
 
@@ -175,6 +210,7 @@ class Fit:
         scale: str = "mean",
         level: float = 0.95,
         crs: ReferenceSystem = None,
+        groups: bool = True,
         cores: int | None = None,
         client: Client = None,
     ) -> None:
@@ -191,6 +227,7 @@ class Fit:
             scale=scale,
             level=level,
             crs=crs,
+            groups=groups,
             cores=cores,
             client=client,
         )

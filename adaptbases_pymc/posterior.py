@@ -10,6 +10,7 @@ import pymc as pm
 import xarray as xr
 
 from .arviz_groups import joined
+from .errors import InputError
 from .families import Distribution, Family
 from .formula import Design, Rows
 from .geometry.square import location_keys
@@ -92,6 +93,14 @@ class Posterior:
         return {
             name: values[draws, None] for name, values in self.regression.parts[0].parameters_in(self.pooled).items()
         }
+
+    def rows(self, new: object, groups: bool = True) -> Rows:
+        """Those of `new`, or the fitted ones. Without `groups` they are of the population."""
+        if not isinstance(groups, bool | np.bool_):
+            raise InputError(f"groups must be True or False, not {groups!r}.")
+        if new is None:
+            return self.training if groups else self.training.without_groups()
+        return self.design.rows(new, groups=groups)
 
     def structured_eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
         """eta without the row-level term at one chunk of rows, shape (draw, row)."""

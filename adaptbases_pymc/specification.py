@@ -13,13 +13,14 @@ from .model import Part, Regression
 from .priors import POSITIVE, Prior
 from .settings import Settings
 from .terms import FieldTerm, LinearTerm
+from .terms.from_formula import PRIOR_ROLES, default_priors, formula_terms
 
 FIELD = "field"
 
 
 def prior_roles(family: str) -> list[str]:
     """The names, besides the field's and the coefficients', that `priors=` may use."""
-    return [parameter.name for parameter in family_for(family).parameters]
+    return [*(parameter.name for parameter in family_for(family).parameters), *PRIOR_ROLES]
 
 
 def _family(design: Design, rows: Rows, settings: Settings) -> Family:
@@ -45,11 +46,19 @@ def plain_fit(design: Design, rows: Rows, settings: Settings) -> tuple[LinearTer
     return replace(linear, guess=beta), rows.y / np.maximum(rows.trials, 1) - mean * (rows.trials > 0)
 
 
-def _assemble(design: Design, rows: Rows, layout: Layout, linear: LinearTerm, regional: bool) -> Regression:
+def _assemble(
+    design: Design,
+    rows: Rows,
+    layout: Layout,
+    linear: LinearTerm,
+    regional: bool,
+    saved: Mapping[str, np.ndarray] | None = None,
+) -> Regression:
     if regional:
         linear = linear.by_region(layout, rows, design.label_levels)
     family = _family(design, rows, layout.settings)
-    return Regression((Part("", family, rows, FieldTerm(FIELD, layout, rows.xy), linear),))
+    others = formula_terms("", design, rows, layout.settings, saved)
+    return Regression((Part("", family, rows, FieldTerm(FIELD, layout, rows.xy), linear, others),))
 
 
 def prepare(design: Design, rows: Rows, settings: Settings, regional: bool) -> Regression:
@@ -58,7 +67,7 @@ def prepare(design: Design, rows: Rows, settings: Settings, regional: bool) -> R
     defaults = {each.name: Prior.parse(each.name, each.prior, POSITIVE) for each in family.parameters}
     settings = replace(
         settings,
-        priors=defaults | dict(settings.priors),
+        priors=defaults | default_priors(design) | dict(settings.priors),
         bend=family.bends(settings.bend),
         centred=bool(settings.centred and linear.constant.any()),
     )
@@ -73,4 +82,4 @@ def restore(design: Design, rows: Rows, arrays: Mapping[str, np.ndarray], region
         {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
     )
     linear = _linear(design, rows, _family(design, rows, layout.settings), layout.settings)
-    return _assemble(design, rows, layout, linear, regional)
+    return _assemble(design, rows, layout, linear, regional, arrays)

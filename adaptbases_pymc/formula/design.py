@@ -32,11 +32,14 @@ from ..files.frames import as_frame
 from .aliasing import Aliases
 from .collinearity import check_full_rank
 from .expressions import Expression, parse_offset
+from .groups import Group, asks_for_population
 from .matrix import build_matrix, learn_matrix
 from .parser import parse_formula
+from .smooths import Smooth
 
 # Format 1 read operators by Python's rules of precedence, and a design saved in it still does.
 _FORMAT = 2
+_GROUPS = "the groups (to predict without them, pass groups=False)"
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,13 @@ class Rows:
     weights: np.ndarray
     y: np.ndarray | None
     labels: np.ndarray | None  # positions in Design.label_levels
+    group_keys: np.ndarray  # (n, group): a hash of the row's label
+    group_slopes: np.ndarray  # (n, group): what multiplies the level's effect, and 0 for the population
+    smooth_values: np.ndarray  # (n, smooth)
+    smooth_levels: np.ndarray  # (n, smooth): positions in Smooth.levels
+
+    def without_groups(self) -> Self:
+        return replace(self, group_slopes=np.zeros_like(self.group_slopes))
 
     def take(self, chosen: np.ndarray) -> Self:
         return replace(self, **{name: values[chosen] for name, values in vars(self).items() if values is not None})
@@ -164,11 +174,15 @@ class Design:
             _refuse_incomplete(table, 'Fill them in, or pass missing="drop" to leave those rows out.')
         return design, design._learn_rows(table)
 
-    def rows(self, new: Any, *, response: bool = False) -> Rows:
-        """The arrays for `new`. With `response`, its response and weights are read and checked too."""
+    def rows(self, new: Any, *, response: bool = False, groups: bool = True) -> Rows:
+        """The arrays for `new`. With `response`, its response and weights are read and checked too.
+
+        Without `groups` the rows are of the population, and need none of the groups' columns.
+        """
         frame = as_frame(new)
-        roles = self._roles(response)
+        roles = self._roles(response, groups)
         required = {*self.coords, *self.covariates, *(self._offset.columns if self._offset else ())}
+        required |= {*self.group_columns} if groups else set()
         for name in {self.labels, None if response else self.trials} - required:
             if name is not None and name not in frame.columns:
                 del roles[name]
@@ -177,7 +191,7 @@ class Design:
         warn_of_codes(table, self._label_columns(), self._tails)
         matrix = self._matrix(table)
         planar = self.to_planar(coordinates.read_points(table, self.coords, is_geographic(self.crs)))
-        rows = self._rows(table, matrix, planar, response)
+        rows = self._rows(table, matrix, planar, response, groups)
         coordinates.warn_if_outside(planar, self._box, table.index, self.coords)
         return rows
 
@@ -198,8 +212,22 @@ class Design:
 
     @property
     def covariates(self) -> list[str]:
-        """The data columns on the right side of the formula."""
-        return list(dict.fromkeys(name for factor in self._parsed.factors.values() for name in factor.columns))
+        """The data columns on the right side of the formula, but for those that only groups use."""
+        used = [*self._parsed.factors.values(), *(each for smooth in self.smooths for each in smooth.expressions)]
+        return list(dict.fromkeys(name for expression in used for name in expression.columns))
+
+    @property
+    def groups(self) -> list[Group]:
+        return self._parsed.groups
+
+    @property
+    def smooths(self) -> list[Smooth]:
+        return self._parsed.smooths
+
+    @property
+    def group_columns(self) -> list[str]:
+        """The data columns of the groups' labels and slopes."""
+        return list(dict.fromkeys(name for group in self.groups for each in group.expressions for name in each.columns))
 
     @property
     def tied_columns(self) -> list[str]:
@@ -243,6 +271,8 @@ class Design:
             "tails": self._tails,
             # A column that the formula only subtracts is not used, but its name must still parse.
             "mentioned": self._parsed.mentioned,
+            "groups": [group.levels for group in self.groups],
+            "smooths": [{"knots": smooth.knots, "levels": smooth.levels} for smooth in self.smooths],
         }
         return json.dumps(saved)
 
@@ -284,19 +314,25 @@ class Design:
         self._projection = Projection(self.crs, centre)
         for expression, state in zip(self._expressions(), saved["transforms"], strict=True):
             expression.restore(state)
+        for group, levels in zip(self.groups, saved.get("groups", []), strict=True):
+            group.levels = list(map(tuple, levels))
+        for smooth, learned in zip(self.smooths, saved.get("smooths", []), strict=True):
+            smooth.knots, smooth.levels = list(map(float, learned["knots"])), list(learned["levels"])
 
     def _expressions(self) -> list[Expression]:
         offset = [self._offset] if self._offset else []
-        return [self._parsed.response, *self._parsed.factors.values(), *offset]
+        return [self._parsed.response, *self._parsed.expressions, *offset]
 
     def _label_columns(self) -> set[str | None]:
-        marked = (factor for factor in self._parsed.factors.values() if factor.marked_as_category)
-        return {self.labels, *(name for factor in marked for name in factor.columns)}
+        marked = (factor for factor in self._parsed.expressions if factor.marked_as_category)
+        grouping = (name for group in self.groups for name in group.label_columns)
+        return {self.labels, *grouping, *(name for factor in marked for name in factor.columns)}
 
-    def _roles(self, response: bool) -> dict[str, str]:
+    def _roles(self, response: bool, groups: bool = True) -> dict[str, str]:
         """Each column to read, and what it is for."""
         uses: dict[str, Any] = {
             "the response": self._parsed.response.columns if response else [],
+            _GROUPS: self.group_columns if groups else [],
             "the formula": self.covariates,
             "the coordinates": self.coords,
             "the offset": self._offset.columns if self._offset else [],
@@ -325,7 +361,7 @@ class Design:
     def _learn_rows(self, table: pd.DataFrame) -> Rows:
         in_degrees = is_geographic(self.crs)
         self._tails = warn_of_codes(table, self._label_columns())
-        warn_of_dates(table, (factor.text for factor in self._parsed.factors.values()))
+        warn_of_dates(table, [*self._parsed.factors, *(smooth.by.text for smooth in self.smooths if smooth.by)])
         points = coordinates.read_points(table, self.coords, in_degrees)
         coordinates.check_given_points(points, table.index, self.coords, self.crs)
         self._projection = Projection.learn(points, self.crs)
@@ -333,6 +369,11 @@ class Design:
         self._box = np.array([planar.min(axis=0), planar.max(axis=0)])
         self.label_levels = None if self.labels is None else learn_levels(table[self.labels])
         matrix, self.names, self._levels, self._aliases = learn_matrix(self._parsed, table)
+        self._check_finite(table, matrix)
+        for group in self.groups:
+            group.learn(table)
+        for smooth in self.smooths:
+            smooth.learn(table, matrix)
         rows = self._rows(table, matrix, planar, response=True)
 
         if not rows.weights.any():
@@ -352,14 +393,19 @@ class Design:
             raise InputError("The saved design is damaged: its formula does not give its columns. Fit again.")
         return matrix
 
-    def _rows(self, table: pd.DataFrame, matrix: np.ndarray, planar: np.ndarray, response: bool) -> Rows:
-        n = len(table)
+    def _check_finite(self, table: pd.DataFrame, matrix: np.ndarray) -> None:
         if not np.isfinite(matrix).all():
             bad = ~np.isfinite(matrix)
             raise InputError(
                 f"{listing(np.array(self.names)[bad.any(axis=0)])} overflows in "
                 f"{name_rows(table.index, bad.any(axis=1))}. Rescale the covariates."
             )
+
+    def _rows(
+        self, table: pd.DataFrame, matrix: np.ndarray, planar: np.ndarray, response: bool, groups: bool = True
+    ) -> Rows:
+        n = len(table)
+        self._check_finite(table, matrix)
         offset = as_numbers(self._offset.single_column(table)) if self._offset else np.zeros(n)
         trials = np.ones(n) if self.trials is None else None
         if self.trials in table.columns:
@@ -369,8 +415,16 @@ class Design:
         if response and trials is not None:
             y = read_response(self._parsed.response.single_column(table), self.family, trials, self.trials)
         if self.label_levels is not None and self.labels in table.columns:
-            labels = known_level_codes(table[self.labels], self.label_levels)
-        return Rows(table.index, matrix, planar, offset, trials, weights, y, labels)
+            # A grid of the population names no regions, if their column is a group's too.
+            unnamed = self.labels in self.group_columns and asks_for_population(table[self.labels]).all()
+            labels = None if unnamed else known_level_codes(table[self.labels], self.label_levels)
+        keys, slopes = np.zeros((n, len(self.groups)), np.int64), np.zeros((n, len(self.groups)))
+        for number, group in enumerate(self.groups if groups and n else []):
+            keys[:, number], slopes[:, number] = group.read(table)
+        values, levels = np.zeros((n, len(self.smooths))), np.zeros((n, len(self.smooths)), np.int64)
+        for number, smooth in enumerate(self.smooths if n else []):
+            values[:, number], levels[:, number] = smooth.read(table)
+        return Rows(table.index, matrix, planar, offset, trials, weights, y, labels, keys, slopes, values, levels)
 
 
 def _gaps(table: pd.DataFrame) -> dict[str, np.ndarray]:

@@ -37,7 +37,7 @@ _OTHER_CONTRASTS: dict[str, type[codings.Contrasts]] = {
 _ADVICE = {
     "offset": 'Pass it as the argument offset=, such as offset="log(effort)".',
     "cbind": 'Put the successes on the left, and pass family="binomial" and trials=.',
-    "s": "For a smooth effect write cr(x, df=5). The spatial field needs no term.",
+    "s": "A smooth is a term by itself, joined to the others by +. For one in each category write s(x, by=group).",
     "ns": "For a natural spline write cr(x, df=5).",
 }
 
@@ -132,7 +132,7 @@ class Expression:
         if name in readers:
             return readers[name](name, node, depth)
         if name in _ADVICE:
-            raise InputError(f"{name}() is not allowed in a formula. {_ADVICE[name]}")
+            raise InputError(f"{name}() is not allowed {'there' if name == 's' else 'in a formula'}. {_ADVICE[name]}")
         if name in _CATEGORY_MARKS:
             raise self._refusal(node, f"{name}() cannot be inside another function")
         if (function := FUNCTIONS.get(name.removeprefix("np."))) is None:

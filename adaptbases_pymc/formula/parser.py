@@ -17,7 +17,9 @@ from ..data import limits
 from ..errors import InputError
 from . import syntax
 from .expressions import Expression
+from .groups import Group, parse_groups
 from .names import ColumnNames
+from .smooths import Smooth, parse_smooth
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,14 @@ class ParsedFormula:
     factors: dict[str, Expression]  # by their text
     terms: list[tuple[str, ...]]  # each a product of factors; the empty one is the intercept
     mentioned: list[str]  # every column named, even if its term is then removed
+    groups: list[Group]
+    smooths: list[Smooth]
+
+    @property
+    def expressions(self) -> list[Expression]:
+        """All those on the right side."""
+        others = [*(group.expressions for group in self.groups), *(smooth.expressions for smooth in self.smooths)]
+        return [*self.factors.values(), *(expression for own in others for expression in own)]
 
 
 class _OperatorsOfR(DefaultOperatorResolver):
@@ -50,18 +60,43 @@ def parse_formula(text: str, available: Iterable[str], python_rules: bool = Fals
         raise InputError(f'The formula {text!r} needs both sides, as in "count ~ depth" or "count ~ 1".')
     try:
         response = _parse_response(left, names, python_rules)
+        right, groups, smooths = _take_groups_and_smooths(right, names)
         factors, terms = _parse_terms(right, names, python_rules)
     except InputError:
         raise
     except (FormulaicError, SyntaxError, ValueError, TypeError, RecursionError) as error:
         reason = names.show(str(error).partition("\n")[0])
         raise InputError(f"The formula {text[:200]!r} cannot be read: {reason}") from None
-    for factor in factors.values():
+    parsed = ParsedFormula(response, factors, terms, list(names.column_of.values()), groups, smooths)
+    for factor in parsed.expressions:
         if factor.columns == response.columns:
             raise InputError(
                 f"The response {response.text!r} is on both sides of the formula. Remove it from the right."
             )
-    return ParsedFormula(response, factors, terms, list(names.column_of.values()))
+    return parsed
+
+
+def _take_groups_and_smooths(source: str, names: ColumnNames) -> tuple[str, list[Group], list[Smooth]]:
+    """The right side without them, and them."""
+    kept, groups, smooths = [], list[Group](), list[Smooth]()
+    for sign, part in syntax.split(source, ("+", "-")):
+        if sign != "-" and syntax.called(part) == "s":
+            smooths.append(parse_smooth(part, names))
+        # A bar beside a condition means "or".
+        elif sign != "-" and (found := parse_groups(syntax.wrap_conditions(part), names)):
+            groups += found
+        else:
+            kept.append(f"{sign} {part}")
+    texts = [*(f"({group.text})" for group in groups), *(smooth.text for smooth in smooths)]
+    cells = [(group.slope and group.slope.text, *sorted(each.text for each in group.factors)) for group in groups]
+    meanings = [*cells, *texts[len(cells) :]]
+    for number, meaning in enumerate(meanings):
+        if meaning in meanings[:number]:
+            raise InputError(f"The formula has {texts[number]} twice. Remove one.")
+    for smooth in smooths:
+        alike = (other for other in smooths if other is not smooth and other.of.text == smooth.of.text)
+        smooth.departs = smooth.by is not None and any(other.by is None or other.has_free_line for other in alike)
+    return (" ".join(kept).strip().removeprefix("+") or "1") if texts else source, groups, smooths
 
 
 def _hide_calls(source: str, names: ColumnNames, python_rules: bool) -> tuple[str, dict[str, Expression]]:
@@ -103,7 +138,8 @@ def _parse_terms(
             raise InputError("A formula cannot use '.' for all other columns. Name the covariates.")
         if token.kind is Token.Kind.OPERATOR and {"|", "~"} & set(token.token):
             raise InputError(
-                "A formula has one '~', and no '|' or random effects. Write C(group) for an effect by group."
+                "A formula has one '~', and '|' only in a group. That is a term by itself, in brackets and joined to "
+                "the others by +, as in depth + (1 | boat)."
             )
         if token.kind in (Token.Kind.PYTHON, Token.Kind.NAME) and token.token not in calls:
             Expression(token.token, names, python_rules)

@@ -6,6 +6,7 @@ Python's own parser takes `a > 5 & b` for `a > (5 & b)`, and cannot read `!`, `%
 import ast
 import re
 from collections.abc import Callable
+from itertools import accumulate
 
 _TOKEN = re.compile(
     r"""'[^']*'|"[^"]*"|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?L?|[\w.]+|%in%|%/%|%%|\*\*|//|&&|\|\||[<>=!]=|\S"""
@@ -86,6 +87,29 @@ def replace_calls(source: str, replace: Callable[[str], str]) -> str:
         elif token[0] == "(" and number > 0 and _is_name(tokens[number - 1][0]):
             start, depth = tokens[number - 1].start(), 1
     return " ".join([*parts, source[done:]])
+
+
+def split(source: str, marks: tuple[str, ...]) -> list[tuple[str, str]]:
+    """The parts between `marks` that are outside all brackets, each with the mark before it."""
+    parts, mark, start, depth = [], "", 0, 0
+    for token in _TOKEN.finditer(source):
+        depth += (token[0] in "([{") - (token[0] in ")]}")
+        if not depth and token[0] in marks:
+            parts.append((mark, source[start : token.start()].strip()))
+            mark, start = token[0], token.end()
+    return [*parts, (mark, source[start:].strip())]
+
+
+def is_bracketed(source: str) -> bool:
+    """Whether one pair of round brackets holds all of `source`."""
+    depths = list(accumulate((token == "(") - (token == ")") for token in _TOKEN.findall(source)))
+    return source.startswith("(") and depths[-1] == 0 and all(depths[:-1])
+
+
+def called(source: str) -> str | None:
+    """The function's name, if `source` is one call."""
+    name = source.partition("(")[0]
+    return name.strip() if _is_name(name.strip()) and is_bracketed(source[len(name) :]) else None
 
 
 def has_condition(source: str) -> bool:

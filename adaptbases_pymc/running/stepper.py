@@ -16,6 +16,7 @@ from ..pymc.step import AdaptiveStep
 from ..pymc.versions import start_chain
 from ..sampler.predictor import Predictor
 from ..sampler.sites import Sites
+from ..sampler.state import State
 from ..threads import one_blas_thread
 
 Point = dict[str, np.ndarray]
@@ -29,11 +30,19 @@ class PartConditional:
         self.others = [name for term in part.terms if term is not part.field for name in term.variables]
         blocks = [block for term in part.terms for block in term.blocks(sites.order)]
         self.predictor = Predictor(sites, part.rows.offset[sites.order] / part.family.eta_unit, blocks)
+        self.moves = [move for term in part.terms for move in term.moves(blocks)]
         y, trials, weights = (column[sites.order] for column in part.observations)
         self.likelihood = FamilyLikelihood(part.family, y, trials, weights, sites.blocks, sites.each)
 
     def condition(self, point: Mapping[str, np.ndarray]) -> None:
         self.likelihood.condition(self.part.parameters_in(point))
+
+    def make_moves(self, state: State, point: Point, rng: np.random.Generator) -> None:
+        """The terms' own, which change `state` and `point` alike."""
+        for move in self.moves:
+            move(state, rng)
+        if self.moves:
+            point |= {name: state.values[name] for name in self.others}
 
     def log_likelihood(self, eta: np.ndarray, point: Mapping[str, np.ndarray]) -> float:
         self.condition(point)
@@ -74,6 +83,8 @@ class Stepper:
             for _ in range(self._sweeps):
                 point, statistics = self.main.step(point)
                 for number, (conditional, slices) in enumerate(zip(self.conditionals, self._slices, strict=True)):
+                    if isinstance(self.main, AdaptiveStep):
+                        conditional.make_moves(self.main.states[number], point, self.main.rng)
                     given_eta = partial(conditional.log_likelihood, self.main.states[number].eta) if slices else None
                     for each in slices:
                         point[each.name] = each.update(point, given_eta)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from ..families.base import Tensor
 from ..formula import Rows
@@ -14,10 +15,16 @@ from ..sampler.state import State
 Draws = Mapping[str, np.ndarray]
 # By variable, the labels along each of its named dimensions.
 Dims = dict[str, dict[str, Sequence]]
+# It changes the values in a state, and leaves eta as it is.
+Move = Callable[[State, np.random.Generator], None]
 
 
 class Term(ABC):
     """A term is made from the training rows. Its values are in the family's `eta_unit`."""
+
+    # The names by which `Fit.effects` finds it, the usual one first, and whether `effect` is by value or by level.
+    effect_names: tuple[str, ...] = ()
+    effect_is_curve = False
 
     @property
     @abstractmethod
@@ -41,6 +48,10 @@ class Term(ABC):
         """Its coefficients for the sampler, with the training rows in `order`. They know the variables by name."""
         return []
 
+    def moves(self, blocks: Sequence[FixedBlock]) -> list[Move]:
+        """Its own moves, made after each sweep. `blocks` are those of every term of its predictor."""
+        return []
+
     def observe(self, state: State) -> dict[str, np.ndarray]:
         """Those of `derived` that need the sampler's values at the training rows."""
         return {}
@@ -52,6 +63,10 @@ class Term(ABC):
     @abstractmethod
     def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
         """A function from any rows to its value there, shape (draw, row). No row may depend on the others."""
+
+    def effect(self, draws: Draws, unit: float) -> tuple[pd.Index, np.ndarray]:
+        """For a term with `effect_names`: levels or values, and draws of its effect at each, in the data's units."""
+        raise NotImplementedError
 
     def arrays(self) -> dict[str, np.ndarray]:
         """What it learned that a saved fit must keep, because it might not be learned again to the last digit."""

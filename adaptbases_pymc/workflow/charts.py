@@ -40,7 +40,7 @@ def effect(posterior: Posterior, covariate: str | None) -> tuple[pd.DataFrame, b
     sample = np.random.default_rng(0).permutation(len(column))[:_EFFECT_ROWS]
     table = posterior.data.iloc[np.tile(sample, len(values))].reset_index(drop=True)
     table[name] = pd.Series(np.repeat(values, len(sample))).infer_objects()
-    rows = posterior.design.rows(table)
+    rows = posterior.rows(table, groups=False)
     # Without the row-level term, whose noise in this sample of rows says nothing about the covariate.
     means = [
         posterior.mean(posterior.structured_eta(rows, chosen)).mean(axis=1)
@@ -62,7 +62,7 @@ def draw_effect(posterior: Posterior, table: pd.DataFrame, levels: bool, ax: Axe
         ax.plot(table.index, table["mean"], color=_COLOUR)
         seen = np.quantile(posterior.data[table.index.name].to_numpy(float), np.linspace(0, 1, 200))
         ax.plot(seen, np.full(len(seen), 0.015), "|", color="0.3", alpha=0.4, transform=ax.get_xaxis_transform())
-    ax.set_title("Average effect, with 95% intervals")
+    ax.set_title(f"Average effect{' for the population' * bool(posterior.design.groups)}, with 95% intervals")
     ax.set_xlabel(str(table.index.name), parse_math=False)
     ax.set_ylabel(response_label(posterior), parse_math=False)
 

@@ -19,11 +19,12 @@ def exceedance(
     threshold: float,
     *,
     scale: str = "mean",
+    groups: bool = True,
     cores: int | None = None,
     client: Client = None,
 ) -> pd.Series:
     _check_threshold(posterior.family, threshold, one_of("scale", scale, ("mean", "eta")))
-    rows = posterior.training if new is None else posterior.design.rows(new)
+    rows = posterior.rows(new, groups)
     shares = np.empty(len(rows.index))
     for chosen, part in posterior.over_chunks(partial(_share_above, float(threshold), scale), rows, cores, client):
         shares[chosen] = part

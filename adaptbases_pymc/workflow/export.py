@@ -36,6 +36,7 @@ def export(
     scale: str = "mean",
     level: float = 0.95,
     crs: ReferenceSystem = None,
+    groups: bool = True,
     cores: int | None = None,
     client: Client = None,
     held: str | None = None,
@@ -50,7 +51,7 @@ def export(
         )
     system = _reference_system(posterior, crs)
     cells = grid(posterior) if new is None else as_frame(new)
-    xy = map_coordinates(posterior, posterior.design.rows(cells).xy)
+    xy = map_coordinates(posterior, posterior.rows(cells, groups).xy)
     lattice = Lattice.find(xy, _LEAST_FILLED) if len(xy) else None
     if lattice is None:
         raise InputError(
@@ -61,12 +62,12 @@ def export(
     size = int((lattice.place.max(axis=0) + 1).prod())
     check_memory(100 * size, f"A raster of {size:,} cells", "Use larger cells, or export a part at a time.")
     check_writable(path)
-    layers = predict(posterior, cells, level=level, cores=cores, client=client)
+    layers = predict(posterior, cells, level=level, groups=groups, cores=cores, client=client)
     notes: dict[str, object] = {"formula": posterior.design.formula, "family": posterior.design.family, "level": level}
-    if held := held_note(posterior.design, cells) if held is None else held:
+    if held := held_note(posterior.design, cells, groups) if held is None else held:
         notes["held"] = held
     if threshold is not None:
-        chance = exceedance(posterior, cells, threshold, scale=scale, cores=cores, client=client)
+        chance = exceedance(posterior, cells, threshold, scale=scale, groups=groups, cores=cores, client=client)
         layers["exceedance"] = chance.to_numpy()
         notes |= {"threshold": threshold, "threshold_scale": scale}
     (_write_netcdf if ending == ".nc" else write_geotiff)(path, lattice, layers, system, notes)

@@ -11,7 +11,7 @@ from ..data.projection import is_geographic
 from ..errors import InputError, whole_number
 from ..memory import check_memory
 from ..posterior import Posterior
-from .held import AREA, mark_unchosen, predictors, typical
+from .held import AREA, mark_unchosen, population, predictors, typical
 from .lattice import east_scale, map_coordinates
 from .survey_area import surveyed
 
@@ -21,7 +21,7 @@ _LARGEST = 4000
 def grid(posterior: Posterior, size: int = 100, /, **values: Level) -> pd.DataFrame:
     size, design = whole_number("size", size, 2, _LARGEST), posterior.design
     names = [*predictors(design), *([design.trials] if design.trials else [])]
-    held = {name: typical(posterior.data[name]) for name in names}
+    held = {name: typical(posterior.data[name]) for name in names} | population(design)
     for name, value in values.items():
         if name not in held:
             raise InputError(f"The grid has no column {name!r} to set. It can set: {list(held)}.")

@@ -11,6 +11,7 @@ from ..data.columns import is_text
 from ..errors import DataWarning, InputError
 from ..formula import Design
 from ..formula.expressions import parse_offset
+from ..formula.groups import POPULATION
 from ..posterior import Posterior
 
 AREA = "cell_area"
@@ -25,8 +26,14 @@ def effort_columns(design: Design) -> list[str]:
 
 def predictors(design: Design) -> list[str]:
     """The columns, besides the coordinates, that a prediction depends on."""
-    names = dict.fromkeys([*design.covariates, *effort_columns(design)])
+    names = dict.fromkeys([*design.covariates, *effort_columns(design), *design.group_columns])
     return [name for name in names if name not in design.coords]
+
+
+def population(design: Design) -> dict[str, str]:
+    """The values that leave the groups out. A column that something else needs too cannot take one."""
+    needed = {*design.covariates, *effort_columns(design), *design.coords, design.trials}
+    return {name: POPULATION for group in design.groups for name in group.label_columns if name not in needed}
 
 
 def typical(column: pd.Series) -> object:
@@ -38,12 +45,17 @@ def typical(column: pd.Series) -> object:
 
 def held_values(design: Design, cells: pd.DataFrame) -> dict[str, str]:
     """Each predictor that has one value in every cell. Read from the cells, so later edits to a grid count."""
-    return {name: _as_text(cells[name].iloc[0]) for name in predictors(design) if cells[name].nunique() == 1}
+    return {
+        name: _as_text(cells[name].iloc[0])
+        for name in predictors(design)
+        if name in cells and cells[name].nunique() == 1
+    }
 
 
-def held_note(design: Design, cells: pd.DataFrame) -> str:
+def held_note(design: Design, cells: pd.DataFrame, groups: bool = True) -> str:
     """Such as "depth = 120, gear = net". Empty if nothing is held."""
-    return ", ".join(f"{_as_text(name)} = {value}" for name, value in held_values(design, cells).items())
+    held = held_values(design, cells) | ({} if groups else population(design))
+    return ", ".join(f"{_as_text(name)} = {value}" for name, value in held.items())
 
 
 def mark_unchosen(posterior: Posterior, cells: pd.DataFrame, chosen: Collection[str]) -> None:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from ..errors import InputError, one_of
 from ..hints import Table
 from ..posterior import Posterior
-from . import charts, maps
+from . import charts, effects, maps, term_charts
 
 KINDS = (*maps.KINDS, "effect", "calibration")
 
@@ -32,7 +32,7 @@ def plot(
     # Computed first, so that a mistake leaves no empty figure behind.
     draw: Callable[[Axes], None]
     if kind == "effect":
-        draw = partial(charts.draw_effect, posterior, *charts.effect(posterior, covariate))
+        draw = _effect(posterior, covariate)
     elif kind == "calibration":
         draw = partial(charts.draw_calibration, posterior, charts.calibration(posterior, new), new is not None)
     else:
@@ -40,6 +40,18 @@ def plot(
     ax = axes_or_new(ax)
     draw(ax)
     return ax
+
+
+def _effect(posterior: Posterior, name: str | None) -> Callable[[Axes], None]:
+    """A covariate's column gives its average effect on the response, and a term's name that term's own on eta."""
+    covariates, terms = posterior.design.covariates, effects.effect_names(posterior)
+    if terms and name is None and len(covariates) != 1:
+        if len(choices := [*covariates, *terms]) > 1:
+            raise InputError(f"Say which effect to plot, with covariate= one of: {', '.join(choices)}.")
+        name = terms[0]
+    if terms and name is not None and name not in covariates:
+        return partial(term_charts.draw, effects.effects(posterior, name, others=covariates))
+    return partial(charts.draw_effect, posterior, *charts.effect(posterior, name))
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

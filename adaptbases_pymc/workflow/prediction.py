@@ -22,8 +22,9 @@ def predict(
     level: float = 0.95,
     cores: int | None = None,
     client: Client = None,
+    groups: bool = True,
 ) -> pd.DataFrame:
-    rows = posterior.training if new is None else posterior.design.rows(new)
+    rows = posterior.rows(new, groups)
     columns = prediction_table(np.empty((2, 0)), np.empty((2, 0)), pd.RangeIndex(0), level).columns
     table = np.empty((len(rows.index), len(columns)))
     for chosen, part in posterior.over_chunks(partial(_summarise, level), rows, cores, client):
@@ -32,10 +33,10 @@ def predict(
 
 
 def draws(
-    posterior: Posterior, new: Table | None = None, kind: str = "eta", *, seed: int | None = None
+    posterior: Posterior, new: Table | None = None, kind: str = "eta", *, seed: int | None = None, groups: bool = True
 ) -> xr.DataArray:
     one_of("kind", kind, ("eta", "mean", "response"))
-    rows = posterior.training if new is None else posterior.design.rows(new)
+    rows = posterior.rows(new, groups)
     if kind == "response" and rows.trials is None:
         raise InputError(f"Binomial responses need the column {posterior.design.trials!r}. Add it to the new data.")
     rng = np.random.default_rng(posterior.arguments["seed"] if seed is None else whole_number("seed", seed, 0))

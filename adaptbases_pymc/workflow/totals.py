@@ -28,6 +28,7 @@ def total(
     area: PerRow | None = None,
     statistic: str = "sum",
     level: float = 0.95,
+    groups: bool = True,
     cores: int | None = None,
     client: Client = None,
 ) -> pd.DataFrame:
@@ -52,13 +53,13 @@ def total(
             )
         weights = weights / whole[group]
     # Groups and areas travel with the rows, which reach each worker once.
-    rows = replace(posterior.design.rows(frame), index=pd.Index(group), weights=weights)
+    rows = replace(posterior.rows(frame, groups), index=pd.Index(group), weights=weights)
     warn_of_held_effort(posterior, frame)
     sums = np.zeros((len(labels), posterior.count))
     for _, (present, part) in posterior.over_chunks(_group_sums, rows, cores, client):
         sums[present] += part
     table = pd.DataFrame(describe(sums.T, level), index=labels)
-    if note := held_note(posterior.design, frame):
+    if note := held_note(posterior.design, frame, groups):
         table.attrs["held"] = note
     return table
 

@@ -103,7 +103,7 @@ class TestFormulas:
         [
             ("n ~ Year", "Did you mean 'year'"),
             ("n ~ (a", "cannot be read"),
-            ("n ~ a + (1 | g)", "random effects"),
+            ("n ~ a | g", "only in a group"),
             ("n ~ a + offset(log(b))", "offset="),
             ("n ~ a^2", r"I\(x\*\*2\)"),
             ("n ~ .", "Name the covariates"),

@@ -1,0 +1,84 @@
+"""An effect, or a slope, for each level of a group: `(1 | boat)`, `(0 + depth | boat)`."""
+
+import zlib
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy import sparse
+
+from ..families.base import Tensor
+from ..formula import Rows
+from ..formula.groups import Group
+from ..geometry import noise
+from ..priors import Prior
+from ..pymc import distributions
+from ..sampler.blocks import FixedBlock
+from ..sampler.exchange import find_exchange
+from ..sampler.scaled_block import ScaledBlock
+from .base import Dims, Draws, Move, Term
+
+ROLE, DEFAULT_PRIOR = "group_scale", "Exponential(1)"
+_START = 0.4
+
+
+class GroupTerm(Term):
+    """The group in place `number` of the design. Slopes are over their root mean square, to have no unit."""
+
+    def __init__(self, prefix: str, number: int, group: Group, rows: Rows, prior: Prior) -> None:
+        self._number, self._prior, self._index = number, prior, group.index()
+        self._effects = f"{prefix}group_{number + 1}"
+        self._scale, self._label = f"{self._effects}_scale", f"{prefix}sd({group.text})"
+        self.effect_names = tuple(prefix + name for name in group.names)
+        self._keys = pd.Index(group.level_keys())
+        slopes = rows.group_slopes[:, number]
+        self._size = float(np.sqrt((slopes**2).mean()))
+        self._codes, self._slopes = self._keys.get_indexer(rows.group_keys[:, number]), slopes / self._size
+        texts = (":".join(map(str, level)) for level in group.levels)
+        # netCDF cannot hold every control character.
+        self._texts = [text if text.isprintable() else repr(text) for text in texts]
+
+    @property
+    def variables(self) -> Dims:
+        return {self._effects: {f"{self._effects}_level": self._texts}, self._scale: {}}
+
+    def declare(self) -> Tensor:
+        dims = self.variables[self._effects]
+        pm.modelcontext(None).add_coords(dims)
+        scale = distributions.positive(self._scale, self._prior, np.asarray(self._prior.start(_START)))
+        return pm.Normal(self._effects, 0, scale, dims=list(dims))[self._codes] * self._slopes
+
+    def start(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        scale = self._prior.start(_START * rng.uniform(0.7, 1.4))
+        return {self._effects: np.zeros(len(self._keys)), self._scale: np.asarray(scale)}
+
+    def blocks(self, order: np.ndarray) -> list[FixedBlock]:
+        entries = self._slopes[order], self._codes[order], np.arange(len(order) + 1)
+        matrix = sparse.csr_array(entries, (len(order), len(self._keys)))
+        return [ScaledBlock(self._effects, self._scale, matrix, np.zeros(len(self._keys), int), self._prior)]
+
+    def moves(self, blocks: Sequence[FixedBlock]) -> list[Move]:
+        own = next(block for block in blocks if isinstance(block, ScaledBlock) and block.name == self._effects)
+        return [move for block in blocks if block is not own and (move := find_exchange(own, block))]
+
+    def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
+        effects, scale = draws[self._effects], draws[self._scale]
+        # The name keeps apart the noise of two terms that meet the same new label.
+        seeds = (zlib.crc32(self._effects.encode()) << 31) + np.arange(len(scale))
+
+        def at(rows: Rows) -> np.ndarray:
+            slopes = rows.group_slopes[:, self._number] / self._size
+            keys, which = np.unique(rows.group_keys[:, self._number], return_inverse=True)
+            codes = self._keys.get_indexer(keys)
+            found = effects[:, codes]
+            found[:, codes < 0] = scale[:, None] * noise.normals(keys[codes < 0], seeds).T
+            return found[:, which] * slopes
+
+        return at
+
+    def effect(self, draws: Draws, unit: float) -> tuple[pd.Index, np.ndarray]:
+        return self._index, draws[self._effects] * (unit / self._size)
+
+    def parameters(self, draws: Draws, unit: float) -> dict[str, np.ndarray]:
+        return {self._label: draws[self._scale] * (unit / self._size)}
