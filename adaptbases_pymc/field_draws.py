@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .geometry import noise, roughness
@@ -13,6 +13,7 @@ from .geometry.bend import sag
 from .geometry.levels import scale_entries, split_keys
 from .geometry.regions import Bumps, add_local_draws, fixed_pairs
 from .geometry.square import checked_locations, quadtree_order
+from .hints import InferenceData
 from .layout import Layout
 from .memory import check_draws_fit
 
@@ -58,14 +59,12 @@ class FieldDraws:
         self.layout, self.values, self.count = layout, values, count
 
     @classmethod
-    def read(cls, name: str, posterior: Any, constant_data: Any) -> "FieldDraws":
-        prefix = f"{name}_layout_"
+    def read(cls, name: str, posterior: xr.Dataset, constant_data: xr.Dataset) -> "FieldDraws":
+        prefix, keys = f"{name}_layout_", list(map(str, constant_data))
         if f"{prefix}header" not in constant_data:
-            known = [key.removesuffix("_layout_header") for key in constant_data if key.endswith("_layout_header")]
+            known = [key.removesuffix("_layout_header") for key in keys if key.endswith("_layout_header")]
             raise InputError(f"The constant_data group describes no field named {name!r}. Its fields: {known}.")
-        arrays = {
-            key.removeprefix(prefix): constant_data[key].values for key in constant_data if key.startswith(prefix)
-        }
+        arrays = {key.removeprefix(prefix): constant_data[key].values for key in keys if key.startswith(prefix)}
         layout = Layout.from_arrays(arrays)
         if not {"chain", "draw"} <= set(posterior.sizes):
             raise InputError("The draws need the dimensions chain and draw. Select with lists, as in chain=[0].")
@@ -136,16 +135,16 @@ class FieldDraws:
         return Bumps(self.layout.basis, *(np.array(part, order="C") for part in parts))
 
 
-def predict_field(idata: Any, name: str, xy: Any) -> xr.DataArray:
+def predict_field(idata: InferenceData, name: str, xy: ArrayLike) -> xr.DataArray:
     """Draws of the `AdaptiveField` called `name` at the locations `xy`, shape (n, 2).
 
     Returns an array with dimensions (chain, draw, row). Each draw belongs with the same draw of every other
     variable in `idata`. The model is not needed.
     """
-    groups = [getattr(idata, group, None) for group in ("posterior", "constant_data")]
-    if any(group is None for group in groups):
+    posterior, constant_data = (getattr(idata, group, None) for group in ("posterior", "constant_data"))
+    if posterior is None or constant_data is None:
         raise InputError("idata needs the posterior and constant_data groups that pm.sample() returns.")
-    field, xy = FieldDraws.read(name, *groups), checked_locations(xy)
+    field, xy = FieldDraws.read(name, posterior, constant_data), checked_locations(xy)
     check_draws_fit(field.count, len(xy))
     out = np.empty((field.count, len(xy)))
     for rows in field.chunks(xy):

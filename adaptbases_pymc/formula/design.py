@@ -2,11 +2,13 @@
 
 import json
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pyproj.exceptions import ProjError
 
 from ..data import coordinates
@@ -29,6 +31,7 @@ from ..data.suspect_codes import warn_of_codes
 from ..data.text_dates import warn_of_dates
 from ..errors import DataWarning, InputError, one_of
 from ..files.frames import as_frame
+from ..hints import ReferenceSystem, Table
 from .aliasing import Aliases
 from .collinearity import check_full_rank
 from .expressions import Expression, parse_offset
@@ -88,7 +91,7 @@ class Design:
         *,
         formula: str,
         family: str,
-        coords: Any,
+        coords: Sequence[str] | None,
         from_geometry: bool,
         crs: str | None,
         offset: str | None,
@@ -127,14 +130,14 @@ class Design:
     def learn(
         cls,
         formula: str,
-        data: Any,
+        data: Table,
         *,
-        coords: Any = None,
+        coords: Sequence[str] | None = None,
         family: str,
         offset: str | None = None,
         trials: str | None = None,
         weights: str | None = None,
-        crs: Any = None,
+        crs: ReferenceSystem = None,
         labels: str | None = None,
         missing: str = "error",
         na_values: NaValues = None,
@@ -152,7 +155,7 @@ class Design:
             crs = coordinates.geometry_crs(frame, crs)
             coords = coordinates.geometry_names(frame, crs)
         design = cls(
-            [*frame.columns, *(coords if from_geometry else ())],
+            [*frame.columns, *(coords if from_geometry and coords else ())],
             formula=formula,
             family=family,
             coords=coords,
@@ -174,7 +177,7 @@ class Design:
             _refuse_incomplete(table, 'Fill them in, or pass missing="drop" to leave those rows out.')
         return design, design._learn_rows(table)
 
-    def rows(self, new: Any, *, response: bool = False, groups: bool = True) -> Rows:
+    def rows(self, new: Table, *, response: bool = False, groups: bool = True) -> Rows:
         """The arrays for `new`. With `response`, its response and weights are read and checked too.
 
         Without `groups` the rows are of the population, and need none of the groups' columns.
@@ -201,7 +204,7 @@ class Design:
         planar = self.to_planar(coordinates.read_points(table, self.coords, is_geographic(self.crs)))
         return self._rows(table, self._matrix(table), planar, response=True)
 
-    def keep(self, data: Any) -> pd.DataFrame:
+    def keep(self, data: Table) -> pd.DataFrame:
         """The columns and the complete rows of `data` that the design uses, as a plain table."""
         table = self._select(as_frame(data), self._roles(response=True))
         return table[~np.any(list(_gaps(table).values()), axis=0)].copy()
@@ -246,11 +249,11 @@ class Design:
         """The reference system of `Rows.xy`, as WKT."""
         return self._projection.planar_crs
 
-    def to_planar(self, xy: Any) -> np.ndarray:
+    def to_planar(self, xy: ArrayLike) -> np.ndarray:
         """From the user's coordinates, shape (..., 2), to those of `Rows.xy`."""
         return self._projection.to_planar(xy)
 
-    def from_planar(self, xy: Any) -> np.ndarray:
+    def from_planar(self, xy: ArrayLike) -> np.ndarray:
         return self._projection.from_planar(xy)
 
     def to_json(self) -> str:
@@ -293,7 +296,7 @@ class Design:
             raise InputError(f"The saved design cannot be used: {reason}") from error
         return design
 
-    def __reduce__(self) -> tuple[Any, tuple[str]]:
+    def __reduce__(self) -> tuple[Callable, tuple[str]]:
         return type(self).from_json, (self.to_json(),)
 
     def __repr__(self) -> str:

@@ -4,11 +4,14 @@
 each lane. Numba cannot be led to these instructions by plain loops.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.types import Array, Type
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 
 from .lanes import FLAGS, accumulate, spread
@@ -17,12 +20,14 @@ _WIDTH = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), _WIDTH)
 
 
-def _columns(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[tuple[Any, Any, Any]]:
+def _columns(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+) -> Iterator[tuple[ir.Value, ir.Value, ir.Value]]:
     """Emit, for each of the three, its address, its own weight in every lane, and the lanes' weights."""
     table, starts, factors = (context.make_array(signature.args[i])(context, builder, arguments[i]) for i in range(3))
     row = arguments[3]
 
-    def place(array: Any, width: int, column: int) -> Any:
+    def place(array: Any, width: int, column: int) -> ir.Value:
         return builder.gep(array.data, [builder.add(builder.mul(row, row.type(width)), row.type(column))])
 
     narrow = builder.bitcast(place(factors, 3 + _WIDTH, 3), ir.VectorType(ir.FloatType(), _WIDTH).as_pointer())
@@ -38,8 +43,10 @@ def _columns(context: Any, builder: Any, signature: Any, arguments: Any) -> Iter
 
 
 @intrinsic
-def read_patch(typing_context: Any, table: Any, starts: Any, factors: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def read_patch(typing_context: Context, table: Array, starts: Array, factors: Array, row: Type) -> tuple:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         total, columns = ir.Constant(_VECTOR, None), list(_columns(context, builder, signature, arguments))
         for address, weight, _ in columns:
             total = builder.fadd(total, builder.fmul(builder.load(address, align=8), weight, flags=FLAGS), flags=FLAGS)
@@ -51,8 +58,10 @@ def read_patch(typing_context: Any, table: Any, starts: Any, factors: Any, row: 
 
 
 @intrinsic
-def add_patch(typing_context: Any, table: Any, starts: Any, factors: Any, row: Any, amount: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def add_patch(typing_context: Context, table: Array, starts: Array, factors: Array, row: Type, amount: Type) -> tuple:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         amounts = spread(builder, arguments[4], _WIDTH)
         for address, weight, lanes in list(_columns(context, builder, signature, arguments)):
             accumulate(builder, address, weight, builder.fmul(lanes, amounts))

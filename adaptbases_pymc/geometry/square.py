@@ -1,9 +1,9 @@
 """The working square: coordinates are shifted and scaled alike so that the longer side is 5."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from .compiled import kernel
@@ -43,7 +43,7 @@ class Square:
         return (xy / SIDE - 0.5) * self.extent + np.array(self.middle)
 
 
-def checked_locations(xy: Any) -> np.ndarray:
+def checked_locations(xy: ArrayLike) -> np.ndarray:
     """`xy` as finite floats of shape (n, 2)."""
     try:
         xy = np.array(xy, float, order="C")

@@ -5,7 +5,7 @@ costs a few vector instructions a level, and its basis values are recomputed, ne
 arithmetic is in single precision, which changes eta by about one part in ten million.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,6 +13,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.types import Array, Type
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 from scipy import sparse
 
@@ -25,14 +28,16 @@ _LANE_KNOTS = np.vstack([STENCIL, np.full((LANES - len(STENCIL), 2), 9)])
 
 
 @contextmanager
-def _each_level(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[tuple[Any, Any]]:
+def _each_level(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+) -> Iterator[tuple[ir.Value, ir.Value]]:
     """Emit a loop over one row's levels. Its body gets the cell's address and the 16 basis values."""
     table, cells, offsets = (context.make_array(signature.args[i])(context, builder, arguments[i]) for i in range(3))
     number = context.get_value_type(signature.args[0].dtype)
     vector = ir.VectorType(number, LANES)
     depth = builder.extract_value(cells.shape, 1)
 
-    def lanes(values: Any) -> Any:
+    def lanes(values: Any) -> ir.Value:
         return ir.Constant(vector, [number(float(value)) for value in np.broadcast_to(values, LANES)])
 
     with cgutils.for_range(builder, depth) as loop:
@@ -49,8 +54,10 @@ def _each_level(context: Any, builder: Any, signature: Any, arguments: Any) -> I
 
 
 @intrinsic
-def _row_product(typing_context: Any, table: Any, cells: Any, offsets: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _row_product(typing_context: Context, table: Array, cells: Array, offsets: Array, row: Type) -> tuple:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         vector = ir.VectorType(context.get_value_type(table.dtype), LANES)
         total = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
         with _each_level(context, builder, signature, arguments) as (address, values):
@@ -69,8 +76,12 @@ def _row_product(typing_context: Any, table: Any, cells: Any, offsets: Any, row:
 
 
 @intrinsic
-def _row_pullback(typing_context: Any, table: Any, cells: Any, offsets: Any, row: Any, weight: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _row_pullback(
+    typing_context: Context, table: Array, cells: Array, offsets: Array, row: Type, weight: Type
+) -> tuple:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         weights = spread(builder, arguments[4])
         with _each_level(context, builder, signature, arguments) as (address, values):
             accumulate(builder, address, weights, values)

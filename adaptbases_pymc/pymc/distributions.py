@@ -1,10 +1,11 @@
 """The priors as PyMC random variables, each with its normalised log density and a way to draw from it."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 from scipy import special, stats
 
 from ..geometry.levels import FINEST_EXCESS
@@ -21,7 +22,14 @@ _NATIVE = {
 }
 
 
-def _custom(name: str, start: np.ndarray, draw: Any, log_density: Any, core: int, **options: Any) -> Any:
+def _custom(
+    name: str,
+    start: np.ndarray,
+    draw: Callable[..., TensorVariable],
+    log_density: Callable[..., TensorVariable],
+    core: int,
+    **options: object,
+) -> TensorVariable:
     """A variable of fixed shape. Its last `core` axes are drawn together."""
     axes = ",".join("ab"[:core])
     return pm.CustomDist(
@@ -36,7 +44,7 @@ def _custom(name: str, start: np.ndarray, draw: Any, log_density: Any, core: int
     )
 
 
-def _positive_draws(prior: Prior, shape: tuple[int, ...]) -> Any:
+def _positive_draws(prior: Prior, shape: tuple[int, ...]) -> TensorVariable:
     if prior.name == "LogUniform":
         return pt.exp(pm.Uniform.dist(*np.log(prior.parameters), shape=shape))
     if prior.name == "InverseGammaVariance":
@@ -45,7 +53,7 @@ def _positive_draws(prior: Prior, shape: tuple[int, ...]) -> Any:
     return _NATIVE[prior.name].dist(*prior.parameters, shape=shape)
 
 
-def _positive_log_density(prior: Prior, value: Any) -> Any:
+def _positive_log_density(prior: Prior, value: TensorVariable) -> TensorVariable:
     if prior.name == "LogUniform":
         lower, upper = prior.parameters
         density = -pt.log(value) - np.log(np.log(upper / lower))
@@ -58,7 +66,7 @@ def _positive_log_density(prior: Prior, value: Any) -> Any:
     return pt.switch((value > lower) & (value <= upper), density, -np.inf)
 
 
-def positive(name: str, prior: Prior, start: np.ndarray, **options: Any) -> Any:
+def positive(name: str, prior: Prior, start: np.ndarray, **options: object) -> TensorVariable:
     """Independent positive numbers, left on their own scale."""
     if prior.name in _NATIVE:
         return _NATIVE[prior.name](name, *prior.parameters, shape=start.shape, default_transform=None, **options)
@@ -72,30 +80,30 @@ def positive(name: str, prior: Prior, start: np.ndarray, **options: Any) -> Any:
     )
 
 
-def tied_scales(name: str, first: Prior, ratio: Prior, start: np.ndarray, **options: Any) -> Any:
+def tied_scales(name: str, first: Prior, ratio: Prior, start: np.ndarray, **options: object) -> TensorVariable:
     """Scales whose logs follow a random walk from the first."""
     excess = np.append(np.ones(len(start) - 2), FINEST_EXCESS)
 
-    def draw() -> Any:
+    def draw() -> TensorVariable:
         factors = [_positive_draws(first, (1,)), excess * _positive_draws(ratio, (len(start) - 1,))]
         return pt.cumprod(pt.concatenate(factors))
 
-    def log_density(value: Any) -> Any:
+    def log_density(value: TensorVariable) -> TensorVariable:
         steps = _positive_log_density(ratio, value[1:] / (excess * value[:-1])) - pt.log(excess * value[:-1])
         return pt.switch(pt.all(value > 0), _positive_log_density(first, value[0]) + steps.sum(), -np.inf)
 
     return _custom(name, start, draw, log_density, 1, **options)
 
 
-def centres(name: str, partition: Partition, start: np.ndarray, **options: Any) -> Any:
+def centres(name: str, partition: Partition, start: np.ndarray, **options: object) -> TensorVariable:
     """Points uniform on the occupied area."""
     size, cells = len(partition.occupied), np.argwhere(partition.occupied)
 
-    def draw() -> Any:
+    def draw() -> TensorVariable:
         chosen = pm.DiscreteUniform.dist(0, len(cells) - 1, shape=len(start))
         return (pt.as_tensor(cells)[chosen] + pm.Uniform.dist(0, 1, shape=start.shape)) * (SIDE / size)
 
-    def log_density(value: Any) -> Any:
+    def log_density(value: TensorVariable) -> TensorVariable:
         cell = pt.clip(pt.floor(value * (size / SIDE)).astype("int64"), 0, size - 1)
         inside = (
             pt.all((value >= 0) & (value < SIDE), axis=1) & pt.as_tensor(partition.occupied)[cell[:, 0], cell[:, 1]]
@@ -105,7 +113,7 @@ def centres(name: str, partition: Partition, start: np.ndarray, **options: Any) 
     return _custom(name, start, draw, log_density, 1, **options)
 
 
-def knot_sets(name: str, sizes: np.ndarray, rate: float, start: np.ndarray, **options: Any) -> Any:
+def knot_sets(name: str, sizes: np.ndarray, rate: float, start: np.ndarray, **options: object) -> TensorVariable:
     """A truncated Poisson number of knots, uniform among a region's candidates: ascending, then padded with -1."""
     slots = start.shape[1]
     count = np.arange(slots + 1)
@@ -113,14 +121,14 @@ def knot_sets(name: str, sizes: np.ndarray, rate: float, start: np.ndarray, **op
     log_count -= special.logsumexp(log_count, axis=1, keepdims=True)
     log_sets = np.log(np.maximum(special.comb(sizes[:, None], count), 1))
 
-    def draw() -> Any:
+    def draw() -> TensorVariable:
         counts = pm.Categorical.dist(np.exp(log_count))
         lots = pm.Uniform.dist(0, 1, shape=(len(sizes), sizes.max())) + (np.arange(sizes.max()) >= sizes[:, None])
         in_use = pt.lt(np.arange(slots), counts[:, None])
         chosen = pt.switch(in_use, pt.argsort(lots, axis=1)[:, :slots], sizes.max())
         return pt.switch(in_use, pt.sort(chosen, axis=1), -1).astype("int64")
 
-    def log_density(value: Any) -> Any:
+    def log_density(value: TensorVariable) -> TensorVariable:
         counts = (value >= 0).sum(axis=1)
         in_use = pt.lt(np.arange(slots), counts[:, None])
         before = pt.concatenate([pt.full((len(sizes), 1), -1), value[:, :-1]], axis=1)

@@ -1,5 +1,6 @@
 """The spatial field as random variables and a tensor in a PyMC model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorVariable
 
 from ..errors import InputError
 from ..field_draws import variable_dims
@@ -34,11 +37,11 @@ class Field:
         return {role: f"{self.name}_{role}" for role in variable_dims(self.layout)}
 
 
-def field_of(variable: Any) -> Field | None:
+def field_of(variable: TensorVariable) -> Field | None:
     return getattr(variable.tag, "adaptive_field", None)
 
 
-def current_locations(xy: Any, model: pm.Model) -> np.ndarray:
+def current_locations(xy: np.ndarray | TensorVariable, model: pm.Model) -> np.ndarray:
     """The present value of an array, or of a tensor such as `pm.Data`."""
     if not isinstance(xy, Variable):
         return checked_locations(xy)
@@ -48,7 +51,13 @@ def current_locations(xy: Any, model: pm.Model) -> np.ndarray:
 
 
 def AdaptiveField(
-    name: str, xy: Any, *, regions: Any = None, preset: str = "default", residuals: Any = None, **options: Any
+    name: str,
+    xy: np.ndarray | TensorVariable,
+    *,
+    regions: int | np.ndarray | None = None,
+    preset: str = "default",
+    residuals: ArrayLike | None = None,
+    **options: Any,
 ) -> pt.TensorVariable:
     """Add an adaptive spatial field to the current PyMC model, and return its value at each row.
 
@@ -76,7 +85,7 @@ def AdaptiveField(
     if not len(points):
         raise InputError("xy has no rows.")
     labels = None
-    if np.ndim(regions):
+    if regions is not None and np.ndim(regions):
         labels, regions = pd.factorize(_one_a_row("regions", regions, len(points)), sort=True)[0], None
     settings = settings_for(preset, regions=regions, **options)
     unused = {"row_term", "bend"} & set(options) | {"intercept", "coefficients", "dispersion"} & set(
@@ -92,7 +101,7 @@ def AdaptiveField(
     return declare_field(name, layout, xy if isinstance(xy, Variable) else points)
 
 
-def _one_a_row(name: str, values: Any, rows: int) -> np.ndarray:
+def _one_a_row(name: str, values: ArrayLike, rows: int) -> np.ndarray:
     values = np.asarray(values)
     if values.shape != (rows,):
         raise InputError(f"{name} must have one value for each row of xy, shape {(rows,)}, not {values.shape}.")
@@ -102,7 +111,7 @@ def _one_a_row(name: str, values: Any, rows: int) -> np.ndarray:
     return values
 
 
-def declare_field(name: str, layout: Layout, xy: Any) -> pt.TensorVariable:
+def declare_field(name: str, layout: Layout, xy: np.ndarray | TensorVariable) -> pt.TensorVariable:
     """Add the field's variables to the current model. The values come before any shift is taken out of them."""
     model = pm.modelcontext(None)
     field = Field(model.name_for(name), layout)
@@ -129,26 +138,26 @@ def declare_field(name: str, layout: Layout, xy: Any) -> pt.TensorVariable:
     return ops.FieldMark(field.name)(pt.specify_shape(values, xy.type.shape[:1]), xy)
 
 
-def _prior_scales(layout: Layout, variables: dict[str, Any]) -> Any:
+def _prior_scales(layout: Layout, variables: dict[str, TensorVariable]) -> TensorVariable:
     nodes, levels = variables.get("roughness"), layout.levels
     multipliers = None if nodes is None else layout.roughness.multipliers(nodes, levels.cell_shares, pt)
     return layout.roughness.prior_scales(variables["level_scale"], multipliers, levels.depth, layout.scale_count == 1)
 
 
-def _declare_variables(name: str, field: Field) -> dict[str, Any]:
+def _declare_variables(name: str, field: Field) -> dict[str, TensorVariable]:
     layout, dims = field.layout, variable_dims(field.layout)
     priors, partition = layout.settings.priors, layout.partition
     start = starting_values(layout, np.random.default_rng(0))
     lengths = {dim: length for shape in dims.values() for dim, length in shape.items()}
     pm.modelcontext(None).add_coords({f"{field.name}_{dim}": np.arange(length) for dim, length in lengths.items()})
-    variables: dict[str, Any] = {}
+    variables: dict[str, TensorVariable] = {}
 
-    def add(role: str, distribution: Any, *parameters: Any, **options: Any) -> None:
+    def add(role: str, distribution: Callable[..., TensorVariable], *parameters: object, **options: object) -> None:
         if role in dims:
             named = tuple(f"{field.name}_{dim}" for dim in dims[role]) or None
             variables[role] = distribution(f"{name}_{role}", *parameters, dims=named, **options)
 
-    def normal(role: str, sd: Any) -> None:
+    def normal(role: str, sd: TensorVariable) -> None:
         add(role, pm.Normal, 0, sd, shape=start[role].shape)
 
     def positive(role: str, prior: str) -> None:
@@ -175,7 +184,9 @@ def _declare_variables(name: str, field: Field) -> dict[str, Any]:
     return variables
 
 
-def _local_term(layout: Layout, variables: dict[str, Any], xy: Any, counts: Any) -> Any:
+def _local_term(
+    layout: Layout, variables: dict[str, TensorVariable], xy: np.ndarray | TensorVariable, counts: TensorVariable
+) -> TensorVariable:
     partition = layout.partition
     # Clipped at both ends, so that an impossible knot has no density and raises no error.
     chosen = pt.clip(variables["knots"], 0, partition.candidates.shape[1] - 1)

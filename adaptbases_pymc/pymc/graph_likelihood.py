@@ -1,6 +1,6 @@
 """The likelihood of a field's rows, compiled from the rest of a user's model."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pymc as pm
@@ -10,6 +10,7 @@ from pytensor.gradient import NullTypeGradError
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorVariable
 
 from ..errors import InputError
 from .field import Field
@@ -23,9 +24,9 @@ def find_marks(field: Field, outputs: list) -> list:
     return [found for found in ancestors(outputs) if found.owner and found.owner.op == FieldMark(field.name)]
 
 
-def _fixed_parts(outputs: list, moving: Any) -> list:
+def _fixed_parts(outputs: list, moving: TensorVariable) -> list:
     """The largest parts of a graph that do not depend on `moving`. They are computed once a step."""
-    parts: dict[Any, None] = {}
+    parts: dict[TensorVariable, None] = {}
     depends, waiting = {}, list(outputs)
     while waiting:
         variable = waiting.pop()
@@ -72,7 +73,7 @@ class GraphLikelihood:
         except (NullTypeGradError, NotImplementedError):
             slope = None
 
-        def compiled(inputs: list, outputs: Any) -> Any:
+        def compiled(inputs: list, outputs: TensorVariable | list) -> Callable:
             function = compile_graph(inputs, outputs, on_unused_input="ignore", **options)
             function.trust_input = True
             return function

@@ -4,8 +4,6 @@ They trade off against the field's coarse levels, so alternating between two ste
 field's step therefore updates them too. Finding none costs speed only, never correctness.
 """
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 import pytensor
@@ -14,6 +12,7 @@ from pytensor.compile.ops import ViewOp
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 from pytensor.scalar import Add, Identity, Mul, Neg, Sub
+from pytensor.tensor import TensorVariable
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.math import Dot
@@ -28,21 +27,21 @@ class _NotLinear(Exception):
     pass
 
 
-def _does(variable: Any, *scalar_ops: type) -> bool:
+def _does(variable: TensorVariable, *scalar_ops: type) -> bool:
     return isinstance(getattr(variable.owner.op, "scalar_op", None), scalar_ops)
 
 
-def _is_copy(variable: Any) -> bool:
+def _is_copy(variable: TensorVariable) -> bool:
     return _does(variable, Identity) or isinstance(variable.owner.op, ViewOp)
 
 
-def feeds_densities(variable: Any, distributions: list, potentials: list, blockers: list) -> bool:
+def feeds_densities(variable: TensorVariable, distributions: list, potentials: list, blockers: list) -> bool:
     """Whether `variable` reaches a parameter of the distributions, or a potential, without passing a blocker."""
     parameters = [parent for other in distributions for parent in other.owner.inputs]
     return variable in set(ancestors(parameters + potentials, blockers=blockers))
 
 
-def _enclosing_sum(field: Any, model: pm.Model) -> Any:
+def _enclosing_sum(field: TensorVariable, model: pm.Model) -> TensorVariable | None:
     """The largest sum through which all of the field's influence passes."""
     graph = [variable for variable in ancestors(model.basic_RVs + model.potentials) if variable.owner]
     while True:
@@ -52,7 +51,7 @@ def _enclosing_sum(field: Any, model: pm.Model) -> Any:
         field = users[0]
 
 
-def _linear_part(expression: Any, variable: Any, random: set) -> Any:
+def _linear_part(expression: TensorVariable, variable: TensorVariable, random: set) -> TensorVariable | None:
     """The part of `expression` that is a fixed linear function of `variable`, or None if it has none."""
     if expression is variable:
         return variable
@@ -79,7 +78,7 @@ def _linear_part(expression: Any, variable: Any, random: set) -> Any:
     raise _NotLinear
 
 
-def linear_terms(field: Any, model: pm.Model, point: dict, rows: int) -> tuple[list, np.ndarray]:
+def linear_terms(field: TensorVariable, model: pm.Model, point: dict, rows: int) -> tuple[list, np.ndarray]:
     """Variables b, and a matrix X, such that the model sees them and the field only as field + X @ b."""
     total, random = _enclosing_sum(field, model), {*model.basic_RVs, field}
     variables: list = []

@@ -3,10 +3,9 @@
 It sees only the PyMC model's log density, and shares no move with the fast sampler.
 """
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
+from numpy.typing import ArrayLike
 from pymc.step_methods.compound import BlockedStep, CompoundStep
 from pymc.util import get_random_generator
 from scipy import special
@@ -25,7 +24,7 @@ def _log_normal(value: float, sd: float) -> float:
     return -0.5 * (value / sd) ** 2 - np.log(sd * np.sqrt(2 * np.pi))
 
 
-def _variance_gibbs(prior: Prior, counts: Any, squares: Any, rng: np.random.Generator) -> np.ndarray:
+def _variance_gibbs(prior: Prior, counts: ArrayLike, squares: ArrayLike, rng: np.random.Generator) -> np.ndarray:
     """Draw a scale whose square is inverse gamma, below the prior's bound."""
     prior_shape, prior_scale, upper = prior.parameters
     shape, scale = prior_shape + np.asarray(counts) / 2, prior_scale + np.asarray(squares) / 2

@@ -1,13 +1,13 @@
 """The step method for adaptive fields. Importing this module registers it with PyMC."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import BlockedStep, Competence, StepMethodState
 from pymc.step_methods.state import dataclass_state
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
+from pytensor.tensor import TensorVariable
 
 from ..errors import InputError, whole_number
 from ..sampler.state import State
@@ -46,7 +46,7 @@ class AdaptiveStep(BlockedStep):
         compile_kwargs: dict | None = None,
         sweeps: int = 1,
         conditionals: Sequence[Conditional] | None = None,
-        rng: Any = None,
+        rng: np.random.Generator | int | None = None,
         blocked: bool = True,
     ) -> None:
         model = pm.modelcontext(model)
@@ -94,7 +94,7 @@ class AdaptiveStep(BlockedStep):
         return state
 
     @staticmethod
-    def competence(var: Any, has_grad: bool) -> Competence:
+    def competence(var: TensorVariable, has_grad: bool) -> Competence:
         restore_fields(pm.Model.get_context(error_if_none=False))
         return Competence.IDEAL if field_of(var) else Competence.INCOMPATIBLE
 

@@ -7,10 +7,13 @@ import arviz
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pymc.step_methods.compound import BlockedStep, CompoundStep
 from pytensor.graph.op import Op
 
+from ..hints import InferenceData
 
-def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
+
+def inference_data(groups: Mapping[str, xr.Dataset]) -> InferenceData:
     """The container that the installed ArviZ reads."""
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
@@ -24,7 +27,7 @@ def register(step: type) -> None:
         methods.append(step)
 
 
-def start_chain(step: Any, rng: np.random.Generator, tune: int, draws: int) -> None:
+def start_chain(step: BlockedStep | CompoundStep, rng: np.random.Generator, tune: int, draws: int) -> None:
     if hasattr(step, "setup_chain"):
         step.setup_chain(rng, tune, draws)
     else:
@@ -36,7 +39,7 @@ def start_chain(step: Any, rng: np.random.Generator, tune: int, draws: int) -> N
 class PortableOp(Op):
     """Subclasses define `shapes(input_shapes)` and, if differentiable, `gradients(inputs, weights)`."""
 
-    def infer_shape(self, *arguments: Any) -> list:
+    def infer_shape(self, *arguments: object) -> list:
         return self.shapes(arguments[-1])
 
     def _gradients(self, inputs: list, outputs: list, weights: list) -> list:

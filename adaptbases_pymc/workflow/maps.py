@@ -66,7 +66,7 @@ def response_label(posterior: Posterior) -> str:
 
 def _prediction(posterior: Posterior, kind: str, cells: pd.DataFrame, xy: np.ndarray, threshold: float | None) -> Layer:
     label = response_label(posterior)
-    if kind == "exceedance":
+    if threshold is not None:
         values = exceedance(posterior, cells, threshold).to_numpy()
         style = {"cmap": "cividis", "norm": colors.Normalize(0, 1)}
         return Layer(xy, values, f"Exceedance of {threshold:g}", "probability of a higher mean", style)
