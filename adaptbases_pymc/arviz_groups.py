@@ -29,7 +29,7 @@ def arviz_groups(
         "posterior": xr.Dataset(posterior, run | labels),
         "sample_stats": xr.Dataset({name: (list(run), array) for name, array in statistics.items()}, run),
     }
-    observed = {f"{part.prefix}response": part.observations[0] for part in regression.parts}
+    observed = {"response": regression.parts[0].observations[0]}
     for group, arrays in (("constant_data", regression.arrays()), ("observed_data", observed)):
         groups[group] = xr.Dataset(
             {name: ([f"{name}_dim_{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()}

@@ -93,8 +93,8 @@ class Mixing:
 
     @cached_property
     def map(self) -> _Statistics:
-        """Eta at evenly spread rows."""
-        eta = self._posterior.structured_eta(self._posterior.training, self._map_rows)
+        """Each predictor's eta at evenly spread rows."""
+        eta = np.hstack(self._posterior.part_etas(self._posterior.training, self._map_rows))
         return _Statistics([], eta.reshape(*self._posterior.shape, -1))
 
     def _values(self, limit: Limit) -> np.ndarray:
@@ -142,7 +142,7 @@ class Mixing:
         stated = f"{np.floor(figure):.0f} effective draws (ESS)" if lacking else f"R-hat {figure:.3f}"
         wanted = f"where {'at least' if lacking else 'at most'} {limit.value:g} is wanted"
         if limit.quantities == "map":
-            place = self._place(self._map_rows[badness.argmax()])
+            place = self._place(self._map_rows[badness.argmax() % len(self._map_rows)])
             return f"eta on the worst {limit.spared:.0%} of the map has {stated}, {wanted}, and is slowest {place}"
         others = f" ({failing.sum() - 1} more also fail)" if failing.sum() > 1 else ""
         name = getattr(self, limit.quantities).names[badness.argmax()]

@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from .families import Family
+from .families.base import PRESENCE, Tensor
 from .formula import Rows
 from .priors import Prior
 from .pymc import distributions
@@ -61,14 +62,18 @@ class Part:
             name: value for term in self.terms for name, value in term.start(rng).items()
         } | self._starting_parameters()
 
-    def declare(self) -> None:
-        """Add the part to the current PyMC model."""
-        unit, (y, trials, weights) = self.family.eta_unit, self.observations
-        total = pt.add(*(term.declare() for term in self.terms))
+    def declare_eta(self) -> Tensor:
+        """Add the terms to the current PyMC model."""
+        unit, total = self.family.eta_unit, pt.add(*(term.declare() for term in self.terms))
+        return self.rows.offset + (total if unit == 1 else unit * total)
+
+    def declare(self, presence: "Part | None" = None) -> None:
+        """Add the terms, the parameters and the response. With `presence`, one variable holds both likelihoods."""
+        eta, (y, trials, weights) = self.declare_eta(), self.observations
         start = self._starting_parameters()
         parameters = {name: distributions.positive(name, prior, start[name]) for name, prior in self.priors.items()}
-        eta = self.rows.offset + (total if unit == 1 else unit * total)
-        observed = self.family.observe(f"{self.prefix}response", eta, trials, self.parameters_in(parameters), y)
+        given = self.parameters_in(parameters) | ({PRESENCE: presence.declare_eta()} if presence else {})
+        observed = self.family.observe(f"{self.prefix}response", eta, trials, given, y)
         if (weights != 1).any():
             pm.Potential(f"{self.prefix}weighting", (weights - 1) * pm.logp(observed, y))
 
@@ -82,7 +87,7 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """The parts share their training rows. The first has no prefix."""
+    """The parts share their training rows. The first has no prefix, and any second is its family's `presence`."""
 
     parts: tuple[Part, ...]
 
@@ -103,8 +108,7 @@ class Regression:
 
     def model(self) -> pm.Model:
         with pm.Model(model=None) as model:
-            for part in self.parts:
-                part.declare()
+            self.parts[0].declare(*self.parts[1:])
         return model
 
     def start(self, rng: np.random.Generator) -> dict[str, np.ndarray]:

@@ -12,6 +12,7 @@ import xarray as xr
 from .arviz_groups import joined
 from .errors import InputError
 from .families import Distribution, Family
+from .families.base import PRESENCE
 from .formula import Design, Rows
 from .geometry.square import location_keys
 from .hints import Client, InferenceData
@@ -77,7 +78,7 @@ class Posterior:
     @cached_property
     def names(self) -> list[str]:
         """Of the coefficients."""
-        return [name for part in self.regression.parts for name in part.linear.names]
+        return [part.prefix + name for part in self.regression.parts for name in part.linear.names]
 
     @cached_property
     def beta(self) -> np.ndarray:
@@ -102,11 +103,26 @@ class Posterior:
             return self.training if groups else self.training.without_groups()
         return self.design.rows(new, groups=groups)
 
+    def part_etas(self, rows: Rows, chosen: np.ndarray) -> list[np.ndarray]:
+        """Each part's eta without the row-level term at one chunk of rows, shape (draw, row)."""
+        rows = rows.take(chosen)
+        views = [rows, rows.for_presence()] if self.family.presence else [rows]
+        with one_blas_thread():
+            return [
+                view.offset + part.family.eta_unit * sum(term(view) for term in terms)
+                for part, terms, view in zip(self.regression.parts, self._terms, views, strict=True)
+            ]
+
+    def _given(
+        self, rows: Rows, chosen: np.ndarray, draws: np.ndarray | slice = ALL
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The first part's eta, and the rest of what the family needs."""
+        eta, *presence = (each[draws] for each in self.part_etas(rows, chosen))
+        return eta, self._family_parameters(draws) | dict(zip([PRESENCE], presence, strict=False))
+
     def structured_eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
         """eta without the row-level term at one chunk of rows, shape (draw, row)."""
-        rows = rows.take(chosen)
-        with one_blas_thread():
-            return rows.offset + self.family.eta_unit * sum(term(rows) for term in self._terms[0])
+        return self.family.joined(*self._given(rows, chosen))
 
     def eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
         """eta at one chunk of rows. The row-level term is drawn from its prior, keyed by draw and location."""
@@ -129,8 +145,8 @@ class Posterior:
     def response_distribution(self, rows: Rows, chosen: np.ndarray, draws: np.ndarray | slice = ALL) -> Distribution:
         """That of each (draw, row), with the row-level term integrated out."""
         assert rows.trials is not None
-        eta = self.structured_eta(rows, chosen)[draws]
-        return self.family.distribution(eta, rows.trials[chosen], self._family_parameters(draws))
+        eta, parameters = self._given(rows, chosen, draws)
+        return self.family.distribution(eta, rows.trials[chosen], parameters)
 
 
 def _on_chunk(function: Callable[..., T], shared: tuple[Posterior, Rows], chosen: np.ndarray) -> T:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from .families import Distribution
+from .families import FAMILIES, Distribution
 from .formula import Design
 from .hints import Table
 
@@ -52,7 +52,7 @@ def summarise(points: pd.DataFrame, family: str) -> dict[str, float]:
         "rmse": float(np.sqrt(np.mean((points["observed"] - points["expected"]) ** 2))),
         "log_score": float(points["log_score"].mean()),
     }
-    if family in ("bernoulli", "binomial"):
+    if FAMILIES[family].binary:
         scores["auc"] = auc(*(points[name].to_numpy() for name in ("observed", "trials", "mean")))
     return scores
 

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from .errors import InputError
 from .families import Family, family_for
+from .families.base import PRESENCE
 from .formula import Design, Rows
 from .glm import fit_glm, starting_likelihood
 from .layout import Layout, lay_out
@@ -23,63 +26,93 @@ def prior_roles(family: str) -> list[str]:
     return [*(parameter.name for parameter in family_for(family).parameters), *PRIOR_ROLES]
 
 
-def _family(design: Design, rows: Rows, settings: Settings) -> Family:
+class _Plan(NamedTuple):
+    """What a part is made from."""
+
+    prefix: str
+    family: Family
+    design: Design
+    rows: Rows
+
+
+def _plans(design: Design, rows: Rows, settings: Settings) -> list[_Plan]:
     assert rows.y is not None
-    return family_for(design.family, design.link).for_data(settings, rows.y, rows.offset)
+    family = family_for(design.family, design.link).for_data(settings, rows.y, rows.offset)
+    plans = [_Plan("", family, design, rows)]
+    if family.presence:
+        plans.append(_Plan(f"{PRESENCE}_", family.presence, design.presence_design or design, rows.for_presence()))
+    return plans
 
 
-def _linear(design: Design, rows: Rows, family: Family, settings: Settings) -> LinearTerm:
+def _linear(plan: _Plan, settings: Settings) -> LinearTerm:
+    prefix, family, design, rows = plan
     assert rows.y is not None
-    return LinearTerm.learn("", design.names, rows.X, settings, family.eta_unit, family.level(rows.y, rows.offset))
+    return LinearTerm.learn(prefix, design.names, rows.X, settings, family.eta_unit, family.level(rows.y, rows.offset))
 
 
-def plain_fit(design: Design, rows: Rows, settings: Settings) -> tuple[LinearTerm, np.ndarray]:
-    """The regression without a field: its coefficients as the term's `guess`, and its residuals."""
+def plain_fit(design: Design, rows: Rows, settings: Settings, part: int = 0) -> tuple[LinearTerm, np.ndarray]:
+    """A part's regression without a field: its coefficients as the term's `guess`, and its residuals."""
+    plan = _plans(design, rows, replace(settings, row_term=False))[part]
+    family, rows, linear = plan.family, plan.rows, _linear(plan, settings)
     assert rows.y is not None and rows.trials is not None
-    family = _family(design, rows, replace(settings, row_term=False))
-    linear = _linear(design, rows, family, settings)
     X, base = linear.standardised()
     offset = base + rows.offset / linear.unit
     # Rounded, so that a change of units leaves the start, and so the draws, as they were.
     beta = fit_glm(starting_likelihood(family, rows.y, rows.trials, rows.weights), X, offset).round(4)
     mean = family.link.inverse(linear.unit * (offset + X @ beta))
-    return replace(linear, guess=beta), rows.y / np.maximum(rows.trials, 1) - mean * (rows.trials > 0)
+    residuals = rows.y / np.maximum(rows.trials, 1) - mean * (rows.trials > 0)
+    return replace(linear, guess=beta), residuals * family.explains(rows.y)
 
 
-def _assemble(
-    design: Design,
-    rows: Rows,
-    layout: Layout,
-    linear: LinearTerm,
-    regional: bool,
-    saved: Mapping[str, np.ndarray] | None = None,
-) -> Regression:
+def _family_priors(family: Family, settings: Settings) -> dict[str, Prior]:
+    priors = {}
+    for name, default, _, (least, most) in family.parameters:
+        priors[name] = prior = settings.priors.get(name) or Prior.parse(name, default, POSITIVE)
+        lower, upper = prior.parameters if prior.name.endswith("Uniform") else (0, np.inf)
+        if lower < least or upper > most:
+            raise InputError(
+                f"{name} must lie between {least:g} and {most:g}, but its prior {prior} reaches beyond. "
+                f'Give one such as "{default}".'
+            )
+    return priors
+
+
+def _part(
+    plan: _Plan, layout: Layout, linear: LinearTerm, regional: bool, saved: Mapping[str, np.ndarray] | None = None
+) -> Part:
+    prefix, family, design, rows = plan
     if regional:
         linear = linear.by_region(layout, rows, design.label_levels)
-    family = _family(design, rows, layout.settings)
-    others = formula_terms("", design, rows, layout.settings, saved)
-    return Regression((Part("", family, rows, FieldTerm(FIELD, layout, rows.xy), linear, others),))
+    others = formula_terms(prefix, design, rows, layout.settings, saved)
+    return Part(prefix, family, rows, FieldTerm(prefix + FIELD, layout, rows.xy), linear, others)
 
 
 def prepare(design: Design, rows: Rows, settings: Settings, regional: bool) -> Regression:
     """Learn a regression from its training rows."""
-    family, (linear, residuals) = _family(design, rows, settings), plain_fit(design, rows, settings)
-    defaults = {each.name: Prior.parse(each.name, each.prior, POSITIVE) for each in family.parameters}
-    settings = replace(
-        settings,
-        priors=defaults | default_priors(design) | dict(settings.priors),
-        bend=family.bends(settings.bend),
-        centred=bool(settings.centred and linear.constant.any()),
+    parts = []
+    for number, plan in enumerate(_plans(design, rows, settings)):
+        linear, residuals = plain_fit(design, rows, settings, number)
+        own = replace(
+            settings,
+            priors=_family_priors(plan.family, settings) | default_priors(plan.design) | dict(settings.priors),
+            bend=plan.family.bends(settings.bend),
+            centred=bool(settings.centred and linear.constant.any()),
+        )
+        parts.append(_part(plan, lay_out(rows.xy, own, labels=rows.labels, residuals=residuals), linear, regional))
+    return Regression(tuple(parts))
+
+
+def _saved_layout(prefix: str, arrays: Mapping[str, np.ndarray]) -> Layout:
+    start = f"{prefix}{FIELD}_layout_"
+    return Layout.from_arrays(
+        {name.removeprefix(start): each for name, each in arrays.items() if name.startswith(start)}
     )
-    layout = lay_out(rows.xy, settings, labels=rows.labels, residuals=residuals)
-    return _assemble(design, rows, layout, linear, regional)
 
 
 def restore(design: Design, rows: Rows, arrays: Mapping[str, np.ndarray], regional: bool) -> Regression:
     """The regression whose `arrays` these are."""
-    prefix = f"{FIELD}_layout_"
-    layout = Layout.from_arrays(
-        {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
-    )
-    linear = _linear(design, rows, _family(design, rows, layout.settings), layout.settings)
-    return _assemble(design, rows, layout, linear, regional, arrays)
+    first, parts = _saved_layout("", arrays), []
+    for plan in _plans(design, rows, first.settings):
+        layout = _saved_layout(plan.prefix, arrays) if plan.prefix else first
+        parts.append(_part(plan, layout, _linear(plan, layout.settings), regional, arrays))
+    return Regression(tuple(parts))

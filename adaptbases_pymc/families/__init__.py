@@ -2,11 +2,20 @@
 
 from ..errors import one_of
 from .base import Family, Parameters
+from .beta import Beta
+from .beta_binomial import BetaBinomial
 from .binomial import Bernoulli, Binomial
+from .delta import DeltaGamma, DeltaLognormal
 from .distributions import Distribution
+from .gamma import Gamma
 from .gaussian import Gaussian
+from .hurdle import HurdleNegativeBinomial, HurdlePoisson
+from .lognormal import Lognormal
 from .negative_binomial import NegativeBinomial
 from .poisson import Poisson
+from .student_t import StudentT
+from .tweedie import Tweedie
+from .zero_inflated import ZeroInflatedNegativeBinomial, ZeroInflatedPoisson
 
 __all__ = ["FAMILIES", "Distribution", "Family", "Parameters", "family_for"]
 
@@ -16,12 +25,24 @@ _KINDS: tuple[type[Family], ...] = (
     Poisson,
     NegativeBinomial,
     Gaussian,
+    StudentT,
+    Gamma,
+    Lognormal,
+    Tweedie,
+    DeltaGamma,
+    DeltaLognormal,
+    Beta,
+    BetaBinomial,
+    ZeroInflatedPoisson,
+    ZeroInflatedNegativeBinomial,
+    HurdlePoisson,
+    HurdleNegativeBinomial,
 )
 # By name, each with its usual link.
-FAMILIES = {kind.name: kind(kind.links[0]) for kind in _KINDS}
+FAMILIES = {kind.name: kind.with_link(kind.links[0]) for kind in _KINDS}
 
 
 def family_for(name: str, link: str | None = None) -> Family:
     family = FAMILIES[one_of("family", name, FAMILIES)]
     links = {each.name: each for each in family.links}
-    return family if link is None else type(family)(links[one_of(f"With family={name!r}, link", link, links)])
+    return family if link is None else family.with_link(links[one_of(f"With family={name!r}, link", link, links)])

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from pytensor.tensor import TensorVariable
@@ -13,20 +13,31 @@ from pytensor.tensor import TensorVariable
 from ..settings import Settings
 from .distributions import Distribution
 from .links import IDENTITY, LOG, Link, Mean
+from .support import Refusal
 
 Tensor: TypeAlias = TensorVariable
 Tensors = Mapping[str, Tensor]
 # By name: one number each for the sampler, or a column of draws, shape (draw, 1), for predictions.
 Parameters = Mapping[str, np.ndarray]
 RowDensity = Callable[[Mean, float, float, tuple[float, ...]], tuple[float, float, float]]
+PRESENCE = "presence"
 
 
 class Parameter(NamedTuple):
-    """A positive number besides the mean, with its default prior and a value to start from."""
+    """A positive number besides the mean, with its default prior, a value to start from, and its range."""
 
     name: str
     prior: str
     start: float
+    bounds: tuple[float, float] = (0, np.inf)
+
+
+class Remedies(NamedTuple):
+    """What `check` advises for too much spread, too many zeros and heavy tails. Where empty, it does not look."""
+
+    spread: str = ""
+    zeros: str = ""
+    tails: str = ""
 
 
 @dataclass(frozen=True)
@@ -40,9 +51,44 @@ class Family(ABC):
     # The first is the default.
     links: ClassVar[tuple[Link, ...]]
     parameters: ClassVar[tuple[Parameter, ...]] = ()
-    # Compiled. From a row's mean, response and trials, and `constants`: its log density less `log_normaliser`, the
-    # slope of that in eta, and minus its curvature, or the expected curvature where that could be negative.
+    # Whether responses are whole numbers; whether they are successes, so that the mean is the chance of one; whether
+    # they come with a column of trials; and whether they may be negative.
+    whole: ClassVar[bool] = False
+    binary: ClassVar[bool] = False
+    needs_trials: ClassVar[bool] = False
+    signed: ClassVar[bool] = False
+    remedies: ClassVar[Remedies] = Remedies()
+    # Compiled. From a row's mean, `statistic` and trials, and `constants`: its log density less `log_normaliser`,
+    # the slope of that in eta, and minus its curvature, or the expected curvature where that could be negative.
     row_density: ClassVar[RowDensity]
+
+    @classmethod
+    def with_link(cls, link: Link) -> Self:
+        return cls(link)
+
+    @property
+    def presence(self) -> Family | None:
+        """The family of a second predictor, for whether the response is above 0.
+
+        Its eta is passed to `observe`, `distribution` and `joined` among the parameters, as PRESENCE.
+        """
+        return None
+
+    def refusals(self, y: np.ndarray) -> Iterator[Refusal]:
+        """The rows that lie outside the family's range."""
+        return iter(())
+
+    def lack(self, y: np.ndarray, trials: np.ndarray) -> str:
+        """Why these training rows cannot be fitted, if so. It completes "The response 'z' ..."."""
+        return ""
+
+    def explains(self, y: np.ndarray) -> np.ndarray:
+        """The rows whose density depends on eta. `row_density` counts for nothing at the others."""
+        return np.ones(len(y), bool)
+
+    def statistic(self, y: np.ndarray) -> np.ndarray:
+        """The response as `row_density` takes it."""
+        return y
 
     def for_data(self, settings: Settings, y: np.ndarray, offset: np.ndarray) -> Family:
         """The family as it is fitted to these training rows."""
@@ -74,6 +120,10 @@ class Family(ABC):
 
     @abstractmethod
     def distribution(self, eta: np.ndarray, trials: np.ndarray, parameters: Parameters) -> Distribution: ...
+
+    def joined(self, eta: np.ndarray, parameters: Parameters) -> np.ndarray:
+        """The eta that is reported, and that `mean` takes. With `presence`, the log of the expected response."""
+        return eta
 
     def mean(self, eta: np.ndarray, parameters: Parameters) -> np.ndarray:
         """The expected response, or with trials the chance of one."""

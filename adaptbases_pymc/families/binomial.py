@@ -1,13 +1,17 @@
 """Successes in a known number of trials, or in one."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 import pymc as pm
 from scipy import special, stats
 
 from ..geometry.compiled import inlined
-from .base import Family, Parameters, Tensor, Tensors
+from . import support
+from .base import Family, Parameters, Remedies, Tensor, Tensors
 from .distributions import Distribution, FromSciPy
-from .links import LOGIT, Mean
+from .links import CHANCE_LINKS, ChanceLink, Mean
 
 
 @inlined
@@ -16,23 +20,56 @@ def _row(mean: Mean, y: float, trials: float, constants: tuple[float, ...]) -> t
     return value, y * mean.log_rise + (trials - y) * mean.log_rest_rise, -trials * mean.log_rise * mean.log_rest_rise
 
 
+def _log_choose(y: np.ndarray, trials: np.ndarray) -> np.ndarray:
+    return -np.log1p(trials) - special.betaln(y + 1, trials - y + 1)
+
+
+@dataclass(frozen=True)
+class _Successes(FromSciPy):
+    """Keeps the logs of the chance and of one minus it, since under cloglog the chance rounds to 1 from eta = 3.6."""
+
+    logs: tuple[np.ndarray, np.ndarray]
+
+    def log_density(self, y: np.ndarray) -> np.ndarray:
+        trials = self.frozen.args[0]
+        return _log_choose(y, trials) + y * self.logs[0] + (trials - y) * self.logs[1]
+
+
 class Binomial(Family):
+    link: ChanceLink
     name = "binomial"
-    links = (LOGIT,)
+    links = CHANCE_LINKS
+    whole = binary = needs_trials = True
+    remedies = Remedies(
+        spread='The trials in a row are not independent. Fit with family="beta_binomial", or add covariates.',
+        zeros='Fit with family="beta_binomial", or fit presence apart.',
+    )
     row_density = staticmethod(_row)
 
+    def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
+        return support.counts(y, 'Give the number of successes, not a proportion, or use family="beta".')
+
     def log_normaliser(self, y: np.ndarray, trials: np.ndarray, parameters: Parameters) -> np.ndarray:
-        return -np.log1p(trials) - special.betaln(y + 1, trials - y + 1)
+        return _log_choose(y, trials)
 
     def observe(self, name: str, eta: Tensor, trials: np.ndarray, parameters: Tensors, y: np.ndarray) -> Tensor:
-        return pm.Binomial(name, trials.astype(int), logit_p=eta, observed=y.astype(int))
+        return pm.Binomial(name, trials.astype(int), logit_p=self.link.log_odds(eta), observed=y.astype(int))
 
     def distribution(self, eta: np.ndarray, trials: np.ndarray, parameters: Parameters) -> Distribution:
-        return FromSciPy(stats.binom(np.asarray(trials).astype(np.int64), self.link.inverse(eta)))
+        return _Successes(stats.binom(np.asarray(trials).astype(np.int64), self.link.inverse(eta)), self.link.logs(eta))
 
 
 class Bernoulli(Binomial):
     name = "bernoulli"
+    needs_trials = False
+    remedies = Remedies()
+
+    def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
+        fix = (
+            'family="bernoulli" needs 0/1, TRUE/FALSE or yes/no. Recode them; for counts use '
+            'family="poisson", or family="binomial" with trials=.'
+        )
+        yield support.Refusal((y != 0) & (y != 1), "values other than 0 and 1", fix)
 
     def observe(self, name: str, eta: Tensor, trials: np.ndarray, parameters: Tensors, y: np.ndarray) -> Tensor:
-        return pm.Bernoulli(name, logit_p=eta, observed=y.astype(int))
+        return pm.Bernoulli(name, logit_p=self.link.log_odds(eta), observed=y.astype(int))

@@ -1,6 +1,7 @@
 """Normal noise. `dispersion` is its standard deviation, as a share of the response's."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 import pymc as pm
@@ -8,9 +9,9 @@ from scipy import stats
 
 from ..geometry.compiled import inlined
 from ..settings import Settings
-from .base import Family, Parameter, Parameters, Tensor, Tensors
+from .base import Family, Parameter, Parameters, Remedies, Tensor, Tensors
 from .distributions import Distribution, FromSciPy
-from .links import IDENTITY, Mean
+from .links import IDENTITY, LOG, Mean
 
 
 @inlined
@@ -21,15 +22,25 @@ def _row(mean: Mean, y: float, trials: float, constants: tuple[float, ...]) -> t
 
 class Gaussian(Family):
     name = "gaussian"
-    links = (IDENTITY,)
-    parameters = (Parameter("dispersion", "HalfNormal(0.5)", 0.4),)
+    links = (IDENTITY, LOG)
+    signed = True
+    remedies = Remedies(
+        zeros='Fit with family="tweedie" or "delta_gamma", or "negative_binomial" if these are counts.',
+        tails='Fit with family="student_t", or with "lognormal" or "gamma" if the response is positive and skewed.',
+    )
+    parameters: ClassVar[tuple[Parameter, ...]] = (Parameter("dispersion", "HalfNormal(0.5)", 0.4),)
     row_density = staticmethod(_row)
 
+    def lack(self, y: np.ndarray, trials: np.ndarray) -> str:
+        if self.link is LOG and y.mean() <= 0:
+            return 'is not above 0 on average, as link="log" needs. Use link="identity".'
+        return ""
+
     def for_data(self, settings: Settings, y: np.ndarray, offset: np.ndarray) -> Family:
-        return replace(self, unit=float((y - offset).std() or y.std()))
+        return replace(self, unit=float(y.std() if self.link is LOG else (y - offset).std() or y.std()))
 
     def level(self, y: np.ndarray, offset: np.ndarray) -> float:
-        return float((y - offset).mean())
+        return float(np.log(abs(y).mean()) - offset.mean() if self.link is LOG else (y - offset).mean())
 
     def constants(self, parameters: Parameters) -> tuple[float, ...]:
         return (float(self.unit * parameters["dispersion"]) ** -2,)
@@ -38,10 +49,10 @@ class Gaussian(Family):
         return np.full(len(y), -np.log(np.sqrt(2 * np.pi) * self.unit * parameters["dispersion"]))
 
     def observe(self, name: str, eta: Tensor, trials: np.ndarray, parameters: Tensors, y: np.ndarray) -> Tensor:
-        return pm.Normal(name, eta, self.unit * parameters["dispersion"], observed=y)
+        return pm.Normal(name, self.link.graph(eta), self.unit * parameters["dispersion"], observed=y)
 
     def distribution(self, eta: np.ndarray, trials: np.ndarray, parameters: Parameters) -> Distribution:
         return FromSciPy(stats.norm(self.link.inverse(eta), self.unit * parameters["dispersion"]))
 
     def reported(self, parameters: Parameters) -> Parameters:
-        return {"dispersion": self.unit * parameters["dispersion"]}
+        return {**parameters, "dispersion": self.unit * parameters["dispersion"]}

@@ -60,7 +60,10 @@ def _kernels(row: RowDensity, mean: Callable) -> _Kernels:
 
 
 class FamilyLikelihood:
-    """Takes eta in the family's `eta_unit`. Call `condition` first. `each` maps a function over `blocks` of rows, perhaps on threads."""
+    """Takes eta in the family's `eta_unit`. Call `condition` first.
+
+    `each` maps a function over `blocks` of rows, perhaps on threads.
+    """
 
     def __init__(
         self,
@@ -72,7 +75,9 @@ class FamilyLikelihood:
         each: Callable = map,
     ) -> None:
         self.family, self._blocks, self._each = family, list(blocks), each
-        self._data = tuple(np.array(column, float) for column in (y, trials, weights))
+        self._observations, explained = (y, trials, weights), family.explains(y)
+        statistic = family.statistic(np.where(explained, y, 1.0))
+        self._data = tuple(np.array(column, float) for column in (statistic, trials, weights * explained))
         self._unit = family.eta_unit
         self._kernels = _kernels(family.row_density, family.link.compiled)
 
@@ -112,7 +117,7 @@ class FamilyLikelihood:
 
     @cached_property
     def _distinct(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        y, trials, weights = self._data
+        y, trials, weights = self._observations
         pairs, which = np.unique(y + 1j * trials, return_inverse=True)
         return pairs.real.copy(), pairs.imag.copy(), np.bincount(which, weights)
 

@@ -5,27 +5,30 @@ import pymc as pm
 from scipy import special, stats
 
 from ..geometry.compiled import inlined, log1p
-from .base import Family, Parameter, Parameters, Tensor, Tensors
-from .distributions import Distribution, FromSciPy
-from .links import LOG, Mean
-
-# NumPy cannot draw counts much beyond this, which only a wild extrapolation reaches.
-LARGEST_COUNT = 1e14
+from .base import Parameter, Parameters, Remedies, Tensor, Tensors
+from .counts import LARGEST_COUNT, Counts
+from .distributions import FromSciPy
+from .links import Mean
 
 
 @inlined
-def _row(mean: Mean, y: float, trials: float, constants: tuple[float, ...]) -> tuple[float, float, float]:
+def negative_binomial_row(
+    mean: Mean, y: float, trials: float, constants: tuple[float, ...]
+) -> tuple[float, float, float]:
     shape = constants[0]
     share = mean.value / (shape + mean.value)
     value = y * mean.log - (y + shape) * log1p(mean.value / shape)
     return value, y - (y + shape) * share, (y + shape) * share * (1 - share)
 
 
-class NegativeBinomial(Family):
+class NegativeBinomial(Counts):
     name = "negative_binomial"
-    links = (LOG,)
+    remedies = Remedies(
+        spread="Look for outliers, a missing covariate or a missing offset.",
+        zeros='Fit with family="zero_inflated_negative_binomial" or "hurdle_negative_binomial".',
+    )
     parameters = (Parameter("dispersion", "HalfNormal(0.5)", 0.4),)
-    row_density = staticmethod(_row)
+    row_density = staticmethod(negative_binomial_row)
 
     def constants(self, parameters: Parameters) -> tuple[float, ...]:
         return (float(parameters["dispersion"]) ** -2,)
@@ -38,7 +41,7 @@ class NegativeBinomial(Family):
     def observe(self, name: str, eta: Tensor, trials: np.ndarray, parameters: Tensors, y: np.ndarray) -> Tensor:
         return pm.NegativeBinomial(name, pm.math.exp(eta), parameters["dispersion"] ** -2, observed=y.astype(int))
 
-    def distribution(self, eta: np.ndarray, trials: np.ndarray, parameters: Parameters) -> Distribution:
+    def distribution(self, eta: np.ndarray, trials: np.ndarray, parameters: Parameters) -> FromSciPy:
         # Below this the success probability rounds to 1, and the distribution is Poisson to 8 digits.
         shape = np.maximum(parameters["dispersion"], 1e-4) ** -2.0
         return FromSciPy(stats.nbinom(shape, shape / (shape + np.minimum(np.exp(eta), LARGEST_COUNT))))

@@ -7,21 +7,25 @@ from scipy import special, stats
 from ..geometry import noise
 from ..geometry.compiled import inlined
 from ..settings import Settings
-from .base import Family, Parameters, Tensor, Tensors
-from .distributions import Distribution, FromSciPy
-from .links import LOG, Mean
-from .negative_binomial import LARGEST_COUNT, NegativeBinomial
+from .base import Family, Parameters, Remedies, Tensor, Tensors
+from .counts import LARGEST_COUNT, Counts
+from .distributions import FromSciPy
+from .links import Mean
+from .negative_binomial import NegativeBinomial
 
 
 @inlined
-def _row(mean: Mean, y: float, trials: float, constants: tuple[float, ...]) -> tuple[float, float, float]:
+def poisson_row(mean: Mean, y: float, trials: float, constants: tuple[float, ...]) -> tuple[float, float, float]:
     return y * mean.log - mean.value, y - mean.value, mean.value
 
 
-class Poisson(Family):
+class Poisson(Counts):
     name = "poisson"
-    links = (LOG,)
-    row_density = staticmethod(_row)
+    remedies = Remedies(
+        spread='Fit with row_term=True or family="negative_binomial", or look for a missing offset.',
+        zeros='Fit with family="zero_inflated_poisson" or "hurdle_poisson".',
+    )
+    row_density = staticmethod(poisson_row)
 
     def for_data(self, settings: Settings, y: np.ndarray, offset: np.ndarray) -> Family:
         return _WithRowTerm(self.link) if settings.row_term else self
@@ -32,7 +36,7 @@ class Poisson(Family):
     def observe(self, name: str, eta: Tensor, trials: np.ndarray, parameters: Tensors, y: np.ndarray) -> Tensor:
         return pm.Poisson(name, pm.math.exp(eta), observed=y.astype(int))
 
-    def distribution(self, eta: np.ndarray, trials: np.ndarray, parameters: Parameters) -> Distribution:
+    def distribution(self, eta: np.ndarray, trials: np.ndarray, parameters: Parameters) -> FromSciPy:
         return FromSciPy(stats.poisson(np.minimum(np.exp(eta), LARGEST_COUNT)))
 
 

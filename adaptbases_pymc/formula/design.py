@@ -26,10 +26,10 @@ from ..data.columns import (
 from ..data.degrees import with_decimal_degrees
 from ..data.no_data import NaValues, NoData
 from ..data.projection import Projection, is_geographic, read_crs
-from ..data.response import FAMILIES, check_varies, read_counts, read_response, read_weights
 from ..data.suspect_codes import warn_of_codes
 from ..data.text_dates import warn_of_dates
 from ..errors import DataWarning, InputError, one_of
+from ..families import family_for
 from ..files.frames import as_frame
 from ..hints import ReferenceSystem, Table
 from .aliasing import Aliases
@@ -38,6 +38,7 @@ from .expressions import Expression, parse_offset
 from .groups import Group, asks_for_population
 from .matrix import build_matrix, learn_matrix
 from .parser import parse_formula
+from .response import check_explained, check_options, check_varies, read_response, read_trials, read_weights
 from .smooths import Smooth
 
 # Format 1 read operators by Python's rules of precedence, and a design saved in it still does.
@@ -61,12 +62,20 @@ class Rows:
     group_slopes: np.ndarray  # (n, group): what multiplies the level's effect, and 0 for the population
     smooth_values: np.ndarray  # (n, smooth)
     smooth_levels: np.ndarray  # (n, smooth): positions in Smooth.levels
+    presence: "Rows | None" = None  # by the formula for presence, if there is one
 
     def without_groups(self) -> Self:
-        return replace(self, group_slopes=np.zeros_like(self.group_slopes))
+        presence = self.presence and self.presence.without_groups()
+        return replace(self, group_slopes=np.zeros_like(self.group_slopes), presence=presence)
 
     def take(self, chosen: np.ndarray) -> Self:
-        return replace(self, **{name: values[chosen] for name, values in vars(self).items() if values is not None})
+        taken = {name: each[chosen] for name, each in vars(self).items() if isinstance(each, np.ndarray | pd.Index)}
+        return replace(self, presence=self.presence and self.presence.take(chosen), **taken)
+
+    def for_presence(self) -> "Rows":
+        """As a delta family's presence part sees them. The offset belongs to the positive part."""
+        y = None if self.y is None else 1.0 * (self.y > 0)
+        return replace(self.presence or self, offset=np.zeros(len(self.xy)), y=y, weights=self.weights)
 
     def arrays(self) -> list[np.ndarray]:
         """Every number that a fit depends on."""
@@ -106,7 +115,7 @@ class Design:
         self._no_data = NoData(na_values)
         self.na_values = self._no_data.to_plain()
         self.formula = formula
-        self.family = one_of("family", family, FAMILIES)
+        self.family, self._family = family, family_for(family, link)
         # None is the family's usual link. `presence` is the right side of a delta family's formula for presence.
         self.link, self.presence = link, presence
         self.coords = coordinates.coordinate_names(coords)
@@ -115,15 +124,27 @@ class Design:
         self.trials = None if trials is None else column_name("trials", trials)
         self.weights = None if weights is None else column_name("weights", weights)
         self.labels = None if labels is None else column_name("The region labels", labels)
-        if family == "binomial" and trials is None:
-            raise InputError(
-                'family="binomial" needs trials=, the column of totals. For 0/1 data use family="bernoulli".'
-            )
-        if family != "binomial" and trials is not None:
-            raise InputError(f'trials= is only for family="binomial", not {family!r}. Give effort as offset=.')
+        check_options(self._family, trials, presence)
         self._from_geometry = from_geometry
         self._format = saved_format
         self._parsed = parse_formula(formula, available, python_rules=saved_format == 1)
+        # Only its right side is learned and used: this design reads the table for it.
+        self.presence_design: Design | None = None
+        if presence is not None:
+            if not isinstance(presence, str) or not presence.lstrip().startswith("~"):
+                raise InputError(f'presence={presence!r} must be the right side of a formula, such as "~ depth".')
+            self.presence_design = Design(
+                available,
+                formula=f"{self.response} {presence}",
+                family=family,
+                coords=coords,
+                from_geometry=from_geometry,
+                crs=crs,
+                offset=None,
+                trials=None,
+                weights=None,
+                labels=None,
+            )
         self._offset = None if self.offset is None else parse_offset(self.offset, available, saved_format == 1)
 
     @classmethod
@@ -216,12 +237,22 @@ class Design:
     @property
     def covariates(self) -> list[str]:
         """The data columns on the right side of the formula, but for those that only groups use."""
-        used = [*self._parsed.factors.values(), *(each for smooth in self.smooths for each in smooth.expressions)]
+        used = [each for side in self._sides for each in side._parsed.factors.values()]
+        used += [each for side in self._sides for smooth in side.smooths for each in smooth.expressions]
         return list(dict.fromkeys(name for expression in used for name in expression.columns))
 
     @property
     def groups(self) -> list[Group]:
         return self._parsed.groups
+
+    @property
+    def all_groups(self) -> list[Group]:
+        """With those of the formula for presence."""
+        return [group for side in self._sides for group in side.groups]
+
+    @property
+    def _sides(self) -> list["Design"]:
+        return [self, self.presence_design] if self.presence_design else [self]
 
     @property
     def smooths(self) -> list[Smooth]:
@@ -230,12 +261,15 @@ class Design:
     @property
     def group_columns(self) -> list[str]:
         """The data columns of the groups' labels and slopes."""
-        return list(dict.fromkeys(name for group in self.groups for each in group.expressions for name in each.columns))
+        return list(
+            dict.fromkeys(name for group in self.all_groups for each in group.expressions for name in each.columns)
+        )
 
     @property
     def tied_columns(self) -> list[str]:
         """The columns of categories, if some combinations of their levels cannot be predicted."""
-        factors = [factor for text, factor in self._parsed.factors.items() if self._aliases and text in self._levels]
+        tied = [side for side in self._sides if side._aliases]
+        factors = [factor for side in tied for text, factor in side._parsed.factors.items() if text in side._levels]
         whole = [factor for factor in factors if factor.marked_as_category or [factor.text] == factor.columns]
         return list(dict.fromkeys(name for factor in whole for name in factor.columns))
 
@@ -264,20 +298,26 @@ class Design:
             | {name: value for name in ("link", "presence") if (value := getattr(self, name)) is not None},
             "from_geometry": self._from_geometry,
             "columns": self.columns,
-            "names": self.names,
-            "levels": self._levels,
-            "aliases": self._aliases,
             "label_levels": self.label_levels,
-            "transforms": [expression.state for expression in self._expressions()],
             "centre": self._projection.centre,
             "box": self._box.tolist(),
             "tails": self._tails,
             # A column that the formula only subtracts is not used, but its name must still parse.
-            "mentioned": self._parsed.mentioned,
+            "mentioned": [name for side in self._sides for name in side._parsed.mentioned],
+        } | self._learned_terms()
+        if self.presence_design:
+            saved["presence"] = self.presence_design._learned_terms()
+        return json.dumps(saved)
+
+    def _learned_terms(self) -> dict[str, object]:
+        return {
+            "names": self.names,
+            "levels": self._levels,
+            "aliases": self._aliases,
+            "transforms": [expression.state for expression in self._expressions()],
             "groups": [group.levels for group in self.groups],
             "smooths": [{"knots": smooth.knots, "levels": smooth.levels} for smooth in self.smooths],
         }
-        return json.dumps(saved)
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -303,10 +343,6 @@ class Design:
         return f"Design({self.formula!r}, family={self.family!r}, coords={self.coords!r})"
 
     def _restore(self, saved: dict[str, Any]) -> None:
-        self.names = [str(name) for name in saved["names"]]
-        self._levels = {text: list(levels) for text, levels in saved["levels"].items()}
-        aliases = {} if self._format == 1 else saved["aliases"]
-        self._aliases = {name: {k: float(v) for k, v in partners.items()} for name, partners in aliases.items()}
         self.label_levels = None if self.labels is None else list(saved["label_levels"])
         self._box = np.array(saved["box"], dtype=float).reshape(2, 2)
         self._tails = {name: [float(value) for value in tail] for name, tail in saved.get("tails", {}).items()}
@@ -315,6 +351,15 @@ class Design:
             longitude, latitude = map(float, saved["centre"])
             centre = longitude, latitude
         self._projection = Projection(self.crs, centre)
+        self._restore_terms(saved)
+        if self.presence_design:
+            self.presence_design._restore_terms(saved["presence"])
+
+    def _restore_terms(self, saved: dict[str, Any]) -> None:
+        self.names = [str(name) for name in saved["names"]]
+        self._levels = {text: list(levels) for text, levels in saved["levels"].items()}
+        aliases = {} if self._format == 1 else saved["aliases"]
+        self._aliases = {name: {k: float(v) for k, v in partners.items()} for name, partners in aliases.items()}
         for expression, state in zip(self._expressions(), saved["transforms"], strict=True):
             expression.restore(state)
         for group, levels in zip(self.groups, saved.get("groups", []), strict=True):
@@ -327,8 +372,8 @@ class Design:
         return [self._parsed.response, *self._parsed.expressions, *offset]
 
     def _label_columns(self) -> set[str | None]:
-        marked = (factor for factor in self._parsed.expressions if factor.marked_as_category)
-        grouping = (name for group in self.groups for name in group.label_columns)
+        marked = (factor for side in self._sides for factor in side._parsed.expressions if factor.marked_as_category)
+        grouping = (name for group in self.all_groups for name in group.label_columns)
         return {self.labels, *grouping, *(name for factor in marked for name in factor.columns)}
 
     def _roles(self, response: bool, groups: bool = True) -> dict[str, str]:
@@ -364,29 +409,37 @@ class Design:
     def _learn_rows(self, table: pd.DataFrame) -> Rows:
         in_degrees = is_geographic(self.crs)
         self._tails = warn_of_codes(table, self._label_columns())
-        warn_of_dates(table, [*self._parsed.factors, *(smooth.by.text for smooth in self.smooths if smooth.by)])
+        by = [smooth.by.text for side in self._sides for smooth in side.smooths if smooth.by]
+        warn_of_dates(table, [*dict.fromkeys(text for side in self._sides for text in side._parsed.factors), *by])
         points = coordinates.read_points(table, self.coords, in_degrees)
         coordinates.check_given_points(points, table.index, self.coords, self.crs)
         self._projection = Projection.learn(points, self.crs)
         planar = self.to_planar(points)
         self._box = np.array([planar.min(axis=0), planar.max(axis=0)])
         self.label_levels = None if self.labels is None else learn_levels(table[self.labels])
-        matrix, self.names, self._levels, self._aliases = learn_matrix(self._parsed, table)
-        self._check_finite(table, matrix)
-        for group in self.groups:
-            group.learn(table)
-        for smooth in self.smooths:
-            smooth.learn(table, matrix)
+        matrix, *_ = [side._learn_terms(table) for side in self._sides]
         rows = self._rows(table, matrix, planar, response=True)
 
         if not rows.weights.any():
             raise InputError(f"The weights in column {self.weights!r} are all 0. Some must be positive.")
         assert rows.y is not None and rows.trials is not None
         counted = slice(None) if rows.weights.all() else rows.weights > 0
-        check_varies(self.response, rows.y[counted], self.family, rows.trials[counted])
+        check_varies(self.response, rows.y[counted], self._family, rows.trials[counted])
         check_full_rank(matrix[counted], self.names)
+        check_explained(matrix[counted], self.names, rows.y[counted], self._family)
+        if self.presence_design and rows.presence:
+            check_full_rank(rows.presence.X[counted], self.presence_design.names)
         coordinates.check_fitted_points(planar, self.coords, in_degrees)
         return rows
+
+    def _learn_terms(self, table: pd.DataFrame) -> np.ndarray:
+        matrix, self.names, self._levels, self._aliases = learn_matrix(self._parsed, table)
+        self._check_finite(table, matrix)
+        for group in self.groups:
+            group.learn(table)
+        for smooth in self.smooths:
+            smooth.learn(table, matrix)
+        return matrix
 
     def _matrix(self, table: pd.DataFrame) -> np.ndarray:
         if len(table) == 0:
@@ -412,22 +465,31 @@ class Design:
         offset = as_numbers(self._offset.single_column(table)) if self._offset else np.zeros(n)
         trials = np.ones(n) if self.trials is None else None
         if self.trials in table.columns:
-            trials = read_counts(table[self.trials], "Trials are the number of attempts in each row.")
+            trials = read_trials(table[self.trials])
         weights = read_weights(table[self.weights]) if response and self.weights is not None else np.ones(n)
         y = labels = None
         if response and trials is not None:
-            y = read_response(self._parsed.response.single_column(table), self.family, trials, self.trials)
+            y = read_response(self._parsed.response.single_column(table), self._family, trials, self.trials)
         if self.label_levels is not None and self.labels in table.columns:
             # A grid of the population names no regions, if their column is a group's too.
             unnamed = self.labels in self.group_columns and asks_for_population(table[self.labels]).all()
             labels = None if unnamed else known_level_codes(table[self.labels], self.label_levels)
+        shared = table.index, matrix, planar, offset, trials, weights, y, labels
+        rows = Rows(*shared, *self._term_values(table, groups))
+        if side := self.presence_design:
+            side._check_finite(table, matrix := side._matrix(table))
+            rows = replace(rows, presence=Rows(table.index, matrix, *shared[2:], *side._term_values(table, groups)))
+        return rows
+
+    def _term_values(self, table: pd.DataFrame, groups: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        n = len(table)
         keys, slopes = np.zeros((n, len(self.groups)), np.int64), np.zeros((n, len(self.groups)))
         for number, group in enumerate(self.groups if groups and n else []):
             keys[:, number], slopes[:, number] = group.read(table)
         values, levels = np.zeros((n, len(self.smooths))), np.zeros((n, len(self.smooths)), np.int64)
         for number, smooth in enumerate(self.smooths if n else []):
             values[:, number], levels[:, number] = smooth.read(table)
-        return Rows(table.index, matrix, planar, offset, trials, weights, y, labels, keys, slopes, values, levels)
+        return keys, slopes, values, levels
 
 
 def _gaps(table: pd.DataFrame) -> dict[str, np.ndarray]:

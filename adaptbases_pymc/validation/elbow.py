@@ -24,6 +24,8 @@ def criteria(shared: tuple[Design, Rows, Settings], regions: int) -> dict[str, f
     """AIC, BIC and adjusted R-squared with `regions` clusters, of which `formed` survive the merging."""
     design, rows, settings = shared
     assert rows.y is not None and rows.trials is not None
+    if family_for(design.family).presence:
+        raise InputError(f'The elbow method fits one predictor, and {design.family!r} has two. Pass method="cv".')
     with one_blas_thread():
         layout = lay_out(rows.xy, replace(settings, regions=regions), residuals=plain_fit(design, rows, settings)[1])
         xy, formed = layout.square.inward(rows.xy), layout.partition.regions

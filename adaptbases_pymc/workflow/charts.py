@@ -62,7 +62,7 @@ def draw_effect(posterior: Posterior, table: pd.DataFrame, levels: bool, ax: Axe
         ax.plot(table.index, table["mean"], color=_COLOUR)
         seen = np.quantile(posterior.data[table.index.name].to_numpy(float), np.linspace(0, 1, 200))
         ax.plot(seen, np.full(len(seen), 0.015), "|", color="0.3", alpha=0.4, transform=ax.get_xaxis_transform())
-    ax.set_title(f"Average effect{' for the population' * bool(posterior.design.groups)}, with 95% intervals")
+    ax.set_title(f"Average effect{' for the population' * bool(posterior.design.all_groups)}, with 95% intervals")
     ax.set_xlabel(str(table.index.name), parse_math=False)
     ax.set_ylabel(response_label(posterior), parse_math=False)
 
@@ -83,7 +83,7 @@ def calibration(posterior: Posterior, new: Table | None) -> pd.DataFrame:
 
 def draw_calibration(posterior: Posterior, table: pd.DataFrame, held_out: bool, ax: Axes) -> None:
     reach = 1.96 * table["sd"]
-    down = reach if posterior.design.family == "gaussian" else np.minimum(reach, table["observed"])
+    down = reach if posterior.family.signed else np.minimum(reach, table["observed"])
     ax.errorbar(table["predicted"], table["observed"], [down, reach], fmt="o", color=_COLOUR)
     ends = min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1])
     ax.plot(ends, ends, color="0.6", linewidth=1, zorder=0)

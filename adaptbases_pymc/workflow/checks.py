@@ -9,12 +9,12 @@ from ..posterior import Posterior
 from ..prior_conflict import prior_conflict
 from .findings import Finding, Report
 from .limits import pressed_limits
-from .misfit import count_misfit, spatial_pattern
+from .misfit import count_misfit, heavy_tails, spatial_pattern
 
 
 def check(posterior: Posterior) -> Report:
     rng = np.random.default_rng(posterior.arguments["seed"])
-    misfit = [*count_misfit(posterior, rng), *spatial_pattern(posterior, rng)]
+    misfit = [*count_misfit(posterior, rng), *spatial_pattern(posterior, rng), *heavy_tails(posterior, rng)]
     return Report.of([_convergence(posterior), *misfit, *_coefficient_prior(posterior), *pressed_limits(posterior)])
 
 

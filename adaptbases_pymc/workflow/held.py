@@ -33,7 +33,7 @@ def predictors(design: Design) -> list[str]:
 def population(design: Design) -> dict[str, str]:
     """The values that leave the groups out. A column that something else needs too cannot take one."""
     needed = {*design.covariates, *effort_columns(design), *design.coords, design.trials}
-    return {name: POPULATION for group in design.groups for name in group.label_columns if name not in needed}
+    return {name: POPULATION for group in design.all_groups for name in group.label_columns if name not in needed}
 
 
 def typical(column: pd.Series) -> object:

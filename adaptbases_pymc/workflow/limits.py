@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..field_draws import FieldDraws
+from ..model import Part
 from ..posterior import Posterior
 from ..sampler.hamiltonian import MOST_GRADIENTS
-from ..specification import FIELD
 from .findings import Finding
 from .residuals import spread_draws
 
@@ -19,26 +20,32 @@ _LEAST_ACCEPTANCE = 0.4
 
 
 def pressed_limits(result: Posterior) -> Iterator[Finding]:
-    layout = result.field.layout
-    if layout.partition.regions:
-        yield _knot_slots(result)
-        yield _bandwidth(result)
-    yield from _scales(result)
-    if layout.scale_count > 1:
-        yield _finest_level(result)
-    yield from _trajectories(result)
+    for part in result.regression.parts:
+        for finding in _of_part(result, part):
+            yield finding._replace(check=part.prefix.replace("_", " ") + finding.check)
 
 
-def _knot_slots(result: Posterior) -> Finding:
-    layout = result.field.layout
-    full = float(((result.field.values["knots"] >= 0).sum(axis=2) == layout.slots).mean())
+def _of_part(result: Posterior, part: Part) -> Iterator[Finding]:
+    field = part.field.field_draws(result.pooled) if part.prefix else result.field
+    if field.layout.partition.regions:
+        yield _knot_slots(field)
+        yield _bandwidth(field)
+    yield from _scales(result, part)
+    if field.layout.scale_count > 1:
+        yield _finest_level(result, field)
+    yield from _trajectories(result, part)
+
+
+def _knot_slots(field: FieldDraws) -> Finding:
+    layout = field.layout
+    full = float(((field.values["knots"] >= 0).sum(axis=2) == layout.slots).mean())
     option = "most_knots" if layout.slots == layout.settings.most_knots else "candidates"
     advice = f"Regions use all {layout.slots} knot slots in {full:.0%} of draws. Raise {option}, or regions."
     return Finding("knot slots", full <= _MOST_FULL_SLOTS, full, advice)
 
 
-def _bandwidth(result: Posterior) -> Finding:
-    prior, draws = result.field.layout.settings.priors["bandwidth"], result.field.values["bandwidth"]
+def _bandwidth(field: FieldDraws) -> Finding:
+    prior, draws = field.layout.settings.priors["bandwidth"], field.values["bandwidth"]
     low, high = (draws < prior.quantile(0.1)).mean(), (draws > prior.quantile(0.9)).mean()
     share, end, wish = (high, "top", "narrower") if high > low else (low, "bottom", "wider")
     advice = (
@@ -48,13 +55,13 @@ def _bandwidth(result: Posterior) -> Finding:
     return Finding("bandwidth prior", bool(share <= _MOST_OUTER_BANDWIDTHS), share, advice)
 
 
-def _scales(result: Posterior) -> Iterator[Finding]:
-    settings, posterior = result.field.layout.settings, result.groups["posterior"]
+def _scales(result: Posterior, part: Part) -> Iterator[Finding]:
+    settings, posterior = part.field.layout.settings, result.groups["posterior"]
     variables = {
-        "level_scale": f"{FIELD}_level_scale",
-        "local_scale": f"{FIELD}_local_scale",
-        "roughness": f"{FIELD}_roughness_scale",
-        "dispersion": "dispersion",
+        "level_scale": f"{part.field.name}_level_scale",
+        "local_scale": f"{part.field.name}_local_scale",
+        "roughness": f"{part.field.name}_roughness_scale",
+        "dispersion": f"{part.prefix}dispersion",
     }
     shares = {}
     for role, name in variables.items():
@@ -75,8 +82,8 @@ def _scales(result: Posterior) -> Iterator[Finding]:
         yield Finding("scale priors", not advice, max(shares.values()), advice)
 
 
-def _finest_level(result: Posterior) -> Finding:
-    field, draws = result.field, spread_draws(result, 200)
+def _finest_level(result: Posterior, field: FieldDraws) -> Finding:
+    draws = spread_draws(result, 200)
     variance = field.values["level_scale"][draws] ** 2
     share = float(np.median(variance[:, -1] / variance.sum(axis=1)))
     advice = (
@@ -87,15 +94,15 @@ def _finest_level(result: Posterior) -> Finding:
     return Finding("finest level", share <= _MOST_FINEST_SHARE, share, advice)
 
 
-def _trajectories(result: Posterior) -> Iterator[Finding]:
+def _trajectories(result: Posterior, part: Part) -> Iterator[Finding]:
     statistics = result.groups["sample_stats"]
-    if f"{FIELD}_accept_hamiltonian" not in statistics:  # the reference sampler has no such move
+    if f"{part.field.name}_accept_hamiltonian" not in statistics:  # the reference sampler has no such move
         return
-    rate = float(statistics[f"{FIELD}_accept_hamiltonian"].mean("draw").min())
+    rate = float(statistics[f"{part.field.name}_accept_hamiltonian"].mean("draw").min())
     advice = f"A chain accepts {rate:.0%} of its Hamiltonian moves, so it hardly moves. Fit with more tune."
     yield Finding("hamiltonian acceptance", rate >= _LEAST_ACCEPTANCE, rate, advice)
     # Lengths are jittered about the cap, so a chain that has reached it averages the cap.
-    steps = float(statistics[f"{FIELD}_gradients"].mean("draw").min())
+    steps = float(statistics[f"{part.field.name}_gradients"].mean("draw").min())
     advice = (
         f"Every chain's trajectories are cut short at about {MOST_GRADIENTS} gradients, so it explores "
         "slowly. Fit with more tune, and with more sweeps."

@@ -13,6 +13,7 @@ from scipy import spatial
 
 from ..data.projection import is_geographic
 from ..errors import InputError
+from ..families.links import LOG
 from ..files import as_frame
 from ..hints import Table
 from ..posterior import Posterior
@@ -60,8 +61,7 @@ def layer(posterior: Posterior, kind: str, new: Table | None, threshold: float |
 
 
 def response_label(posterior: Posterior) -> str:
-    binary = posterior.design.family in ("bernoulli", "binomial")
-    return f"P({posterior.design.response})" if binary else f"expected {posterior.design.response}"
+    return f"P({posterior.design.response})" if posterior.family.binary else f"expected {posterior.design.response}"
 
 
 def _prediction(posterior: Posterior, kind: str, cells: pd.DataFrame, xy: np.ndarray, threshold: float | None) -> Layer:
@@ -73,7 +73,7 @@ def _prediction(posterior: Posterior, kind: str, cells: pd.DataFrame, xy: np.nda
     values = predict(posterior, cells)[kind].to_numpy()
     style = {"cmap": "viridis" if kind == "mean" else "magma"}
     # On a linear scale a few hot spots of counts would leave the rest of the map one colour.
-    if posterior.design.family in ("poisson", "negative_binomial") and values.max() > 30 * values.min() > 0:
+    if posterior.family.link is LOG and values.max() > 30 * values.min() > 0:
         style["norm"] = colors.LogNorm(max(values.min(), values.max() / 1e3), values.max())
     return Layer(xy, values, f"Posterior {'mean' if kind == 'mean' else 'standard deviation'}", label, style)
 

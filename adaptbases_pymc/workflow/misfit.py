@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse, spatial
+from scipy import sparse, spatial, stats
 
 from ..geometry.square import location_keys
 from ..posterior import Posterior
@@ -14,45 +14,57 @@ _REPLICATES, _CHANCE = 200, 0.01
 _MOST_DISPERSION, _MOST_ZEROS = 1.2, 1.1
 _RESIDUAL_DRAWS, _NEIGHBOURS = 10, 8
 _MOST_MORAN, _MOST_MORAN_Z = 0.02, 3.0
-
-_DISPERSION_FIXES = {
-    "poisson": 'Fit with row_term=True or family="negative_binomial", or look for a missing offset.',
-    "negative_binomial": "Look for outliers, a missing covariate or a missing offset.",
-    "binomial": "The trials in a row are not independent. Add covariates, or more levels.",
-}
+_MOST_KURTOSIS, _MOST_KURTOSIS_Z = 0.5, 5.0
+_PILE_OF_ZEROS = 0.1
 
 
 def count_misfit(posterior: Posterior, rng: np.random.Generator) -> Iterator[Finding]:
     """Pearson's statistic and the number of zeros, in the data and in replicates from the same draws."""
-    rows, family = posterior.training, posterior.design.family
+    rows, family = posterior.training, posterior.family
     assert rows.y is not None and rows.trials is not None
-    # One trial has no variance apart from its mean, and a Gaussian's variance is fitted.
-    if family not in _DISPERSION_FIXES or (family == "binomial" and rows.trials.max() <= 1):
+    draws, counted, remedies = spread_draws(posterior, _REPLICATES), informative(rows), family.remedies
+    # One trial has no variance apart from its mean.
+    if not (remedies.spread or remedies.zeros) or (family.binary and rows.trials.max() <= 1):
         return
-    draws, counted = spread_draws(posterior, _REPLICATES), informative(rows)
+    # Rounding alone puts zeros among values of either sign. Only a pile of them at the bottom says anything.
+    if family.signed and (rows.y[counted].min() < 0 or (rows.y[counted] == 0).mean() < _PILE_OF_ZEROS):
+        return
     pearson, zeros = np.zeros((2, 2, len(draws)))
     for chosen in posterior.field.chunks(rows.xy):
         if len(chosen := chosen[counted[chosen]]):
             distribution = posterior.response_distribution(rows, chosen, draws)
-            mean, variance = distribution.moments()
             replicate = distribution.draw(rng)
             both = np.stack(np.broadcast_arrays(rows.y[chosen], replicate))
-            pearson += ((both - mean) ** 2 / np.maximum(variance, 1e-12)).sum(axis=2)
+            if remedies.spread:
+                mean, variance = distribution.moments()
+                pearson += ((both - mean) ** 2 / np.maximum(variance, 1e-12)).sum(axis=2)
             zeros += (both == 0).sum(axis=2)
 
     def excess(observed: np.ndarray, replicated: np.ndarray, most: float) -> tuple[bool, float]:
         ratio = float(np.median(observed) / max(np.median(replicated), 1))
         return ratio <= most or float((replicated >= observed).mean()) > _CHANCE, ratio
 
-    passed, ratio = excess(pearson[0], pearson[1], _MOST_DISPERSION)
-    advice = f"The data vary {ratio:.2f} times as much as the model allows, so its intervals are too narrow."
-    yield Finding("overdispersion", passed, ratio, f"{advice} {_DISPERSION_FIXES[family]}")
-    passed, ratio = excess(zeros[0], zeros[1], _MOST_ZEROS)
-    advice = (
-        f"The data have {zeros[0, 0]:,.0f} zeros, and the model expects {np.median(zeros[1]):,.0f}. Cure any "
-        "overdispersion first. Then fit presence apart, or use AdaptiveField with a zero-inflated likelihood."
-    )
-    yield Finding("excess zeros", passed, ratio, advice)
+    if remedies.spread:
+        passed, ratio = excess(pearson[0], pearson[1], _MOST_DISPERSION)
+        advice = f"The data vary {ratio:.2f} times as much as the model allows, so its intervals are too narrow."
+        yield Finding("overdispersion", passed, ratio, f"{advice} {remedies.spread}")
+    if remedies.zeros:
+        passed, ratio = excess(zeros[0], zeros[1], _MOST_ZEROS)
+        advice = f"The data have {zeros[0, 0]:,.0f} zeros, and the model expects {np.median(zeros[1]):,.0f}."
+        yield Finding("excess zeros", passed, ratio, f"{advice} {remedies.zeros}")
+
+
+def heavy_tails(posterior: Posterior, rng: np.random.Generator) -> Iterator[Finding]:
+    """The excess kurtosis of the quantile residuals, which is 0 if the model holds."""
+    rows, family = posterior.training, posterior.family
+    if not family.remedies.tails:
+        return
+    counted = informative(rows)
+    residuals = quantile_residuals(posterior, rows, spread_draws(posterior, _RESIDUAL_DRAWS), rng)[:, counted]
+    kurtosis = float(np.median(stats.kurtosis(residuals, axis=1)))
+    passed = kurtosis <= max(_MOST_KURTOSIS, _MOST_KURTOSIS_Z * np.sqrt(24 / counted.sum()))
+    advice = f"Extreme residuals are too common (excess kurtosis {kurtosis:.1f}), and they pull the map towards them."
+    yield Finding("heavy tails", passed, kurtosis, f"{advice} {family.remedies.tails}")
 
 
 def spatial_pattern(posterior: Posterior, rng: np.random.Generator) -> Iterator[Finding]:

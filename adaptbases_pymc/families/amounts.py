@@ -1,0 +1,22 @@
+"""What the families of weights, volumes and densities share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from . import support
+from .base import Family
+from .links import LOG
+
+
+class Amounts(Family):
+    """The prior centres eta on the data's own level, so grams and tonnes give the same map."""
+
+    links = (LOG,)
+
+    def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
+        return support.positive_amounts(y, self.name)
+
+    def level(self, y: np.ndarray, offset: np.ndarray) -> float:
+        rows = self.explains(y)
+        return float(np.log(y[rows].mean()) - offset[rows].mean())
