@@ -2,11 +2,11 @@
 
 import argparse
 
-from . import accuracy, calibration, measure, samplers, speed, sweep_profile
+from . import accuracy, calibration, cases, heaton, measure, samplers, speed, surveys, sweep_profile
 from .ledger import ROOT
 
 PAGE = ROOT / "docs" / "benchmarks.md"
-PARTS = ("accuracy", "speed", "samplers", "profile", "calibration")
+PARTS = ("accuracy", "surveys", "speed", "heaton", "samplers", "profile", "calibration")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
@@ -19,6 +19,11 @@ options = parser.parse_args()
 if "accuracy" in options.parts:
     accuracy.measure_all(options.methods, options.cores)
     accuracy.write_tables(PAGE)
+for name, part in (("surveys", surveys), ("heaton", heaton)):
+    if name in options.parts and cases.DATA.is_dir():
+        part.run(PAGE, options.cores)
+    elif name in options.parts:
+        print(f"Skipping {name}: there is no folder {cases.DATA}. Set ADAPTBASES_DATA.")
 if "speed" in options.parts:
     speed.run(PAGE, options.cores)
 if "samplers" in options.parts:

@@ -31,7 +31,7 @@ def measure_all(methods: list[str], cores: int) -> None:
         ledger, key = ours if method == OURS else PEERS, f"{case.name}/{method}"
         if key not in ledger.records() and measure.can_fit(method, case):
             ledger.add(key, measure.scores(measure.METHODS[method], case, cores) | {"method": method})
-    for name, make in ((edges.REAL if cases.DATA.is_dir() else {}) | edges.SIMULATED).items():
+    for name, make in edges.CASES.items():
         if OURS in methods and name not in ours.records():
             ours.add(name, measure.scores(measure.METHODS[OURS], make(), cores) | {"method": OURS})
 
@@ -53,22 +53,8 @@ def _simulated_tables(runs: pd.DataFrame) -> dict[str, list[dict]]:
         tables["simulated"].append(row)
         shares = {label: f"{cover[method].mean():.1%}" if method in cover else "" for method, label in _LABELS.items()}
         tables["coverage"].append(name | shares)
-        tables["mixing"].append(name | _mixing(group[group["method"] == OURS]))
+        tables["mixing"].append(name | measure.mixing_columns(group[group["method"] == OURS]))
     return tables
-
-
-def _mixing(runs: pd.DataFrame) -> dict[str, str]:
-    """The worst of the runs, and how many met every target."""
-    met = runs.eval("beta_r_hat <= 1.01 & beta_ess >= 400 & eta_r_hat <= 1.05 & eta_ess >= 400 & scale_ess >= 100")
-    return {
-        "Draws a chain": f"{runs['draws'].median():.0f}",
-        "beta R-hat": f"{runs['beta_r_hat'].max():.3f}",
-        "beta ESS": f"{runs['beta_ess'].min():.0f}",
-        "eta R-hat": f"{runs['eta_r_hat'].max():.3f}",
-        "eta ESS": f"{runs['eta_ess'].min():.0f}",
-        "scale ESS": f"{runs['scale_ess'].min():.0f}",
-        "All met": f"{met.sum()} of {len(runs)}",
-    }
 
 
 def _real_tables(runs: pd.DataFrame) -> dict[str, list[dict]]:
@@ -87,7 +73,7 @@ def _real_tables(runs: pd.DataFrame) -> dict[str, list[dict]]:
                 tables[block].append({"Data": survey} | values)
         ratios.append(group["rmse"][OURS] / group["rmse"].drop(OURS).min())
         tables["real-rmse"][-1]["ours over the best peer"] = f"{ratios[-1]:.3f}"
-        tables["real-mixing"].append({"Data": survey} | _mixing(group.loc[[OURS]]))
+        tables["real-mixing"].append({"Data": survey} | measure.mixing_columns(group.loc[[OURS]]))
     if ratios:
         tables["real-rmse"].append({"Data": "mean", "ours over the best peer": f"{sum(ratios) / len(ratios):.3f}"})
     return tables
@@ -97,9 +83,8 @@ def write_tables(page: Path) -> None:
     runs = pd.concat([scratch("accuracy").table(), PEERS.table()], ignore_index=True)
     tables = _simulated_tables(runs) | _real_tables(runs)
     tables["edges"] = [
-        {"Case": name, "Coverage of eta": "" if name in edges.REAL else f"{group['eta_coverage'].mean():.1%}"}
-        | _mixing(group)
-        for name in edges.REAL | edges.SIMULATED
+        {"Case": name, "Coverage of eta": f"{group['eta_coverage'].mean():.1%}"} | measure.mixing_columns(group)
+        for name in edges.CASES
         if len(group := runs[runs["case"] == name])
     ]
     for block, rows in tables.items():

@@ -1,4 +1,4 @@
-"""The edges of real use: few rows, few sites, rare positives, and awkward survey areas."""
+"""The edges of real use: rare positives and awkward survey areas."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,23 +9,13 @@ from scipy import special
 
 import adaptbases_pymc as ab
 
-from .cases import DATA, Case
+from .cases import Case
 
 
 def _split(name: str, formula: str, data: pd.DataFrame, **arguments: object) -> Case:
     data = data.sample(frac=1, random_state=1)
     cut = round(0.8 * len(data))
     return Case(name, formula, data[:cut], data[cut:], {"coords": ("x", "y"), **arguments})
-
-
-def _rongelap() -> Case:
-    data = pd.read_csv(DATA / "rongelap.csv")
-    return _split("rongelap", "data ~ 1", data, family="poisson", offset="log(units.m)")
-
-
-def _gambia() -> Case:
-    formula = "pos ~ scale(age) + netuse + treated + scale(green) + phc"
-    return _split("gambia", formula, pd.read_csv(DATA / "gambia.csv"), family="bernoulli")
 
 
 def _rare() -> Case:
@@ -51,8 +41,7 @@ def _line() -> Case:
     return _split("on a line", "z ~ x1 + x2", data.assign(y=data["x"]), family="poisson")
 
 
-REAL: dict[str, Callable[[], Case]] = {"rongelap": _rongelap, "gambia": _gambia}
-SIMULATED: dict[str, Callable[[], Case]] = {
+CASES: dict[str, Callable[[], Case]] = {
     "1% positives": _rare,
     "half the map empty": _half_empty,
     "long and thin": _thin,

@@ -6,11 +6,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import adaptbases_pymc as ab
 import r_bridge
 from adaptbases_pymc.convergence import effective_size, r_hat
-from adaptbases_pymc.mixing import scale_draws
 
 from .cases import Case
 from .gpboost_peer import GPBoostFit
@@ -59,15 +59,31 @@ def scores(method: Callable, case: Case, cores: int) -> dict[str, Any]:
 
 def mixing(fit: ab.Fit, case: Case) -> dict[str, float]:
     """The map is judged without the row-level term, whose independent draws would flatter it."""
-    result, table = fit._posterior, fit.summary()
+    posterior, table = fit._posterior, fit.summary()
     rows = fit.design.rows(case.test)
-    eta = result.structured_eta(rows, np.arange(min(500, len(case.test)))).reshape(*result.shape, -1)
+    chosen = np.unique(np.linspace(0, len(case.test) - 1, 1000).astype(int))
+    eta = posterior.structured_eta(rows, chosen).reshape(*posterior.shape, -1)
     return {
         "seconds": fit.seconds,
-        "draws": result.shape[1],
+        "draws": posterior.count,
         "beta_r_hat": float(table["r_hat"].max()),
         "beta_ess": float(table["ess"].min()),
-        "eta_r_hat": float(np.quantile(r_hat(eta), 0.95)),
-        "eta_ess": float(np.median(effective_size(eta))),
-        "scale_ess": float(effective_size(scale_draws(result)).min()),
+        "eta_r_hat": float(np.quantile(r_hat(eta), 0.99)),
+        "eta_ess": float(np.quantile(effective_size(eta), 0.01)),
+        "scale_ess": float(fit.parameters()["ess"].min()),
+        "faults": len(posterior.mixing.faults),
+    }
+
+
+def mixing_columns(runs: pd.DataFrame) -> dict[str, str]:
+    """The worst of the runs, and how many converged by every measure, with no warning."""
+    figures = "beta_r_hat <= 1.01 & beta_ess >= 400 & eta_r_hat <= 1.05 & eta_ess >= 100 & scale_ess >= 100"
+    return {
+        "Draws": f"{runs['draws'].median():.0f}",
+        "beta R-hat": f"{runs['beta_r_hat'].max():.3f}",
+        "beta ESS": f"{runs['beta_ess'].min():.0f}",
+        "eta R-hat": f"{runs['eta_r_hat'].max():.3f}",
+        "eta ESS": f"{runs['eta_ess'].min():.0f}",
+        "Parameter ESS": f"{runs['scale_ess'].min():.0f}",
+        "Converged": f"{runs.eval(f'{figures} & faults == 0').sum()} of {len(runs)}",
     }

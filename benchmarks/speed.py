@@ -25,6 +25,7 @@ _RUNS = [
     ("patchy", "bernoulli", 5000, ("gpboost",)),
     ("patchy", "poisson", 5000, ("gpboost",)),
     ("stationary", "bernoulli", 50_000, ("gpboost",)),
+    ("patchy", "bernoulli", 50_000, ()),
 ]
 _LABELS = {"gpboost": "GPBoost", "spnngp": "spNNGP"}
 # On large data a peer is stopped once it has taken this many times as long as we did.
@@ -43,8 +44,12 @@ def _in_this_process(method: str, design: str, family: str, rows: int, cores: in
 
 
 def _timed(*task: Any, limit: float = float("inf")) -> dict[str, Any]:
+    return in_fresh_process("benchmarks.speed", task, limit)
+
+
+def in_fresh_process(module: str, task: tuple, limit: float = float("inf")) -> dict[str, Any]:
     """Memory is the largest total over the process and its workers, with shared pages counted once."""
-    command = [sys.executable, "-m", "benchmarks.speed", json.dumps(task)]
+    command = [sys.executable, "-m", module, json.dumps(task)]
     began, peak = time.perf_counter(), 0
     with psutil.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
         while process.poll() is None:
@@ -75,7 +80,7 @@ def run(page: Path, cores: int) -> None:
             "GiB": f"{ours['gib']:.2f}",
             "beta R-hat, ESS": f"{ours['beta_r_hat']:.3f}, {ours['beta_ess']:.0f}",
             "eta R-hat, ESS": f"{ours['eta_r_hat']:.3f}, {ours['eta_ess']:.0f}",
-            "scale ESS": f"{ours['scale_ess']:.0f}",
+            "Parameter ESS": f"{ours['scale_ess']:.0f}",
         }
         for peer in peers:
             if measure.can_fit(peer, cases.simulated(design, family, 1, 10)):
@@ -87,9 +92,11 @@ def run(page: Path, cores: int) -> None:
                 row[f"Time over {_LABELS[peer]}'s"] = f"{under}{ratio:.2f} ({over}{theirs['seconds']:.0f} s)"
         rows.append(row)
     small, large = (timed(OURS, "stationary", "bernoulli", size) for size in (5000, 50_000))
+    patchy_small, patchy_large = (timed(OURS, "patchy", "bernoulli", size) for size in (5000, 50_000))
     huge = timed(OURS, "patchy", "bernoulli", 1_000_000, **_SHORT_RUN)
     growth = (
-        f"From 5,000 rows to 50,000, time grows {large['seconds'] / small['seconds']:.1f} times and memory "
+        f"From 5,000 rows to 50,000, time grows {large['seconds'] / small['seconds']:.1f} times on the stationary "
+        f"field and {patchy_large['seconds'] / patchy_small['seconds']:.1f} on the patchy one, and memory "
         f"{large['gib'] / small['gib']:.1f} times. At 1,000,000 rows, two chains of 40 sweeps take "
         f"{huge['seconds']:.0f} s and {huge['gib']:.1f} GiB: {huge['seconds'] / 40:.1f} s a sweep, set-up included."
     )

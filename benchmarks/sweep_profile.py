@@ -19,14 +19,13 @@ from .pages import markdown_table, replace_block
 _PARTS = {
     "Knots, bandwidths and local scales": ("knots.py", "update_knots"),
     "Centres": ("centres.py", "update_centres"),
-    "Trajectory: set-up": ("coordinates.py", "__init__"),
     "Trajectory: all gradients": ("coordinates.py", "evaluate"),
-    "... of which H gamma": ("stencil.py", "add_product"),
-    "... of which H' slope": ("stencil.py", "pullback"),
+    "... of which H gamma": ("pyramid.py", "add_product"),
+    "... of which H' slope": ("pyramid.py", "transpose"),
     "... of which the likelihood": ("likelihood.py", "slope"),
-    "Whole sweep": ("step.py", "step"),
+    "Whole sweep": ("stepper.py", "step"),
 }
-_TUNE, _SWEEPS = 60, 40
+_TUNE, _SWEEPS = 110, 60
 
 
 def _bytes_a_second(size: int) -> float:
@@ -37,12 +36,10 @@ def _bytes_a_second(size: int) -> float:
 
 def _profile(rows: int) -> dict[str, str]:
     case = cases.simulated("stationary", "bernoulli", 1, rows)
-    regression, start = prepare(
-        *Design.learn(case.formula, case.train, **case.arguments), settings_for("default"), False
-    )
+    regression = prepare(*Design.learn(case.formula, case.train, **case.arguments), settings_for("default"), False)
     stepper, rng, profiler = Stepper(regression, "fast", 1), np.random.default_rng(0), cProfile.Profile()
     stepper.begin(rng, _TUNE, _SWEEPS)
-    point, gradients = regression.start(start, rng), 0.0
+    point, gradients = regression.start(rng), 0.0
     for _ in range(_TUNE):
         point, _ = stepper.step(point)
     stepper.steps.stop_tuning()
@@ -56,12 +53,12 @@ def _profile(rows: int) -> dict[str, str]:
         seconds = max(entry[3] for key, entry in totals.items() if Path(key[0]).name == file and key[2] == function)
         column[part] = f"{1000 * seconds / _SWEEPS:.2f}"
 
-    assert stepper._conditional
-    blocks, metric = stepper._conditional.target.stencil.blocks, stepper._main.tunings[0].metric
-    # Forwards and back, a gradient crosses the stencil, half the dense factor, about six local columns and five
-    # vectors a row, and about eight vectors a coefficient.
-    stencil = sum(part.nbytes for block in blocks for part in (block.cells, block.offsets, block.knots, block.table))
-    held = stencil + metric.factor.nbytes // 2 + 8 * (11 * rows + 8 * len(regression.layout.levels.keys))
+    (conditional,), (tuning,) = stepper.conditionals, stepper.main.tunings
+    predictor, pairs = conditional.predictor, len(stepper.main.states[0].pairs.rows)
+    # Forwards and back, a gradient crosses 40 bytes a row for the splines, half the dense factor, about six local
+    # columns in single precision for each (row, region) pair, five vectors a row and eight a coefficient.
+    factor, functions = predictor.metric(tuning.typical).factor.nbytes // 2, len(predictor.layout.levels.keys)
+    held = 40 * rows + factor + 4 * 6 * pairs + 8 * (5 * rows + 8 * functions)
     column["Gradients a sweep (a count)"] = f"{gradients:.1f}"
     column["Bound on all gradients from memory traffic"] = f"{1000 * gradients * 2 * held / _bytes_a_second(held):.2f}"
     return column

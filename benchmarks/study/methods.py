@@ -14,7 +14,7 @@ from adaptbases_pymc import scores
 from adaptbases_pymc.families import FAMILIES
 from adaptbases_pymc.formula import Design
 from adaptbases_pymc.settings import settings_for
-from adaptbases_pymc.specification import prepare, regions_of
+from adaptbases_pymc.specification import prepare
 
 from ..cases import Case
 
@@ -41,8 +41,8 @@ def with_leaked_regions(case: Case, method: str) -> Case:
     """Label every row by `method`'s clustering, run on the training and the held-out responses together."""
     everything = pd.concat([case.train, case.test])
     design, rows = Design.learn(case.formula, everything, **case.arguments)
-    regression, _ = prepare(design, rows, settings_for("paper", **_CLUSTERINGS[method]), regional=False)
-    region, fitted = regions_of(rows, regression.layout), len(case.train)
+    layout = prepare(design, rows, settings_for("paper", **_CLUSTERINGS[method]), regional=False).parts[0].field.layout
+    region, fitted = layout.partition.fixed_region(layout.square.inward(rows.xy)), len(case.train)
     # A region of held-out rows alone cannot be fitted, so its rows follow their nearest training rows.
     stranded = ~np.isin(region, region[:fitted])
     region[stranded] = region[KDTree(rows.xy[:fitted]).query(rows.xy[stranded])[1]]
