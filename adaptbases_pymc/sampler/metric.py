@@ -21,10 +21,11 @@ _LEAST_PINNED = 10.0
 class Typical:
     """Typical values in the posterior: all that warm-up learns of the metric, and all that a checkpoint keeps.
 
-    `weights` is each row's curvature, and `rises` its slope of eta in the field. The next three have a value for each
+    For each row: `eta` less the offset, the curvature `weights`, and in `rises` eta's slope in the field. The next three have a value for each
     coefficient, `slope` being the likelihood's gradient. The last two have one for each parameter.
     """
 
+    eta: np.ndarray
     weights: np.ndarray
     rises: np.ndarray
     precision: np.ndarray

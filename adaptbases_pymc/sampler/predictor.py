@@ -1,17 +1,19 @@
 """A linear predictor as the sampler holds it: sites, an offset, and blocks of coefficients."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..geometry.regions import add_local
 from .blocks import FixedBlock
 from .level_block import LevelBlock
+from .likelihood import Likelihood
 from .metric import Metric, Typical
 from .sites import Sites
 from .state import Regions, State
 
-_KEPT_METRICS = 2
+_KEPT_ROWS, _MOST_DOUBLINGS = 40_000, 8
 
 
 class Predictor:
@@ -22,14 +24,23 @@ class Predictor:
         self.blocks = [*([LevelBlock(sites)] if self.layout.levels.depth else []), *others]
         spread = max(self.layout.constant_spread, 1) * self.layout.settings.priors["local_scale"].quantile(0.75)
         self._local_variance = (spread**2 if self.layout.edge_width else np.inf) / max(self.layout.partition.regions, 1)
-        self._metrics: dict[bytes, Metric] = {}
+        self._metrics: dict[tuple[bytes, int], Metric] = {}
 
-    def metric(self, typical: Typical) -> Metric:
-        """A chain carries only `typical` from one process to the next, so the last few answers are kept."""
-        if typical.fingerprint not in self._metrics:
-            self._metrics = dict(list(self._metrics.items())[-_KEPT_METRICS + 1 :])
-            self._metrics[typical.fingerprint] = Metric(self.blocks, typical, self._local_variance)
-        return self._metrics[typical.fingerprint]
+    def metric(self, typical: Typical, likelihood: Likelihood) -> Metric:
+        """A chain carries only `typical` from one process to the next, so the last few answers are kept.
+
+        A dispersion can change the data's weight manyfold. The metric may follow it, since no trajectory moves it.
+        """
+        ratio = likelihood.expand(typical.eta + self.offset)[2].sum() / (typical.weights.sum() or 1)
+        doublings = int(np.clip(np.round(np.log2(ratio)), -2, _MOST_DOUBLINGS)) if ratio > 0 else 0
+        key, room = (typical.fingerprint, doublings), int(np.clip(_KEPT_ROWS // len(self.sites), 2, 16))
+        metric = self._metrics.pop(key, None)
+        self._metrics = dict(list(self._metrics.items())[1 - room :])
+        if metric is None:
+            scaled = replace(typical, weights=typical.weights * 2.0**doublings)
+            metric = Metric(self.blocks, scaled, self._local_variance)
+        self._metrics[key] = metric
+        return metric
 
     def state_at(self, values: Mapping[str, np.ndarray]) -> State:
         """`values` holds each variable by its role."""

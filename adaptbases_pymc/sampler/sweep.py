@@ -74,7 +74,7 @@ def sweep(
             statistics |= knots.update_knots(predictor.sites, likelihood, state, tuning.anchor, rng)
             if partition.moving:
                 statistics |= centres.update_centres(predictor.sites, likelihood, state, rng)
-        space = Coordinates(Joint(predictor, likelihood, state), predictor.metric(tuning.typical))
+        space = Coordinates(Joint(predictor, likelihood, state), predictor.metric(tuning.typical, likelihood))
         statistics |= update_coefficients(space, state, tuning.trial_step if warming_up else tuning.step_size, rng)
         if warming_up:
             warmup.learn(tuning, space, state, statistics["accept_hamiltonian"])

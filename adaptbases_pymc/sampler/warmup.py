@@ -44,6 +44,7 @@ def _observe(joint: Joint) -> dict[str, np.ndarray]:
     joint.likelihood_gradient()
     fixed = len(joint.coefficients) - (joint.local.size if joint.local else 0)
     return {
+        "eta": joint.eta - joint.offset,
         "weights": joint.likelihood.expand(joint.eta)[2],
         "rises": joint.rises.copy(),
         "precision": joint.precision[:fixed].copy(),
@@ -57,17 +58,13 @@ def _tuned(joint: Joint) -> np.ndarray:
     return np.delete(np.arange(len(joint.parameters)), joint.parameter_spans[-1] if joint.local else [])
 
 
-def _typical(seen: dict[str, np.ndarray], step: np.ndarray, information: np.ndarray) -> Typical:
-    return Typical(
-        seen["weights"], seen["rises"], seen["precision"], seen["coefficients"], seen["slope"], step, information
-    )
-
-
 def first_tuning(predictor: Predictor, likelihood: Likelihood, state: State) -> Tuning:
     """A tuning from the curvature at `state` alone."""
     joint = Joint(predictor, likelihood, state)
     stretched = joint.scale_of[_tuned(joint)] >= 0
-    typical = _typical(_observe(joint), np.where(stretched, 1, 0.1), 10.0 * stretched)
+    typical = Typical(
+        **_observe(joint), parameter_step=np.where(stretched, 1, 0.1), parameter_information=10.0 * stretched
+    )
     return Tuning(typical, state.local.copy())
 
 
@@ -82,7 +79,7 @@ def seek_cliffs(predictor: Predictor, likelihood: Likelihood, state: State, rng:
 def approach(predictor: Predictor, likelihood: Likelihood, state: State, rng: np.random.Generator) -> None:
     """Climb towards the mode of the coefficients, then scatter. Far from it, trajectories are rejected."""
     for last in (False, False, True):
-        metric = predictor.metric(first_tuning(predictor, likelihood, state).typical)
+        metric = predictor.metric(first_tuning(predictor, likelihood, state).typical, likelihood)
         space = Coordinates(Joint(predictor, likelihood, state), metric)
         moving = np.arange(space.size) < len(metric.information)
         z, length = np.zeros(space.size), 1.0
@@ -134,7 +131,7 @@ def learn(tuning: Tuning, space: Coordinates, state: State, acceptance: float) -
     tuning.sums = {name: tuning.sums.get(name, 0) + value for name, value in latest.items()}
     if tuning.sweeps in _REFITS:
         mean = {name: total / tuning.seen for name, total in tuning.sums.items()}
-        stretched = joint.scale_of[_tuned(joint)] >= 0
-        step = np.where(stretched, 1, np.minimum(_SCALE_BOLDNESS / np.sqrt(mean["stiffness"] + 1 / tuning.seen), 1))
-        tuning.typical = _typical(mean, step, stretched * mean["stiffness"])
+        stretched, stiffness = joint.scale_of[_tuned(joint)] >= 0, mean.pop("stiffness")
+        step = np.where(stretched, 1, np.minimum(_SCALE_BOLDNESS / np.sqrt(stiffness + 1 / tuning.seen), 1))
+        tuning.typical = Typical(**mean, parameter_step=step, parameter_information=stretched * stiffness)
         tuning.seen, tuning.sums = 0, {}

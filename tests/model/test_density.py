@@ -149,7 +149,7 @@ def test_the_sampler_sees_the_same_density(case):
     for point in (point | fixed for point in points):
         conditional.condition(point)
         state = state_at(conditional, point)
-        metric = predictor.metric(warmup.first_tuning(predictor, likelihood, state).typical)
+        metric = predictor.metric(warmup.first_tuning(predictor, likelihood, state).typical, likelihood)
         space = Coordinates(joint := Joint(predictor, likelihood, state), metric)
         value, _ = space.evaluate(np.zeros(space.size), with_value=True)
         # The sampler works with logs, a logit and whitened coefficients, and leaves out the empty slots.
