@@ -50,14 +50,18 @@ def test_without_a_field_the_fit_is_a_glm(short_fit, family):
         assert float(spread) == pytest.approx(np.sqrt(glm.scale), rel=0.02)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_the_field_is_recovered(short_fit, family):
+@pytest.mark.parametrize(("family", "most_error"), list(zip(FAMILIES, [0.78, 0.54, 0.6, 0.7, 0.48], strict=True)))
+def test_the_field_is_recovered(short_fit, family, most_error):
+    """The error is a share of that of a fit with no field. Each bound is about 15% above what is reached."""
     data = ab.simulate("stationary", 1000, family=family, seed=4)
     model = {"family": family, "trials": "trials" if family == "binomial" else None, "offset": None}
     fit = short_fit("z ~ x1 + x2", data[:500], regions=None, levels=None, draws=100, tune=60, **model)
     predicted, truth = fit.predict(data[500:]), data["eta"][500:]
-    assert (predicted["eta_mean"] - truth).std() < 0.9 * data["field"].std()
-    assert truth.between(predicted["eta_lower"], predicted["eta_upper"]).mean() > 0.75
+    error = predicted["eta_mean"] - truth
+    assert np.sqrt((error**2).mean()) < most_error * data["field"][500:].std()
+    # Intervals that are too wide fail, as well as those that are too narrow.
+    assert 0.75 < np.sqrt(((error / predicted["eta_sd"]) ** 2).mean()) < 1.4
+    assert truth.between(predicted["eta_lower"], predicted["eta_upper"]).mean() > 0.84
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
@@ -131,7 +135,8 @@ def test_priors_are_obeyed(short_fit):
         "bandwidth": "Uniform(7, 8)",
         "dispersion": "LogNormal(-3, 0.01)",
     }
-    fit = short_fit(priors=priors, most_knots=2, basis="wendland")
+    with pytest.warns(ab.DataWarning, match="prior fights the data"):
+        fit = short_fit(priors=priors, most_knots=2, basis="wendland")
     posterior = fit.idata.posterior
     assert abs(fit.summary()["mean"].drop("Intercept")).max() < 0.005
     assert abs(posterior["field_bandwidth"] - 7.5).max() <= 0.5

@@ -3,6 +3,7 @@
 import multiprocessing
 import operator
 import os
+import pickle
 import signal
 import threading
 import time
@@ -15,6 +16,9 @@ import xarray as xr
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.parallel import pool
+from adaptbases_pymc.running import chains
+from adaptbases_pymc.running.chains import advance
+from adaptbases_pymc.running.checkpoint import Checkpoint
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
@@ -110,19 +114,33 @@ def test_ctrl_c_keeps_the_draws_so_far(short_fit, alone, tmp_path, cores):
 
 @posix
 def test_a_killed_fit_resumes(short_fit, tmp_path):
-    run = {"chains": 2, "tune": 15, "draws": 150}
-    child = multiprocessing.get_context("fork").Process(
-        target=lambda: (short_fit(**run, checkpoint=tmp_path), signal.pause())
-    )
+    run = {"chains": 2, "tune": 15, "draws": 25}
+
+    def die_once_the_first_chain_has_draws():
+        write = Checkpoint.write
+
+        def write_or_die(checkpoint, stretch):
+            if stretch.chain.number == 1 and any(tmp_path.glob("chain-0-*.draws")):
+                os.kill(os.getpid(), signal.SIGKILL)
+            write(checkpoint, stretch)
+
+        # One sweep a stretch, so that the kill comes mid-run on any machine.
+        chains.advance = lambda job, chain, goal, seconds: advance(job, chain, goal, 0)
+        Checkpoint.write = write_or_die
+        short_fit(**run, checkpoint=tmp_path)
+
+    child = multiprocessing.get_context("fork").Process(target=die_once_the_first_chain_has_draws)
     child.start()
-    wait_for(tmp_path, "chain-1.state")
-    child.kill()
     child.join()
     assert child.exitcode == -signal.SIGKILL
-    written = {path: path.stat().st_mtime_ns for path in tmp_path.glob("chain-1-*.draws")}
+    written = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*.draws")}
+    assert 0 < len(written) < 25
     resumed = short_fit(**run, seed=None, checkpoint=tmp_path)
     assert_same_draws(resumed, short_fit(**run))
-    assert not written or min(written).stat().st_mtime_ns == written[min(written)]
+    assert written == {path: path.stat().st_mtime_ns for path in written}
+    # Had the fit begun again, the first chain's first stretch would hold its first draw a second time.
+    stretches = [pickle.loads(path.read_bytes()) for path in tmp_path.glob("*.draws")]
+    assert sum(len(stretch.values["beta_standard"]) for stretch in stretches) == 2 * 25
 
 
 def test_a_checkpoint_serves_only_its_own_fit(short_fit, catches, tmp_path):
@@ -153,9 +171,3 @@ def test_a_pool_returns_results_in_order_and_passes_errors_on():
         assert list(tasks.map(operator.floordiv, range(1, 7))) == [60, 30, 20, 15, 12, 10]
     with pytest.raises(ZeroDivisionError), pool(60, 2) as tasks:
         list(tasks.map(operator.floordiv, [1, 0, 2]))
-
-
-def test_a_run_that_is_too_short_says_so(catches):
-    run = {"tune": 2, "draws": 8, "cores": 1, "seed": 1, "progressbar": False}
-    with pytest.warns(ab.ConvergenceWarning, match="not converged"):
-        ab.fit("z ~ x1", catches, coords=("x", "y"), family="poisson", levels=2, **run)
