@@ -5,12 +5,13 @@ import warnings
 from collections.abc import Callable, Mapping
 
 from .errors import ConvergenceWarning, DataWarning, InputError, NoDataCodeWarning, TextDateWarning, one_of
-from .for_r import fits, screening, validation, views
+from .for_r import families, fits, screening, validation, views
 from .for_r.packing import pack, unpack
 
 __all__ = ["run"]
 
 _SUBJECTS: dict[str, tuple[Callable, ...]] = {
+    "families": (families.resolve,),
     "fits": (fits.versions, fits.fit, fits.from_bytes, fits.method, fits.draws, fits.simulate),
     "screening": (screening.declared, screening.fitted, screening.new),
     "validation": (
@@ -18,7 +19,7 @@ _SUBJECTS: dict[str, tuple[Callable, ...]] = {
         *(validation.elbow, validation.candidates_for_cv),
     ),
     "views": (
-        *(views.check, views.loo, views.residuals, views.grid),
+        *(views.check, views.loo, views.residuals, views.grid, views.parameters, views.effects),
         *(views.write_map, views.calibration, views.map_layer),
     ),
 }

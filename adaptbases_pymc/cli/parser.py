@@ -158,7 +158,7 @@ def _plot(commands: _SubParsersAction) -> None:
     parser.add_argument("--out", required=True, metavar="FILE", help=_PICTURE)
     parser.add_argument("--kind", default="mean", metavar="NAME", help=_KINDS)
     parser.add_argument("--threshold", type=float, metavar="X", help="for exceedance")
-    parser.add_argument("--covariate", metavar="COLUMN", help="for effect")
+    parser.add_argument("--covariate", metavar="COLUMN", help="for effect: a column, a group or a smooth")
 
 
 def _compare(commands: _SubParsersAction) -> None:

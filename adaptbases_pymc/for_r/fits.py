@@ -23,21 +23,22 @@ def versions() -> dict[str, str]:
 def fit(data: pd.DataFrame, options: dict[str, Any]) -> dict[str, object]:
     """The fit, its bytes for saveRDS, and all that R shows of it without Python."""
     fitted = fitting.fit(data=data, **options)
-    result, table = posterior_of(fitted), fitted.summary()
+    posterior, table = posterior_of(fitted), fitted.summary()
     regions: Sequence[object] = []
-    if result.arguments["coefficients"] == "regional":
-        regions = fitted.design.label_levels or range(result.field.layout.partition.regions)
+    if posterior.arguments["coefficients"] == "regional":
+        regions = fitted.design.label_levels or range(posterior.field.layout.partition.regions)
     with tempfile.TemporaryDirectory() as folder:
         fitted.save(path := Path(folder, "fit.nc"))
         saved = bytearray(path.read_bytes())
     return {
         "fit": fitted,
         "saved": saved,
-        "draws": result.beta.reshape(*result.shape, len(table)).swapaxes(0, 1),
+        "draws": posterior.beta.reshape(*posterior.shape, len(table)).swapaxes(0, 1),
+        "names": np.array(table.index, str),
         "ess": table["ess"].to_numpy(float),
         "r_hat": table["r_hat"].to_numpy(float),
         "regions": np.array(regions, str),
-        "faults": np.array(mixing_faults(result), str),
+        "faults": np.array(mixing_faults(posterior), str),
         "seconds": fitted.seconds,
     }
 
@@ -52,9 +53,9 @@ def method(fit: Fit, name: str, **arguments: object) -> object:
     return getattr(fit, name)(**arguments)
 
 
-def draws(fit: Fit, new: pd.DataFrame | None, kind: str, seed: int | None = None) -> np.ndarray:
+def draws(fit: Fit, new: pd.DataFrame | None, kind: str, seed: int | None = None, groups: bool = True) -> np.ndarray:
     """Shape (row, draw), with one chain after another as in R's coefficient draws."""
-    values = fit.draws(new, kind, seed=seed).to_numpy()
+    values = fit.draws(new, kind, seed=seed, groups=groups).to_numpy()
     chains, count, rows = values.shape
     return values.reshape(chains * count, rows).T
 

@@ -37,6 +37,16 @@ def residuals(fit: Fit, kind: str, seed: int | None) -> pd.Series:
     return values / fit.data[fit.design.trials] if kind == "response" and fit.design.trials else values
 
 
+def parameters(fit: Fit, level: float) -> pd.DataFrame:
+    return fit.parameters(level).rename_axis("name").reset_index()
+
+
+def effects(fit: Fit, name: str, level: float) -> pd.DataFrame:
+    table = fit.effects(name, level=level)
+    # A column of the user's may be called "mean" too, and R drops the space.
+    return table.rename_axis([f"{name} " for name in table.index.names]).reset_index()
+
+
 def grid(fit: Fit, size: int) -> pd.DataFrame:
     return fit.grid(size)[[*fit.design.coords, "cell_area"]].set_axis(["x", "y", "area"], axis=1)
 
@@ -50,8 +60,11 @@ def write_map(
     level: float,
     crs: str | None,
     held: str,
+    groups: bool,
 ) -> None:
-    export.export(posterior_of(fit), path, new, threshold=threshold, scale=scale, level=level, crs=crs, held=held)
+    export.export(
+        posterior_of(fit), path, new, threshold=threshold, scale=scale, level=level, crs=crs, held=held, groups=groups
+    )
 
 
 def calibration(fit: Fit, new: pd.DataFrame | None) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pytest
 import rasterio
 
 import adaptbases_pymc as ab
+from adaptbases_pymc.api import posterior_of
 from adaptbases_pymc.cli import flags, main
 from adaptbases_pymc.settings import PRESETS
 from adaptbases_pymc.workflow.plots import KINDS
@@ -87,6 +88,34 @@ def test_fit_equals_the_python_call(run):
     assert ".py" not in printed.err and "\x1b" not in printed.err
 
 
+def test_families_come_from_the_registry(run):
+    lines = dict(line.split(maxsplit=1) for line in run("families").out.splitlines())
+    assert list(lines) == list(FAMILIES) and lines["binomial"] == "logit, probit, cloglog"
+
+
+def test_two_parts_with_a_link_and_a_group(run):
+    rng, data = np.random.default_rng(1), pd.read_csv("survey.csv")
+    data = data.assign(weight=data["z"] * rng.gamma(3, size=300), boat=rng.choice(list("abcd"), 300))
+    data.to_csv("tows.csv", index=False)
+    data.drop(columns="boat").to_csv("cells.csv", index=False)
+    printed = run(
+        "fit tows.csv --formula 'weight ~ (1 | boat)' --coords x y --family delta_gamma --link cloglog "
+        f"--presence '~ x2' --regions 2 --levels 2 --edge-width 0.2 --level-basis bisquare --no-bend {SHORT} --out tows.nc"
+    )
+    fit = ab.load("tows.nc")
+    given = {"link": "cloglog", "presence": "~ x2", "edge_width": 0.2, "level_basis": "bisquare", "bend": False}
+    assert given.items() <= posterior_of(fit).arguments.items()
+    assert "x2" in printed.out and "sd(1 | boat)" in printed.out.partition("Parameters:")[2]
+
+    run("summary tows.nc --level 0.8 --out summary.csv")
+    written = pd.read_csv("summary.csv", index_col=["kind", "name"])
+    pd.testing.assert_frame_equal(written.loc["parameter"], fit.parameters(0.8), check_names=False)
+    run("effects tows.nc boat --out boats.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("boats.csv", index_col="boat"), fit.effects("boat"))
+    run("predict tows.nc cells.csv --no-groups --out plain.csv")
+    np.testing.assert_allclose(pd.read_csv("plain.csv")["mean"], fit.predict(data, groups=False)["mean"])
+
+
 def test_predict_writes_the_inputs_and_the_predictions(run):
     assert run("predict fit.nc survey.csv --set year=2021 --threshold 0.5 --level 0.8 --out p.csv --quiet") == ("", "")
     fit, new, found = ab.load("fit.nc"), pd.read_csv("survey.csv").assign(year=2021), pd.read_csv("p.csv")
@@ -136,7 +165,7 @@ def test_plot(run, folder):
 
 
 def test_demo(run, folder):
-    assert "AUC" in run("demo --rows 200 --cores 1").out
+    assert "AUC" in run("demo --rows 200 --cores 1 --draws 30 --tune 30").out
     assert (folder / "adaptbases-demo.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -158,6 +187,9 @@ def test_a_run_that_sets_its_own_length_is_not_taken_for_an_interrupted_one(run)
         (f"fit {MODEL} --coords x north --out x.nc", "north"),
         (f"fit {MODEL} --prior slope=Normal --out x.nc", "local_scale"),
         (f"compare {MODEL} --methods inla", "mgcv"),
+        (f"fit {MODEL} --link log --out x.nc", "'cloglog'"),
+        (f"fit {MODEL} --presence '~ x1' --out x.nc", "delta_gamma"),
+        ("effects fit.nc boat --out x.csv", "no groups or smooths"),
         ("check absent.nc", "no file"),
         ("check survey.csv", "not a saved fit"),
         ("predict fit.nc absent.csv --out x.csv", "absent.csv"),

@@ -3,10 +3,11 @@
 adaptbases <- function(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
                        na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL, regions = NULL,
                        preset = "default", draws = NULL, tune = NULL, chains = NULL, cores = NULL, seed = NULL,
-                       progressbar = interactive(), ..., na_values = NULL) {
+                       progressbar = interactive(), ..., na_values = NULL, presence = NULL, link = NULL) {
   call <- match.call()
   recipe <- read_recipe(
-    call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, parent.frame()
+    call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence, link,
+    parent.frame()
   )
   learned <- learn_design(recipe)
   for (name in names(learned$design$unfrozen)) {
@@ -20,11 +21,11 @@ adaptbases <- function(formula, data, coords = NULL, family = stats::gaussian, w
     seed = seed_or_random(seed), progressbar = progressbar, ...
   )
   reply <- call_python("fits.fit", data = pack_table(learned$table), options = c(python_model(learned$design), options))
-  names <- coefficient_names(learned$design, reply$regions)
+  names <- coefficient_names(learned$design, reply$regions, reply$names)
   structure(
     list(
-      call = call, design = learned$design, terms = learned$design$terms, family = recipe$family,
-      data = recipe$data[learned$rows, , drop = FALSE], na.action = learned$na.action,
+      call = call, design = learned$design, terms = learned$design$terms, family = recipe$family$object,
+      formula = recipe$written, data = recipe$data[learned$rows, , drop = FALSE], na.action = learned$na.action,
       draws = array(reply$draws, dim(reply$draws), list(iteration = NULL, chain = NULL, variable = names)),
       mixing = data.frame(ess = reply$ess, r_hat = reply$r_hat, row.names = make.unique(names)),
       faults = in_r_words(reply$faults), seed = options$seed, seconds = reply$seconds,
@@ -48,9 +49,12 @@ sampler_options <- function(...) {
 # Drawn from R's stream, so that set.seed() makes a call repeatable.
 seed_or_random <- function(seed) if (is.null(seed)) sample.int(.Machine$integer.max, 1) else seed
 
-coefficient_names <- function(design, regions) {
-  if (length(regions) == 0) {
-    return(design$coefficients)
+# glm's names. Those of a second predictor come after, with Python's prefix.
+coefficient_names <- function(design, regions, python_names) {
+  by_region <- function(names) {
+    if (length(regions) == 0) names else paste0(names, "[", rep(regions, each = length(names)), "]", recycle0 = TRUE)
   }
-  paste0(design$coefficients, "[", rep(regions, each = length(design$coefficients)), "]")
+  main <- by_region(design$predictors$main$coefficients)
+  others <- user_names(python_names[seq_along(python_names) > length(main)])
+  c(main, sub("Intercept($|\\[)", "(Intercept)\\1", others))
 }

@@ -3,6 +3,11 @@
 chart_colours <- c("#0072B2", "#D55E00")
 
 plot_effect <- function(object, covariate, ...) {
+  design <- design_of(object)
+  has_terms <- length(all_inputs(design$predictors)) > 0
+  if (has_terms && !is.null(covariate) && !isTRUE(covariate %in% effect_covariates(design))) {
+    return(plot_term(ab_effects(object, covariate), covariate, ...))
+  }
   effect <- average_effect(object, covariate)
   values <- effect[[1]]
   limits <- c(effect$lower, effect$upper)
@@ -22,11 +27,44 @@ plot_effect <- function(object, covariate, ...) {
   structure(effect, levels = NULL)
 }
 
+# What a group or a smooth adds to the linear predictor: a curve for each level, or the levels in order of effect.
+plot_term <- function(effects, term, ...) {
+  index <- effects[seq_len(ncol(effects) - 4)]
+  along <- Filter(is.numeric, index)
+  limits <- c(effects$lower, effects$upper)
+  labels <- c(paste0(term, ", with 95% intervals"), c(names(along), "level")[1], "effect on the link scale")
+  if (length(along) == 0) {
+    places <- rank(effects$mean, ties.method = "first")
+    open_axes(c(0.5, nrow(effects) + 0.5), limits, ..., labels = labels, defaults = list(xaxt = "n"))
+    if (nrow(effects) <= 40) graphics::axis(1, places, do.call(paste, c(unname(index), sep = ":")), las = 2)
+    graphics::segments(places, effects$lower, y1 = effects$upper, col = chart_colours[1])
+    graphics::points(places, effects$mean, pch = 19, col = chart_colours[1])
+    return(effects)
+  }
+  open_axes(along[[1]], limits, ..., labels = labels)
+  curves <- split(seq_len(nrow(effects)), if (ncol(index) > 1) Filter(is.factor, index) else 1)
+  colours <- rep_len(grDevices::palette.colors(8, "Okabe-Ito")[c(6, 7, 4, 8, 2, 3)], length(curves))
+  for (i in seq_along(curves)) {
+    curve <- effects[curves[[i]], ]
+    x <- along[[1]][curves[[i]]]
+    shade <- grDevices::adjustcolor(colours[i], 0.2)
+    graphics::polygon(c(x, rev(x)), c(curve$lower, rev(curve$upper)), col = shade, border = NA)
+    graphics::lines(x, curve$mean, col = colours[i], lwd = 2)
+  }
+  if (length(curves) > 1) graphics::legend("topright", names(curves), col = colours, lwd = 2, bty = "n")
+  effects
+}
+
+effect_covariates <- function(design) {
+  named <- intersect(all.vars(str2expression(attr(design$terms, "term.labels"))), predictor_variables(design))
+  setdiff(named, group_columns(design, labels_only = TRUE))
+}
+
 # The mean response over fitted rows, with one of the user's variables set to each of its values in turn.
 average_effect <- function(object, covariate) {
-  design <- object$design
-  covariates <- intersect(all.vars(str2expression(attr(design$terms, "term.labels"))), predictor_variables(design))
-  if (length(covariates) == 0) refuse("The formula has no covariates, so there is no effect to plot.")
+  design <- design_of(object)
+  covariates <- effect_covariates(design)
+  if (length(covariates) == 0) refuse("The formula has no covariates, so there is no effect to plot. Name any group as covariate.")
   if (is.null(covariate) && length(covariates) == 1) covariate <- covariates
   if (!isTRUE(covariate %in% covariates)) refuse("covariate must be one of ", listing(covariates, 20), ".")
   column <- object$data[[covariate]]

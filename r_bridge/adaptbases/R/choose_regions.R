@@ -3,11 +3,12 @@
 ab_choose_regions <- function(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
                               na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL,
                               method = c("elbow", "cv"), candidates = NULL, folds = NULL, blocks = NULL, seed = NULL,
-                              progressbar = interactive(), ..., na_values = NULL) {
+                              progressbar = interactive(), ..., na_values = NULL, presence = NULL, link = NULL) {
   if ("regions" %in% ...names()) refuse("The number of regions is what is chosen. Give those to try as candidates.")
   if (!is.null(candidates) && !is.numeric(candidates)) refuse("candidates must be numbers, such as c(9, 16, 25).")
   recipe <- read_recipe(
-    match.call(), formula, data, coords, crs, family, NULL, contrasts, na.action, na_values, parent.frame()
+    match.call(), formula, data, coords, crs, family, NULL, contrasts, na.action, na_values, presence, link,
+    parent.frame()
   )
   whole <- learn_design(recipe)
   ask <- function(action, ...) {

@@ -37,4 +37,4 @@ nobs.adaptbases <- function(object, ...) nrow(object$data)
 
 family.adaptbases <- function(object, ...) object$family
 
-formula.adaptbases <- function(x, ...) stats::formula(x$terms)
+formula.adaptbases <- function(x, ...) if (is.null(x[["formula"]])) stats::formula(x$terms) else x[["formula"]]

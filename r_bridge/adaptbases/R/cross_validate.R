@@ -3,9 +3,10 @@
 ab_cross_validate <- function(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
                               na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL,
                               regions = NULL, folds = 5, blocks = NULL, seed = NULL, progressbar = interactive(), ...,
-                              na_values = NULL) {
+                              na_values = NULL, presence = NULL, link = NULL) {
   recipe <- read_recipe(
-    match.call(), formula, data, coords, crs, family, regions, contrasts, na.action, na_values, parent.frame()
+    match.call(), formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence, link,
+    parent.frame()
   )
   options <- shared_options(seed, regions = regions, ...)
   validate(split_rows(recipe, data, folds, blocks, options$seed), options, progressbar)

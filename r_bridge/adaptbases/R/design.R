@@ -10,15 +10,19 @@ learn_design <- function(recipe) {
   refuse_incomplete(frame, recipe, "Fill them in, or pass na.action = na.omit.")
   terms <- attr(frame, "terms")
   levels <- stats::.getXlevels(terms, frame)
+  # A group may meet new levels.
+  levels[names(frame)[frame_places(group_variables(recipe$predictors, labels_only = TRUE), frame)]] <- NULL
   for (name in names(levels)[lengths(levels) < 2]) {
     refuse("'", name, "' is constant: its only level is ", listing(levels[[name]]), ". Remove it from the formula.")
   }
-  matrix <- as_input_error(stats::model.matrix(terms, frame, recipe$contrasts))
-  aliases <- learn_aliases(matrix, frame)
+  inputs <- all_inputs(recipe$predictors)
   design <- c(recipe[c("offset", "weights", "family", "place", "labels", "na_values", "screen")], list(
-    terms = terms, xlevels = levels, contrasts = attr(matrix, "contrasts"), variables = names(recipe$data),
-    tables = names(Filter(is.data.frame, recipe$data)), prototypes = recipe$data[0, , drop = FALSE], aliases = aliases,
-    coefficients = as.character(colnames(matrix)[setdiff(seq_len(ncol(matrix)), aliases$dropped)]),
+    terms = terms, xlevels = levels, variables = names(recipe$data),
+    tables = names(Filter(is.data.frame, recipe$data)), prototypes = recipe$data[0, , drop = FALSE],
+    predictors = lapply(recipe$predictors, learn_predictor, frame, recipe$contrasts),
+    input_levels = Filter(Negate(is.null), stats::setNames(
+      lapply(inputs, function(input) levels(input_values(input, frame))), vapply(inputs, `[[`, "", "label")
+    )),
     response_levels = levels(frame[[1]]),
     # A fold keeps the form of the whole table, even if its own proportions are all 0 or 1.
     response_form = if (is.null(recipe$response_form)) response_form(frame, recipe$family) else recipe$response_form
@@ -27,6 +31,8 @@ learn_design <- function(recipe) {
     design$share_precision <- c(recipe$share_precision, share_precision(frame[[1]]))[1:2]
   }
   design$names <- column_names(design, frame)
+  design$predictors <- name_columns(design$predictors, frame, c("Intercept", unlist(design$names)))
+  design$stand_ins <- recipe$data[frame[["(row)"]][1], group_columns(design), drop = FALSE]
   design <- freeze_design(design, recipe$data)
   list(design = design, table = encode(design, frame), rows = frame[["(row)"]], na.action = attr(frame, "na.action"))
 }
@@ -34,6 +40,10 @@ learn_design <- function(recipe) {
 # A fit saved by release 0.1.0 keeps its numbers, and learns here what it needs to notice doubtful new rows.
 design_of <- function(object) {
   design <- object$design
+  if (is.null(design$predictors)) {
+    main <- list(terms = stats::delete.response(design$terms), specials = list(), columns = design$names$covariates)
+    design$predictors <- list(main = c(main, design[intersect(c("contrasts", "aliases", "coefficients"), names(design))]))
+  }
   if (is.null(design$prototypes)) {
     design$prototypes <- object$data[0, , drop = FALSE]
     design$unfrozen <- row_dependent(design, object$data)
@@ -77,7 +87,7 @@ refuse_incomplete <- function(frame, model, fix) {
   }
 }
 
-# The encoded columns keep the user's spelling, since Python's messages quote them.
+# The columns that have a role. They keep the user's spelling, since Python's messages quote them.
 column_names <- function(design, frame) {
   terms <- design$terms
   offsets <- c(names(frame)[attr(terms, "offset")], if (!is.null(design$offset)) deparse1(design$offset))
@@ -86,34 +96,29 @@ column_names <- function(design, frame) {
     response_labels(terms[[2]], design$response_form, design$weights)[names(response_columns(frame, design))],
     offset = if (length(offsets) > 0) paste(offsets, collapse = " + ")
   )
-  covariates <- if (attr(terms, "intercept") == 1) design$coefficients[-1] else design$coefficients
-  names <- c("Intercept", gsub("`", "", c(unname(roles), covariates)))
-  # One variable can have two roles, as a coordinate that is also a covariate does.
+  names <- c("Intercept", gsub("`", "", unname(roles)))
+  # One variable can have two roles.
   while (anyDuplicated(names)) names[duplicated(names)] <- paste0(names[duplicated(names)], " ")
-  c(
-    stats::setNames(as.list(names[1 + seq_along(roles)]), names(roles)),
-    list(covariates = names[-seq_len(1 + length(roles))])
-  )
+  stats::setNames(as.list(names[-1]), names(roles))
 }
 
-# The intercept is left to Python, which gives it its own prior and centres the covariates against it.
 encode <- function(design, frame) {
-  terms <- attr(frame, "terms")
-  matrix <- without_aliases(stats::model.matrix(terms, frame, design$contrasts), design$aliases)
   roles <- c(
     list(east = frame[["(east)"]], north = frame[["(north)"]], region = frame[["(region)"]]),
-    if (attr(terms, "response") == 1) response_columns(frame, design),
+    if (attr(attr(frame, "terms"), "response") == 1) response_columns(frame, design),
     list(offset = stats::model.offset(frame))
   )
   roles <- Filter(Negate(is.null), roles)
-  covariates <- lapply(which(attr(matrix, "assign") > 0), function(j) unname(matrix[, j]))
-  names <- c(unlist(design$names[names(roles)], use.names = FALSE), design$names$covariates)
-  structure(c(roles, covariates), names = names, class = "data.frame", row.names = attr(frame, "row.names"))
+  columns <- stats::setNames(roles, unlist(design$names[names(roles)]))
+  for (predictor in design$predictors) columns[predictor$columns] <- predictor_columns(predictor, frame)
+  structure(columns, class = "data.frame", row.names = attr(frame, "row.names"))
 }
 
 # New rows, treated as the fitted ones were. With `omit`, the attribute "na.action" says which were incomplete.
-encode_new <- function(design, newdata, response = FALSE, omit = FALSE) {
+encode_new <- function(design, newdata, response = FALSE, omit = FALSE, groups = TRUE) {
   table <- with_coordinates(newdata, design$place)
+  # Python is told to ignore the groups, so any fitted value serves.
+  if (!groups) for (name in names(design$stand_ins)) table[[name]] <- repeat_row(design$stand_ins[[name]], nrow(table))
   terms <- if (response) design$terms else stats::delete.response(design$terms)
   weights <- if (response) design$weights
   observed <- if (response) intersect(design$variables, all.vars(as.expression(list(terms[[2]], weights))))
@@ -135,7 +140,9 @@ encode_new <- function(design, newdata, response = FALSE, omit = FALSE) {
     subset = rows, xlev = design$xlevels, na.action = if (omit) stats::na.exclude else stats::na.pass
   )
   refuse_incomplete(frame, design, "Fill them in, or remove those rows.")
-  as_input_error(stats::.checkMFClasses(attr(terms, "dataClasses")[-1], frame))
+  labels <- names(frame)[frame_places(group_variables(design$predictors, labels_only = TRUE), frame)]
+  classes <- attr(terms, "dataClasses")[-1]
+  as_input_error(stats::.checkMFClasses(classes[!names(classes) %in% labels], frame))
   structure(encode(design, frame), na.action = attr(frame, "na.action"))
 }
 
@@ -149,9 +156,10 @@ predictor_variables <- function(design) {
 python_model <- function(design) {
   names <- design$names
   quoted <- function(name) sprintf("`%s`", name)
-  right <- paste(c(attr(design$terms, "intercept"), quoted(names$covariates)), collapse = " + ")
+  right <- lapply(design$predictors, python_terms)
   Filter(Negate(is.null), list(
-    formula = paste(quoted(names$response), "~", right), family = python_family(design),
+    formula = paste(quoted(names$response), "~", right$main), family = python_family(design),
+    link = design$family$link, presence = if (!is.null(right$presence)) paste("~", right$presence),
     coords = list(names$east, names$north), crs = design$place$crs,
     offset = if (!is.null(names$offset)) quoted(names$offset), trials = names$trials, weights = names$weights
   ))

@@ -1,36 +1,41 @@
 # R's families and responses, in the terms of the Python package.
 
-supported_links <- c(binomial = "logit", poisson = "log", negative_binomial = "log", gaussian = "identity")
-
-read_family <- function(family) {
-  choices <- "Use binomial(), poisson(), gaussian() or \"negative_binomial\"."
-  if (is.character(family) && length(family) == 1) {
-    if (!family %in% names(supported_links)) refuse("The family '", family, "' is not supported. ", choices)
-    family <- if (family == "negative_binomial") negative_binomial() else getExportedValue("stats", family)
+# R's `object`, and what Python calls it: its `name` and `link`, whether it counts `successes`, and its name for
+# those `in_one_trial`. Python has the list of families.
+read_family <- function(family, link = NULL) {
+  named <- is.character(family) && length(family) == 1
+  if (!is.null(link) && !(named && is.character(link) && length(link) == 1)) {
+    refuse("link is one name, and goes with a family's name. Give a family object its own, as in binomial(\"probit\").")
   }
   if (is.function(family)) family <- as_input_error(family())
-  if (!inherits(family, "family")) refuse("family must be a family object, function or name. ", choices)
-  if (!family$family %in% names(supported_links)) {
-    refuse("The family '", family$family, "' is not supported. ", choices)
+  if (!named && !(is.list(family) && is.character(family[["family"]]) && is.character(family[["link"]]))) {
+    refuse("family must be a family object, function or name, such as poisson() or \"tweedie\".")
   }
-  if (family$link != supported_links[[family$family]]) {
-    refuse(
-      "The ", family$link, " link is not supported. The ", family$family, " family uses the ",
-      supported_links[[family$family]], " link."
+  given <- if (named) list(family = family, link = link) else family
+  model <- call_python("families.resolve", names = as.list(given[["family"]]), links = as.list(given[["link"]]))
+  if (isTRUE(given[["n.theta"]] == 0) || is.numeric(given[["df"]])) {
+    signal_warning(
+      "data", "The family object fixes a parameter, but here every parameter is estimated. Give family = \"",
+      model$name, "\", and narrow its prior with priors = if need be."
     )
   }
-  family
+  plain <- identical(class(family), "family") && length(family$family) == 1
+  c(model, list(object = if (plain) family else family_object(model)))
 }
 
-negative_binomial <- function() {
-  link <- stats::make.link("log")[c("linkfun", "linkinv", "mu.eta")]
-  structure(c(list(family = "negative_binomial", link = "log"), link), class = "family")
+family_object <- function(model) {
+  own <- get0(model$name, asNamespace("stats"), mode = "function", inherits = FALSE)
+  if (!is.null(own) && identical(names(formals(own)), "link")) {
+    return(do.call(own, list(link = model$link)))
+  }
+  link <- stats::make.link(model$eta_link)[c("linkfun", "linkinv", "mu.eta")]
+  structure(c(list(family = model$name, link = model$link), link), class = "family")
 }
 
 # How the left side is written: "plain" numbers, or one of glm's forms for binomial data.
 response_form <- function(frame, family) {
   y <- frame[[1]]
-  binomial <- family$family == "binomial"
+  binomial <- family$successes
   name <- names(frame)[1]
   if (!(is.numeric(y) || is.logical(y) || (binomial && is.factor(y)))) {
     wanted <- if (binomial) "numeric or a factor" else "numeric"
@@ -48,6 +53,9 @@ response_form <- function(frame, family) {
   fractions <- is.numeric(y) && any(y > 0 & y < 1, na.rm = TRUE)
   if (fractions && is.null(stats::model.weights(frame))) {
     refuse("The response '", name, "' holds proportions. Give cbind(successes, failures), or the totals as weights.")
+  }
+  if (!fractions && is.null(family$in_one_trial)) {
+    refuse("The ", family$name, " family needs several trials in a row. Give cbind(successes, failures).")
   }
   if (fractions) "proportion" else "binary"
 }
@@ -82,5 +90,5 @@ response_labels <- function(left, form, weights) {
 }
 
 python_family <- function(design) {
-  if (design$response_form == "binary") "bernoulli" else design$family$family
+  if (design$response_form == "binary") design$family$in_one_trial else design$family$name
 }

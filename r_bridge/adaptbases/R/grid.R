@@ -10,6 +10,9 @@ ab_grid <- function(object, size = 100, at = list()) {
   }
   tied <- commonest_combination(object, at)
   held[names(tied)] <- tied
+  # A map shows no one group. Python knows this label.
+  labels <- vapply(Filter(function(input) input$role == "group", all_inputs(design$predictors)), `[[`, "", "label")
+  held[intersect(labels, group_columns(design, labels_only = TRUE))] <- "(population)"
   held[names(at)] <- at
   # Python holds only the encoded columns, whose medians together need not describe any real row.
   cells <- call_python("views.grid", fit = python_fit(object), size = size)
@@ -22,7 +25,8 @@ ab_grid <- function(object, size = 100, at = list()) {
 
 # The commonest levels of nested factors may never occur together, so they are chosen jointly, to suit `at`.
 commonest_combination <- function(object, at) {
-  rows <- object$data[intersect(object$design$aliases$variables, names(object$data))]
+  tied <- unlist(lapply(design_of(object)$predictors, function(predictor) predictor$aliases$variables))
+  rows <- object$data[intersect(tied, names(object$data))]
   labels <- unlist(object$design$screen$labels)
   rows <- rows[names(rows) %in% labels | vapply(rows, is_discrete, TRUE)]
   for (name in intersect(names(at), names(rows))) {
@@ -53,11 +57,13 @@ typical_value <- function(values) {
 repeat_row <- function(value, times) if (is.matrix(value)) value[rep(1, times), , drop = FALSE] else rep(value, times)
 
 ab_export <- function(object, path, newdata = ab_grid(object), threshold = NULL, type = c("response", "link"),
-                      level = 0.95, crs = NULL) {
+                      level = 0.95, crs = NULL, re.form = NULL) {
   check_fit(object)
-  table <- pack_table(encode_new(design_of(object), newdata, omit = TRUE))
+  groups <- keeps_groups(re.form)
+  table <- pack_table(encode_new(design_of(object), newdata, omit = TRUE, groups = groups))
   call_python("views.write_map",
-    fit = python_fit(object), path = path.expand(path), new = table, held = held_note(object$design, newdata),
+    fit = python_fit(object), path = path.expand(path), new = table, groups = groups,
+    held = held_note(object$design, newdata, groups),
     threshold = threshold, scale = python_scale(match.arg(type)), level = level, crs = crs_text(crs)
   )
   invisible(path)

@@ -14,8 +14,9 @@ value_text <- function(value) {
 }
 
 # Such as "depth = 120, gear = net". Empty if nothing is held.
-held_note <- function(design, newdata) {
+held_note <- function(design, newdata, groups = TRUE) {
   held <- held_values(design, newdata)
+  if (!groups) held <- held[!names(held) %in% names(design$stand_ins)]
   enc2utf8(paste(sprintf("%s = %s", names(held), held), collapse = ", "))
 }
 

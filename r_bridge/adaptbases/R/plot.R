@@ -24,5 +24,5 @@ open_axes <- function(x, y, ..., labels, defaults = list()) {
 
 response_label <- function(design) {
   name <- if (design$response_form == "proportion") deparse1(design$terms[[2]]) else trimws(design$names$response)
-  paste(if (design$family$family == "binomial") "probability of" else "expected", name)
+  paste(if (design$response_form != "plain") "probability of" else "expected", name)
 }

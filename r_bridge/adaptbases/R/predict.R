@@ -1,17 +1,21 @@
 # Values at rows: predictions, fitted values, residuals and simulated responses.
 
 predict.adaptbases <- function(object, newdata = NULL, type = c("link", "response"), se.fit = FALSE,
-                               interval = c("none", "credible", "confidence"), level = 0.95, summary = TRUE, ...) {
+                               interval = c("none", "credible", "confidence"), level = 0.95, summary = TRUE, ...,
+                               re.form = NULL) {
   refuse_extra_arguments(...)
   type <- match.arg(type)
   interval <- match.arg(interval)
-  rows <- rows_to_predict(object, newdata)
+  groups <- keeps_groups(re.form)
+  rows <- rows_to_predict(object, newdata, groups = groups)
   if (!summary) {
     if (se.fit || interval != "none") refuse("summary = FALSE returns the draws, and so takes no se.fit or interval.")
-    draws <- call_python("fits.draws", fit = python_fit(object), new = rows$table, kind = python_scale(type))
+    draws <- call_python("fits.draws",
+      fit = python_fit(object), new = rows$table, kind = python_scale(type), groups = groups
+    )
     return(t(by_row(draws, rows)))
   }
-  table <- call_method(object, "predict", new = rows$table, level = level)
+  table <- call_method(object, "predict", new = rows$table, level = level, groups = groups)
   columns <- paste0(if (type == "link") "eta_", c("mean", "lower", "upper", "sd"))
   values <- by_row(matrix(unlist(table[columns]), ncol = 4, dimnames = list(NULL, c("fit", "lwr", "upr", "sd"))), rows)
   column <- function(name) stats::setNames(values[, name], rownames(values))
@@ -60,12 +64,12 @@ in_response_form <- function(counts, totals, design) {
 }
 
 # The packed `table` (NULL for the fitted rows), the `names` of its rows, and the rows that it leaves out.
-rows_to_predict <- function(object, newdata, trials = NULL) {
+rows_to_predict <- function(object, newdata, trials = NULL, groups = TRUE) {
   check_fit(object)
   if (is.null(newdata)) {
     return(list(table = NULL, names = row.names(object$data), na.action = object$na.action))
   }
-  table <- encode_new(design_of(object), newdata, omit = TRUE)
+  table <- encode_new(design_of(object), newdata, omit = TRUE, groups = groups)
   omitted <- attr(table, "na.action")
   if (!is.null(trials) && !is.null(object$design$names$trials)) {
     if (!length(trials) %in% c(1, nrow(newdata))) refuse("trials must be one number, or one for each row of newdata.")

@@ -1,16 +1,15 @@
 # A model as the user wrote it, with its variables gathered, before anything is learned from the rows.
 
 # `call` supplies offset, weights and subset unevaluated: as in glm, they are looked up in the data first.
-read_recipe <- function(call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, caller) {
+read_recipe <- function(call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence, link,
+                        caller) {
   formula <- as_input_error(stats::as.formula(formula, env = caller))
   if (length(formula) != 3) refuse("The formula needs a response on its left, as in count ~ depth.")
   place <- learn_place(data, coords, crs)
   table <- with_coordinates(data, place)
   # A dot stands for the user's own columns, not for coordinates taken from a geometry.
-  if ("." %in% all.vars(formula)) {
-    formula <- stats::formula(stats::terms(formula, data = table[names(table) %in% names(data)], simplify = TRUE))
-  }
-  if (has_bar(formula[[3]])) refuse("Random effects such as (1 | group) are not supported. Use a factor.")
+  read <- read_predictors(formula, presence, table[names(table) %in% names(data)])
+  formula <- read$formula
   home <- environment(formula)
   labels <- if (is.character(regions)) regions
   if (length(regions) > 1) refuse("regions must be a number, or the name of a column of labels.")
@@ -28,18 +27,11 @@ read_recipe <- function(call, formula, data, coords, crs, family, regions, contr
   subset <- as_input_error(eval(call$subset, table, home))
   recipe <- list(
     formula = formula, offset = call$offset, weights = call$weights, subset = subset, na.action = na.action,
-    family = read_family(family), place = place, labels = labels, contrasts = contrasts,
+    predictors = read$predictors, written = `environment<-`(read$written, environment(formula)),
+    family = read_family(family, link), place = place, labels = labels, contrasts = contrasts,
     na_values = na_values, data = table[intersect(names(table), used)]
   )
   c(recipe, list(screen = screen_recipe(recipe)))
-}
-
-has_bar <- function(term) {
-  if (!is.call(term)) {
-    return(FALSE)
-  }
-  operator <- deparse1(term[[1]])
-  operator %in% c("|", "||") || (operator %in% c("+", "-", "*", "(") && any(vapply(as.list(term)[-1], has_bar, TRUE)))
 }
 
 # Holds just the constants and functions that `code` names, so that a saved fit predicts in another session

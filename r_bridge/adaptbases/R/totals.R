@@ -1,9 +1,11 @@
 # How many, and where.
 
-ab_total <- function(object, newdata, by = NULL, area = NULL, statistic = c("sum", "mean"), level = 0.95) {
+ab_total <- function(object, newdata, by = NULL, area = NULL, statistic = c("sum", "mean"), level = 0.95,
+                     re.form = NULL) {
   check_fit(object)
   statistic <- match.arg(statistic)
-  table <- encode_new(design_of(object), newdata)
+  groups <- keeps_groups(re.form)
+  table <- encode_new(design_of(object), newdata, groups = groups)
   plain <- without_geometry(newdata)
   if (is.character(area)) {
     if (length(area) != 1) refuse("area must name one column.")
@@ -12,13 +14,15 @@ ab_total <- function(object, newdata, by = NULL, area = NULL, statistic = c("sum
   }
   if (!is.null(area) && !is.numeric(area)) refuse("area must be numeric, or the name of a numeric column.")
   if (!is.null(area)) area <- if (length(area) == 1) as.double(area) else pack_column(area)
-  held <- held_note(object$design, newdata)
+  held <- held_note(object$design, newdata, groups)
   if (is_grid(newdata) && nzchar(held)) {
     message("Held at ", held)
     warn_of_held_effort(object, newdata)
   }
   if (is.null(by)) {
-    total <- call_method(object, "total", new = pack_table(table), area = area, statistic = statistic, level = level)
+    total <- call_method(object, "total",
+      new = pack_table(table), area = area, statistic = statistic, level = level, groups = groups
+    )
     return(with_held(total, held))
   }
   if (!is.character(by)) refuse("by must name columns of newdata.")
@@ -28,16 +32,17 @@ ab_total <- function(object, newdata, by = NULL, area = NULL, statistic = c("sum
   group <- as.integer(interaction(plain[by], drop = TRUE, lex.order = TRUE, sep = "\r"))
   table[["(group)"]] <- group
   totals <- call_method(object, "total",
-    new = pack_table(table), by = "(group)", area = area, statistic = statistic, level = level
+    new = pack_table(table), by = "(group)", area = area, statistic = statistic, level = level, groups = groups
   )
   labels <- plain[match(seq_len(nrow(totals)), group), by, drop = FALSE]
   with_held(data.frame(labels, totals, row.names = NULL, check.names = FALSE), held)
 }
 
-ab_exceedance <- function(object, newdata = NULL, threshold, type = c("response", "link")) {
-  rows <- rows_to_predict(object, newdata)
+ab_exceedance <- function(object, newdata = NULL, threshold, type = c("response", "link"), re.form = NULL) {
+  groups <- keeps_groups(re.form)
+  rows <- rows_to_predict(object, newdata, groups = groups)
   scale <- python_scale(match.arg(type))
-  by_row(call_method(object, "exceedance", new = rows$table, threshold = threshold, scale = scale), rows)
+  by_row(call_method(object, "exceedance", new = rows$table, threshold = threshold, scale = scale, groups = groups), rows)
 }
 
 python_scale <- function(type) c(link = "eta", response = "mean")[[type]]

@@ -11,15 +11,17 @@
 ab_cross_validate(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
                   na.action = getOption("na.action"), offset, contrasts = NULL,
                   crs = NULL, regions = NULL, folds = 5, blocks = NULL, seed = NULL,
-                  progressbar = interactive(), ..., na_values = NULL)
+                  progressbar = interactive(), ..., na_values = NULL,
+                  presence = NULL, link = NULL)
 ab_choose_regions(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
                   na.action = getOption("na.action"), offset, contrasts = NULL,
                   crs = NULL, method = c("elbow", "cv"), candidates = NULL, folds = NULL,
                   blocks = NULL, seed = NULL, progressbar = interactive(), ...,
-                  na_values = NULL)
+                  na_values = NULL,
+                  presence = NULL, link = NULL)
 }
 \arguments{
-\item{formula, data, coords, family, weights, subset, na.action, offset, contrasts, crs, regions, seed, progressbar}{
+\item{formula, presence, link, data, coords, family, weights, subset, na.action, offset, contrasts, crs, regions, seed, progressbar}{
   As in \code{\link{adaptbases}}.}
 \item{na_values}{Codes that mean no data, as in \code{\link{adaptbases}}.}
 \item{folds}{A number of folds, the name of a column of fold labels, or a label for each row.

@@ -11,12 +11,15 @@ intervals from joint draws. \code{ab_exceedance} gives the probability that it l
 }
 \usage{
 ab_grid(object, size = 100, at = list())
-ab_total(object, newdata, by = NULL, area = NULL, statistic = c("sum", "mean"), level = 0.95)
-ab_exceedance(object, newdata = NULL, threshold, type = c("response", "link"))
+ab_total(object, newdata, by = NULL, area = NULL, statistic = c("sum", "mean"), level = 0.95,
+         re.form = NULL)
+ab_exceedance(object, newdata = NULL, threshold, type = c("response", "link"),
+              re.form = NULL)
 ab_export(object, path, newdata = ab_grid(object), threshold = NULL,
-          type = c("response", "link"), level = 0.95, crs = NULL)
+          type = c("response", "link"), level = 0.95, crs = NULL, re.form = NULL)
 }
 \arguments{
+\item{re.form}{\code{NA} leaves out the effects of groups such as \code{(1 | boat)}, whose columns are then not needed.}
 \item{object}{A fit from \code{\link{adaptbases}}.}
 \item{size}{The number of cells along the longer side.}
 \item{at}{Named values for covariates and the offset's variables. Others are held at their median or commonest level.}

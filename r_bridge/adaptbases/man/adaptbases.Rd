@@ -11,7 +11,7 @@ adaptbases(formula, data, coords = NULL, family = stats::gaussian, weights, subs
            na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL,
            regions = NULL, preset = "default", draws = NULL, tune = NULL,
            chains = NULL, cores = NULL, seed = NULL, progressbar = interactive(), ...,
-           na_values = NULL)
+           na_values = NULL, presence = NULL, link = NULL)
 }
 \arguments{
 \item{formula}{A model formula, with R's own meaning. A binomial response is 0/1, logical, a factor whose first
@@ -19,8 +19,11 @@ adaptbases(formula, data, coords = NULL, family = stats::gaussian, weights, subs
   A rounded proportion is read as the one count that gives it.}
 \item{data}{A data frame, a tibble, or an \pkg{sf} table of points.}
 \item{coords}{The names of the two coordinate columns, easting or longitude first. An \pkg{sf} table needs none.}
-\item{family}{\code{binomial}, \code{poisson} or \code{gaussian} with its default link, as an object, function
-  or name; or \code{"negative_binomial"}, which has a log link and estimates its dispersion.}
+\item{family}{A family object or function from \pkg{stats}, \pkg{mgcv}, \pkg{glmmTMB} or \pkg{sdmTMB}, such as
+  \code{binomial("cloglog")} or \code{mgcv::tw()}; or a name, such as \code{"tweedie"} or \code{"delta_gamma"}. An
+  unknown one is answered with the list. Dispersions and other parameters are always estimated.}
+\item{link}{With a family's name, a link other than its usual one.}
+\item{presence}{For a delta family, the terms for presence, such as \code{~ depth}. By default those of \code{formula}.}
 \item{weights}{A multiplier for each row's log likelihood. Unlike in \code{glm}, Gaussian weights are therefore
   frequencies, not precisions.}
 \item{subset, na.action, offset, contrasts}{As in \code{\link[stats]{glm}}. A row with a missing coordinate is
@@ -47,6 +50,9 @@ An object of class \code{"adaptbases"}, for the methods in \code{\link{summary.a
 and holds the constants and functions that its formula names.
 }
 \section{Formulas}{
+Groups are written \code{(1 | g)}, \code{(1 | a/b)}, \code{(1 | a:b)}, \code{(0 + x | g)} or \code{(x || g)}, and
+smooths \code{s(x)}, with the options \code{k}, \code{bs = "cc"}, \code{period} and \code{by}. See \code{\link{ab_effects}}.
+
 What a formula learns from the rows is frozen at any depth, as in \code{I(scale(depth)^2)} or \code{cut(depth, 3)}.
 A term that cannot be frozen, such as \code{rank(depth)}, gets a warning, and the fit then refuses new rows.
 The columns that nested factors or empty cells make redundant, which \code{glm} shows as \code{NA}, are left out.

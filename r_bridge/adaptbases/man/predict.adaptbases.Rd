@@ -10,12 +10,14 @@ offsets are included. For binomial data the expected response is the probability
 }
 \usage{
 \method{predict}{adaptbases}(object, newdata = NULL, type = c("link", "response"), se.fit = FALSE,
-        interval = c("none", "credible", "confidence"), level = 0.95, summary = TRUE, ...)
+        interval = c("none", "credible", "confidence"), level = 0.95, summary = TRUE, ...,
+        re.form = NULL)
 \method{fitted}{adaptbases}(object, ...)
 \method{residuals}{adaptbases}(object, type = c("quantile", "response", "pearson"), seed = NULL, ...)
 \method{simulate}{adaptbases}(object, nsim = 1, seed = NULL, newdata = NULL, trials = NULL, ...)
 }
 \arguments{
+\item{re.form}{\code{NA} leaves out the effects of groups such as \code{(1 | boat)}, whose columns are then not needed.}
 \item{object}{A fit from \code{\link{adaptbases}}.}
 \item{newdata}{A data frame or \pkg{sf} table with the coordinates, the covariates and the offset's variables;
   by default the fitted rows. \pkg{sf} points are converted to the fit's reference system. Incomplete rows get

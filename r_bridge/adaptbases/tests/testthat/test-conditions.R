@@ -1,9 +1,9 @@
 fit_to <- function(formula, data = survey, family = poisson, ...) adaptbases(formula, data, c("x", "y"), family, ...)
 
-test_that("models that cannot be fitted are refused before Python starts", {
-  expect_refusal(fit_to(sick ~ 1, family = binomial("probit")), "probit link is not supported")
+test_that("models that cannot be fitted are refused", {
+  skip_without_python()
+  expect_refusal(fit_to(sick ~ 1, family = binomial("cauchit")), "cauchit link is not supported")
   expect_refusal(fit_to(catch ~ 1, family = quasipoisson), "'quasipoisson' is not supported")
-  expect_refusal(fit_to(catch ~ depth + (1 | gear)), "Random effects")
   expect_refusal(fit_to(~depth), "needs a response")
   expect_refusal(fit_to(catch ~ dept), "'dept' not found")
   expect_refusal(fit_to(sick / hooks ~ 1, family = binomial), "proportions")

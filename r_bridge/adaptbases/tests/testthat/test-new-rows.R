@@ -4,10 +4,12 @@ learn <- function(formula, data = survey, family = gaussian, na_values = NULL, .
   skip_without_python()
   call <- match.call()
   coords <- c("x", "y")
-  learn_design(read_recipe(call, formula, data, coords, NULL, family, NULL, NULL, na.omit, na_values, environment()))
+  learn_design(read_recipe(call, formula, data, coords, NULL, family, NULL, NULL, na.omit, na_values,
+    NULL, NULL, environment()
+  ))
 }
 numbers <- function(table) unname(as.matrix(table))
-covariates <- function(learned) numbers(learned$table[learned$design$names$covariates])
+covariates <- function(learned) numbers(learned$table[learned$design$predictors$main$columns])
 data_warning <- function(code, message) expect_warning(code, message, class = "adaptbases_data_warning")
 
 test_that("what a call learns is frozen at any depth", {
@@ -90,13 +92,13 @@ nested <- transform(survey, site = paste0(gear, hooks %% 2), shift = ifelse(gear
 test_that("redundant columns of factors are left out, as in glm", {
   for (formula in c(catch ~ gear / site, catch ~ gear:site, catch ~ 0 + gear / site / depth, catch ~ gear * shift)) {
     learned <- suppressWarnings(learn(formula, nested), classes = "adaptbases_data_warning")
-    expect_equal(learned$design$coefficients, names(na.omit(coef(lm(formula, nested)))))
+    expect_equal(learned$design$predictors$main$coefficients, names(na.omit(coef(lm(formula, nested)))))
     expect_equal(numbers(encode_new(learned$design, nested, response = TRUE)), numbers(learned$table))
   }
   data_warning(learn(catch ~ gear + site, nested), "cannot estimate 'site")
   expect_silent(learned <- learn(catch ~ gear / site, nested))
   data_warning(encode_new(learned$design, transform(nested[3, ], gear = "pot", site = "net1")), "'site3' is not in")
-  expect_null(learn(catch ~ hooks + factor(hooks))$design$aliases)
+  expect_null(learn(catch ~ hooks + factor(hooks))$design$predictors$main$aliases)
 })
 
 coded <- survey
