@@ -19,6 +19,7 @@ from ..data.columns import (
     is_missing,
     known_level_codes,
     learn_levels,
+    level_codes,
     listing,
     name_rows,
     no_such_column,
@@ -35,7 +36,7 @@ from ..hints import ReferenceSystem, Table
 from .aliasing import Aliases
 from .collinearity import check_full_rank
 from .expressions import Expression, parse_offset
-from .groups import Group, asks_for_population
+from .groups import Group
 from .matrix import build_matrix, learn_matrix
 from .parser import parse_formula
 from .response import check_explained, check_options, check_varies, read_response, read_trials, read_weights
@@ -471,8 +472,10 @@ class Design:
         if response and trials is not None:
             y = read_response(self._parsed.response.single_column(table), self._family, trials, self.trials)
         if self.label_levels is not None and self.labels in table.columns:
-            # A grid of the population names no regions, if their column is a group's too.
-            unnamed = self.labels in self.group_columns and asks_for_population(table[self.labels]).all()
+            # A group's column cannot be left out. If it names no fitted region, the rows go to the nearest ones.
+            unnamed = (
+                self.labels in self.group_columns and (level_codes(table[self.labels], self.label_levels) < 0).all()
+            )
             labels = None if unnamed else known_level_codes(table[self.labels], self.label_levels)
         shared = table.index, matrix, planar, offset, trials, weights, y, labels
         rows = Rows(*shared, *self._term_values(table, groups))

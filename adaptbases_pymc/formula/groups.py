@@ -54,7 +54,7 @@ class Group:
     def learn(self, table: pd.DataFrame) -> None:
         for name in self.label_columns:
             fix = "That label asks for a prediction without the group. Rename it."
-            refuse_rows(table[name], asks_for_population(table[name]), "a reserved label", fix)
+            refuse_rows(table[name], _asks_for_population(table[name]), "a reserved label", fix)
         found = {_key(level): level for level in self._combinations(table)[1]}.values()
         self.levels = sorted(found, key=lambda level: [(isinstance(label, str), label) for label in level])
         if len(self.levels) < 2:
@@ -75,7 +75,7 @@ class Group:
     def read(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Each row's key, and what multiplies its level's effect, which is 0 for the population."""
         keys, slopes = np.zeros(len(table), np.int64), np.zeros(len(table))
-        labelled = ~np.any([asks_for_population(table[name]) for name in self.label_columns], axis=0)
+        labelled = ~np.any([_asks_for_population(table[name]) for name in self.label_columns], axis=0)
         if labelled.any():
             table = table if labelled.all() else table[labelled].infer_objects()
             which, levels = self._combinations(table)
@@ -103,7 +103,7 @@ class Group:
         return which, list(zip(*([labels[code] for code in codes[first]] for codes, labels in coded), strict=True))
 
 
-def asks_for_population(column: pd.Series) -> np.ndarray:
+def _asks_for_population(column: pd.Series) -> np.ndarray:
     return level_codes(column, [POPULATION]) == 0 if is_text(column) else np.zeros(len(column), bool)
 
 

@@ -85,9 +85,10 @@ class Stepper:
                 for number, (conditional, slices) in enumerate(zip(self.conditionals, self._slices, strict=True)):
                     if isinstance(self.main, AdaptiveStep):
                         conditional.make_moves(self.main.states[number], point, self.main.rng)
-                    given_eta = partial(conditional.log_likelihood, self.main.states[number].eta) if slices else None
-                    for each in slices:
-                        point[each.name] = each.update(point, given_eta)
+                    if slices:
+                        given_eta = partial(conditional.log_likelihood, self.main.states[number].eta)
+                        for each in slices:
+                            point[each.name] = each.update(point, given_eta)
                 for name, value in (pair for part in statistics for pair in part.items()):
                     if name.startswith(self._fields):
                         totals[name] = totals.get(name, 0.0) + value / self._sweeps

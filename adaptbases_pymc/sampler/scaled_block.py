@@ -5,7 +5,7 @@ from scipy import sparse
 
 from ..priors import Prior
 from .blocks import FixedBlock
-from .scales import independent_scales
+from .scales import independent_scales, log_prior
 from .state import State
 
 # Above this share of filled cells a dense product is the quicker.
@@ -49,6 +49,19 @@ class ScaledBlock(FixedBlock):
     def parameter_density(self, parameters: np.ndarray, by_log_sd: np.ndarray, out: np.ndarray) -> float:
         out += np.bincount(self._places, by_log_sd)[1:]
         return independent_scales(parameters, self._prior, out)
+
+    def redraw_scales(self, state: State, rng: np.random.Generator) -> None:
+        """A move given the coefficients. Thousands of them fix a scale so tightly that a trajectory only creeps to it.
+
+        The proposal is the exact conditional under a flat prior on the log, so only the real prior is left to test.
+        """
+        coefficients, logs = self.read(state)
+        counts, squares = np.bincount(self._places)[1:], np.bincount(self._places, coefficients**2)[1:]
+        for j in np.flatnonzero(squares):
+            proposal = np.log(squares[j] / rng.chisquare(counts[j])) / 2
+            if log_prior(self._prior, proposal) - log_prior(self._prior, logs[j]) > -rng.exponential():
+                logs[j] = proposal
+        self.write(state, coefficients, logs)
 
     def add_product(self, coefficients: np.ndarray, out: np.ndarray) -> None:
         out += self._forward @ coefficients

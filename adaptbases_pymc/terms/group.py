@@ -60,7 +60,8 @@ class GroupTerm(Term):
 
     def moves(self, blocks: Sequence[FixedBlock]) -> list[Move]:
         own = next(block for block in blocks if isinstance(block, ScaledBlock) and block.name == self._effects)
-        return [move for block in blocks if block is not own and (move := find_exchange(own, block))]
+        exchanges = [move for block in blocks if block is not own and (move := find_exchange(own, block))]
+        return [*exchanges, own.redraw_scales]
 
     def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
         effects, scale = draws[self._effects], draws[self._scale]

@@ -138,7 +138,10 @@ class SmoothTerm(Term):
         start = np.full(len(self._curves), self._prior.start(_START))
         scale = distributions.positive(self._scale, self._prior, start, dims=list(self.variables[self._scale]))
         sd = pt.switch(self._which_scale < 0, np.float64(self._line_sd), scale[:, None])
-        return (pm.Normal(self._name, 0, sd, dims=list(dims))[self._level] * self._columns()).sum(axis=1)
+        weights = pm.Normal(self._name, 0, sd, dims=list(dims))
+        if len(self._curves) == 1:  # in this form, the field's step under pm.sample moves them with the field
+            return pt.dot(self._columns(), weights[0])
+        return (weights[self._level] * self._columns()).sum(axis=1)
 
     def start(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         scales = [self._prior.start(_START * wish) for wish in rng.uniform(0.7, 1.4, len(self._curves))]

@@ -158,7 +158,7 @@ _quietly = _Quiet()
 
 def _held_out(design: Design, test: pd.DataFrame) -> pd.DataFrame:
     """A block may hold a whole labelled region. The fold's rows then go to the nearest fitted regions."""
-    only_labels = design.labels is not None and design.labels not in design.covariates
+    only_labels = design.labels is not None and design.labels not in (*design.covariates, *design.group_columns)
     if only_labels and (level_codes(test[design.labels], design.label_levels or []) < 0).any():
         return test.drop(columns=design.labels)
     return test
