@@ -11,6 +11,8 @@ import rasterio
 import adaptbases_pymc as ab
 from adaptbases_pymc.api import posterior_of
 from adaptbases_pymc.cli import flags, main
+from adaptbases_pymc.families import FAMILIES
+from adaptbases_pymc.running import run_length
 from adaptbases_pymc.settings import PRESETS
 from adaptbases_pymc.workflow.plots import KINDS
 
@@ -100,7 +102,8 @@ def test_two_parts_with_a_link_and_a_group(run):
     data.drop(columns="boat").to_csv("cells.csv", index=False)
     printed = run(
         "fit tows.csv --formula 'weight ~ (1 | boat)' --coords x y --family delta_gamma --link cloglog "
-        f"--presence '~ x2' --regions 2 --levels 2 --edge-width 0.2 --level-basis bisquare --no-bend {SHORT} --out tows.nc"
+        f"--presence '~ x2' --regions 2 --levels 2 --edge-width 0.2 --level-basis bisquare --no-bend "
+        f"{SHORT} --out tows.nc"
     )
     fit = ab.load("tows.nc")
     given = {"link": "cloglog", "presence": "~ x2", "edge_width": 0.2, "level_basis": "bisquare", "bend": False}
@@ -169,10 +172,12 @@ def test_demo(run, folder):
     assert (folder / "adaptbases-demo.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_run_that_sets_its_own_length_is_not_taken_for_an_interrupted_one(run):
-    quick = f"{MODEL} --preset bisquare --cores 1 --seed 1"
+def test_a_run_that_sets_its_own_length_is_not_taken_for_an_interrupted_one(run, monkeypatch):
+    monkeypatch.setattr(run_length, "_FIRST_DRAWS", 20)
+    monkeypatch.setattr(run_length, "_MOST_ITERATIONS", (40, 40))
+    quick = f"{MODEL} --preset bisquare --tune 20 --cores 1 --seed 1"
     run(f"fit {quick} --out grown.nc")
-    assert ab.load("grown.nc").idata.posterior.sizes["draw"] >= 400
+    assert ab.load("grown.nc").idata.posterior.sizes["draw"] == 40
     assert "log_score" in run(f"cv {quick} --folds 2").out
 
 

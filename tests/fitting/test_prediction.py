@@ -4,7 +4,7 @@ import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
-from proofs import dense_field
+from proofs import dense_field, dense_levels
 from pytensor.compile.mode import Mode
 from scipy import special, stats
 
@@ -22,14 +22,19 @@ def dense(fitted, catches):
     )
     x1 = stats.zscore(catches["x1"].to_numpy(), ddof=1)
     eta = np.log(catches["hooks"].to_numpy()) + intercept + slope * x1 + net * (catches["gear"] == "net").values
-    field = dense_field(fitted._posterior.field.layout, draws, catches[["x", "y"]].to_numpy())
+    layout, xy = fitted._posterior.field.layout, catches[["x", "y"]].to_numpy()
+    field = dense_field(layout, draws, xy)
+    # The mean of all but the global term is reported with the intercept.
+    broad = draws["field_gamma"] @ dense_levels(layout.levels, layout.square.inward(xy)).T
+    field -= (field - broad).mean(axis=1, keepdims=True)
     return eta + field, field, draws["dispersion"][:, None]
 
 
 def test_predictions_match_a_dense_calculation(fitted, catches, dense):
     eta, field, dispersion = dense
     found = ab.predict_field(fitted.idata, "field", catches[["x", "y"]])
-    np.testing.assert_allclose(np.concatenate(found.to_numpy()), field, atol=1e-9)
+    # The sampler took the knee and the shift before the global coefficients were rounded to single precision.
+    np.testing.assert_allclose(np.concatenate(found.to_numpy()), field, atol=2e-7)
     row_term = np.exp(np.concatenate(fitted.draws(catches).to_numpy()) - eta)
     ranks = stats.gamma.cdf(row_term, dispersion**-2, scale=dispersion**2)
     assert stats.kstest(ranks.ravel(), "uniform").pvalue > 0.001

@@ -31,7 +31,7 @@ def plain(flat, fit_quickly):
 def test_a_sound_fit_passes_every_check_of_the_model(counts):
     table = counts.check().table
     assert list(table) == ["check", "passed", "value", "advice"]
-    assert len(table) == 10
+    assert len(table) == 11 and {"convergence", "coefficient prior", "spatial pattern"} <= set(table["check"])
     assert set(failed(counts)) <= {"convergence"}
 
 
@@ -45,7 +45,7 @@ def test_a_converged_fit_is_ok(plain):
 def test_short_chains_fail(flat, fit_quickly, draws):
     report = fit_quickly("z ~ x1", flat, "poisson", draws=draws, tune=5).check()
     assert report.ok is False and not report
-    assert "FAIL  convergence" in str(report) and "more draws" in " ".join(str(report).split())
+    assert "FAIL  convergence" in str(report) and "raise draws" in " ".join(str(report).split())
 
 
 def test_overdispersion_fails_and_its_advice_cures_it(flat, fit_quickly):

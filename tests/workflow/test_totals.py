@@ -28,7 +28,7 @@ def test_weighted_means_by_group(counts, new, pooled):
 
 
 def test_many_cells_are_added_in_chunks(counts):
-    cells = counts.grid(400)
+    cells = counts.grid(400, hooks=2)
     cells["east"] = cells["x"] > 2.5
     tracemalloc.start()
     found = counts.total(cells, by="east", cores=1)

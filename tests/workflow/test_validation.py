@@ -103,7 +103,8 @@ def test_the_elbow_criteria_match_a_plain_glm(survey, family):
     table = ab.choose_regions(FORMULA, data, candidates=[6], cores=1, progressbar=False, **model).table
     study = Study.of(FORMULA, data, model)
     rows = study.rows
-    layout = lay_out(rows.xy, settings_for("paper", regions=6), residuals=plain_fit(study.design, rows)[1])
+    settings = settings_for("paper", regions=6)
+    layout = lay_out(rows.xy, settings, residuals=plain_fit(study.design, rows, settings)[1])
     xy = layout.square.inward(rows.xy)
     clusters = pd.get_dummies(layout.partition.fixed_region(xy))
     X = np.hstack([data[["x1"]], layout.levels.matrix(xy)[0].toarray(), clusters]).astype(float)
@@ -158,7 +159,7 @@ def test_folds_regions_and_tiles_give_the_same_numbers_anywhere(request, place, 
     pd.testing.assert_frame_equal(validate(data, **where).predictions, found.predictions, check_exact=True)
     if place == "cluster":
         where = {"client": where["client"].scheduler.address}
-    cells = counts.grid(300 if place == "cores" else 120)
+    cells = counts.grid(300 if place == "cores" else 120, hooks=2)
     for run in (
         lambda **where: ab.choose_regions(FORMULA, data, candidates=[3, 5], progressbar=False, **MODEL, **where).table,
         lambda **where: counts.total(cells, by="y", **where),

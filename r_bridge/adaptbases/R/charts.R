@@ -64,7 +64,9 @@ effect_covariates <- function(design) {
 average_effect <- function(object, covariate) {
   design <- design_of(object)
   covariates <- effect_covariates(design)
-  if (length(covariates) == 0) refuse("The formula has no covariates, so there is no effect to plot. Name any group as covariate.")
+  if (length(covariates) == 0) {
+    refuse("The formula has no covariates, so there is no effect to plot. For a group, name it as covariate.")
+  }
   if (is.null(covariate) && length(covariates) == 1) covariate <- covariates
   if (!isTRUE(covariate %in% covariates)) refuse("covariate must be one of ", listing(covariates, 20), ".")
   column <- object$data[[covariate]]

@@ -42,7 +42,8 @@ design_of <- function(object) {
   design <- object$design
   if (is.null(design$predictors)) {
     main <- list(terms = stats::delete.response(design$terms), specials = list(), columns = design$names$covariates)
-    design$predictors <- list(main = c(main, design[intersect(c("contrasts", "aliases", "coefficients"), names(design))]))
+    learned <- design[intersect(c("contrasts", "aliases", "coefficients"), names(design))]
+    design$predictors <- list(main = c(main, learned))
   }
   if (is.null(design$prototypes)) {
     design$prototypes <- object$data[0, , drop = FALSE]

@@ -1,8 +1,8 @@
 # A model as the user wrote it, with its variables gathered, before anything is learned from the rows.
 
 # `call` supplies offset, weights and subset unevaluated: as in glm, they are looked up in the data first.
-read_recipe <- function(call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence, link,
-                        caller) {
+read_recipe <- function(call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence,
+                        link, caller) {
   formula <- as_input_error(stats::as.formula(formula, env = caller))
   if (length(formula) != 3) refuse("The formula needs a response on its left, as in count ~ depth.")
   place <- learn_place(data, coords, crs)

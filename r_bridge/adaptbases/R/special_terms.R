@@ -17,7 +17,8 @@ split_terms <- function(right, home) {
       return(refuse_nested(term, home))
     }
     adds <- is_call_of(term, "+")
-    kept <- Filter(Negate(is.null), list(strip(term[[2]]), if (adds) strip(term[[3]]) else refuse_nested(term[[3]], home)))
+    sides <- list(strip(term[[2]]), if (adds) strip(term[[3]]) else refuse_nested(term[[3]], home))
+    kept <- Filter(Negate(is.null), sides)
     if (adds && length(kept) < 2) (if (length(kept) == 1) kept[[1]]) else as.call(c(term[[1]], kept))
   }
   plain <- strip(right)

@@ -42,7 +42,8 @@ ab_exceedance <- function(object, newdata = NULL, threshold, type = c("response"
   groups <- keeps_groups(re.form)
   rows <- rows_to_predict(object, newdata, groups = groups)
   scale <- python_scale(match.arg(type))
-  by_row(call_method(object, "exceedance", new = rows$table, threshold = threshold, scale = scale, groups = groups), rows)
+  chance <- call_method(object, "exceedance", new = rows$table, threshold = threshold, scale = scale, groups = groups)
+  by_row(chance, rows)
 }
 
 python_scale <- function(type) c(link = "eta", response = "mean")[[type]]

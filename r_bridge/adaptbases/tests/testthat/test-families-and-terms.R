@@ -51,7 +51,10 @@ test_that("groups and smooths reach Python as written, under the user's names", 
   expect_equal(sent(catch ~ (1 | gear / hooks) - 1 + depth), "catch ~ 0 + depth + (1 | gear/hooks)")
   expect_equal(sent(catch ~ hooks + (depth || gear:hooks)), "catch ~ 1 + hooks + (depth || gear:hooks)")
   expect_equal(sent(catch ~ s(depth / 2, k = knots, by = gear)), "catch ~ 1 + s(depth/2, k=5, by=gear)")
-  expect_equal(sent(catch ~ depth, ~ 0 + gear + s(x)), c("catch ~ 1 + depth", "~ 0 + gearnet + gearline + gearpot + s(x)"))
+  expect_equal(
+    sent(catch ~ depth, ~ 0 + gear + s(x)),
+    c("catch ~ 1 + depth", "~ 0 + gearnet + gearline + gearpot + s(x)")
+  )
   s <- function(values) values / 100
   expect_equal(sent(catch ~ s(depth):hooks), "catch ~ 1 + s(depth):hooks")
 })
@@ -92,13 +95,15 @@ test_that("a fit with a group and a smooth finds both, and predicts without the 
 
 test_that("the two parts of a delta family each have their formula", {
   set.seed(3)
-  tows <- transform(survey, weight = rbinom(300, 1, plogis((depth - 50) / 15)) * rgamma(300, 4, 4 / exp(gear == "line")))
+  tows <- transform(survey, found = rbinom(300, 1, plogis((depth - 50) / 15)))
+  tows <- transform(tows, weight = found * rgamma(300, 4, 4 / exp(gear == "line")))
   fit <- briefly(fit_to(weight ~ gear, tows, "delta_gamma",
     presence = ~ scale(depth), regions = 0, levels = 0, draws = 150, tune = 60, cores = 1, seed = 1
   ))
-  parts <- list(glm(weight ~ gear, Gamma("log"), tows[tows$weight > 0, ]), glm(weight > 0 ~ scale(depth), binomial, tows))
+  parts <- list(glm(weight ~ gear, Gamma("log"), tows[tows$weight > 0, ]), glm(found ~ scale(depth), binomial, tows))
   expected <- do.call(rbind, lapply(parts, function(part) coef(summary(part))))
   expect_true(all(endsWith(names(coef(fit)), rownames(expected))))
   expect_lt(max(abs(coef(fit) - expected[, 1]) / expected[, 2]), 0.5)
   expect_equal(predict(fit, tows[1:3, ], type = "response"), fitted(fit)[1:3])
+  expect_equal(ab_parameters(fit)["dispersion", "mean"], 0.5, tolerance = 0.15)
 })
