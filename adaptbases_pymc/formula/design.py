@@ -1,6 +1,7 @@
 """What a fit learns about its table, frozen so that new rows are treated exactly as the fitted ones were."""
 
 import json
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -134,9 +135,11 @@ class Design:
         if presence is not None:
             if not isinstance(presence, str) or not presence.lstrip().startswith("~"):
                 raise InputError(f'presence={presence!r} must be the right side of a formula, such as "~ depth".')
+            # As it was written, since the response's own text has lost its backticks.
+            left = re.findall(r"(?:`[^`]*`|[^~])+", formula)[0]
             self.presence_design = Design(
                 available,
-                formula=f"{self.response} {presence}",
+                formula=f"{left} {presence}",
                 family=family,
                 coords=coords,
                 from_geometry=from_geometry,

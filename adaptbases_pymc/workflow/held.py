@@ -79,7 +79,7 @@ def warn_of_held_effort(posterior: Posterior, cells: pd.DataFrame) -> None:
         flags = " ".join(f"--set {name}={unit}" for name, unit in settings.items())
         warnings.warn(
             f"The grid holds the effort {values}, so each cell counts what that much effort would find, and the "
-            f"posterior is scaled by it. For a rate per unit of effort, use grid({call}), or {flags} in the shell, "
+            f"result is scaled by it. For a rate per unit of effort, use grid({call}), or {flags} in the shell, "
             "and give the areas in that unit. To keep this effort without a warning, give it to the grid yourself.",
             DataWarning,
             stacklevel=4,

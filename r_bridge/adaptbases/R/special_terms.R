@@ -109,7 +109,11 @@ input_values <- function(input, frame) {
   values <- frame[[frame_places(list(input$code), frame)]]
   if (input$role != "number") {
     if (!is_discrete(values)) refuse("by = needs categories. Write by = factor(", input$label, ").")
-    return(as.factor(values))
+    values <- as.factor(values)
+    # R spells the double 100000 as 1e+05, which would not match the same label read as an integer.
+    short <- grepl("^-?[0-9](\\.[0-9]+)?e\\+[0-9]{2}$", levels(values))
+    levels(values)[short] <- sprintf("%.0f", as.numeric(levels(values)[short]))
+    return(values)
   }
   if (is.factor(values) || is.character(values) || NCOL(values) != 1) {
     refuse(

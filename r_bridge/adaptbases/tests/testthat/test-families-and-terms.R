@@ -61,15 +61,15 @@ test_that("groups and smooths reach Python as written, under the user's names", 
 
 test_that("a fit with a group and a smooth finds both, and predicts without the group", {
   set.seed(2)
-  boats <- transform(survey, boat = rep(1:12, 25))
+  boats <- transform(survey, boat = rep(1:12, 25) * 100000L)
   skill <- seq(-1, 1, length.out = 12)
-  boats$z <- skill[boats$boat] + sin(boats$depth / 15) + rnorm(300, 0, 0.2)
+  boats$z <- skill[boats$boat / 100000] + sin(boats$depth / 15) + rnorm(300, 0, 0.2)
   formula <- z ~ gear + s(scale(depth), k = 6) + (1 | boat)
   fit <- briefly(fit_to(formula, boats, gaussian, regions = 0, levels = 0, draws = 100, tune = 60, cores = 1, seed = 1))
   expect_named(coef(fit), c("(Intercept)", "gearline", "gearpot"))
   expect_equal(deparse1(formula(fit)), deparse1(formula))
   effects <- ab_effects(fit, "boat")
-  expect_equal(effects$boat, factor(1:12))
+  expect_equal(effects$boat, factor(1:12 * 100000L, labels = paste0(1:12, "00000")))
   expect_lt(max(abs(effects$mean - mean(effects$mean) - skill)), 0.15)
   curve <- ab_effects(fit, "s(scale(depth))")
   expect_gt(cor(curve$mean, sin((curve[["scale(depth)"]] * sd(boats$depth) + mean(boats$depth)) / 15)), 0.99)
@@ -82,7 +82,7 @@ test_that("a fit with a group and a smooth finds both, and predicts without the 
   expect_equal(plot(fit, "effect", covariate = "s(scale(depth))"), curve)
 
   new <- boats[1:4, ]
-  expect_equal(predict(fit, new), predict(fit)[1:4])
+  expect_equal(predict(fit, transform(new, boat = as.double(boat))), predict(fit)[1:4])
   plain <- predict(fit, new[names(new) != "boat"], re.form = NA, se.fit = TRUE)
   expect_equal(unname(predict(fit, new) - plain$fit), effects$mean[1:4], tolerance = 1e-6)
   expect_equal(predict(fit, re.form = ~0)[1:4], plain$fit)
@@ -97,10 +97,10 @@ test_that("the two parts of a delta family each have their formula", {
   set.seed(3)
   tows <- transform(survey, found = rbinom(300, 1, plogis((depth - 50) / 15)))
   tows <- transform(tows, weight = found * rgamma(300, 4, 4 / exp(gear == "line")))
-  fit <- briefly(fit_to(weight ~ gear, tows, "delta_gamma",
+  fit <- briefly(fit_to(I(weight / 2) ~ gear, tows, "delta_gamma",
     presence = ~ scale(depth), regions = 0, levels = 0, draws = 150, tune = 60, cores = 1, seed = 1
   ))
-  parts <- list(glm(weight ~ gear, Gamma("log"), tows[tows$weight > 0, ]), glm(found ~ scale(depth), binomial, tows))
+  parts <- list(glm(weight / 2 ~ gear, Gamma("log"), tows[tows$weight > 0, ]), glm(found ~ scale(depth), binomial, tows))
   expected <- do.call(rbind, lapply(parts, function(part) coef(summary(part))))
   expect_true(all(endsWith(names(coef(fit)), rownames(expected))))
   expect_lt(max(abs(coef(fit) - expected[, 1]) / expected[, 2]), 0.5)
