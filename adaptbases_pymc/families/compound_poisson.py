@@ -20,54 +20,63 @@ from .counts import LARGEST_COUNT
 _DEPTH = 30.0
 # A bell curve summed at this many points to a standard deviation is right to 1e-14.
 _POINTS_PER_SD = 1.3
-_TABLE, _GRAPH_TERMS = 1024, 80
-
-
-@inlined
-def _log_weight(lumps: float, shape: float) -> float:
-    return -math.lgamma(lumps + 1) - math.lgamma(lumps * shape)
+_TABLE, _GRAPH_TERMS = 256, 80
 
 
 @kernel
-def _fill_series(y: np.ndarray, dispersion: np.ndarray, power: np.ndarray, out: np.ndarray) -> None:
-    """Each row of `y` has one dispersion and one power, and so one table of weights."""
-    weights = np.empty(_TABLE)
-    for draw in range(len(y)):
-        up, down, filled = 2 - power[draw], power[draw] - 1, 1
+def _fill_series(log_y: np.ndarray, dispersion: np.ndarray, power: np.ndarray, out: np.ndarray) -> None:
+    """`log_y` is in rising order, and `out` is (draw, row).
+
+    The series is a polynomial in z, a power of y. A run of near values shares its coefficients, scaled to the first.
+    """
+    weights, ratio = np.empty(_TABLE), np.empty(len(log_y))
+    for draw in range(len(out)):
+        up, down = 2 - power[draw], power[draw] - 1
         shape, depth = up / down, _DEPTH * down
         log_up, log_down = math.log(dispersion[draw] * up), math.log(dispersion[draw] * down)
-        for i in range(y.shape[1]):
-            if y[draw, i] == 0:
-                out[draw, i] = 0.0
-                continue
-            log_y = log(y[draw, i])
-            log_z, peak = shape * (log_y - log_down) - log_up, max(exp(up * log_y - log_up), 1.0)
-            reach = math.sqrt(2 * peak * depth) + 1
-            first, last, middle = max(np.floor(peak - reach), 1.0), peak + reach + 2 * depth / 3 + 1, np.floor(peak)
-            total = 0.0
-            if last < _TABLE:
-                while filled <= last:
-                    weights[filled] = _log_weight(float(filled), shape)
-                    filled += 1
-                top = middle * log_z + max(weights[int(middle)], log_z + weights[int(middle) + 1])
-                near = weights[int(first) : int(last)]
-                for j in range(len(near)):
-                    total += exp((first + np.int32(j)) * log_z + near[j] - top)
-            else:
-                stride = max(np.floor(math.sqrt(peak * down) / _POINTS_PER_SD), 1.0)
-                top = middle * log_z + _log_weight(middle, shape)
-                for j in range(int((last - first) / stride) + 1):
-                    lumps = first + j * stride
-                    total += stride * exp(lumps * log_z + _log_weight(lumps, shape) - top)
-            out[draw, i] = top + log(total) - log_y
+        weights[:], start = np.nan, 0
+        while start < len(log_y):
+            log_z, peak = shape * (log_y[start] - log_down) - log_up, max(exp(up * log_y[start] - log_up), 1.0)
+            # How far log(peak) may grow within the run: little enough that no power of `ratio` overflows.
+            growth = min(0.25, 200 * down / (4 * math.sqrt(peak * depth) + depth + 4), 2 / math.sqrt(peak))
+            stop = max(np.searchsorted(log_y, log_y[start] + growth / up), start + 1)
+            highest, middle = peak * math.exp(growth), np.floor(peak)
+            first = max(np.floor(peak - math.sqrt(2 * peak * depth) - 1), 1.0)
+            last = highest + math.sqrt(2 * highest * depth) + 2 * depth / 3 + 2
+            stride = max(np.floor(math.sqrt(peak * down) / _POINTS_PER_SD), 1.0)
+            top = max(_log_term(middle, log_z, shape, weights), _log_term(middle + 1, log_z, shape, weights))
+            run, total = log_y[start:stop], out[draw, start:stop]
+            for i in range(len(run)):
+                ratio[i], total[i] = exp(stride * shape * (run[i] - run[0])), 0.0
+            for j in range(int((last - first) / stride), -1, -1):
+                coefficient = stride * exp(_log_term(first + j * stride, log_z, shape, weights) - top)
+                for i in range(len(run)):
+                    total[i] = total[i] * ratio[i] + coefficient
+            for i in range(len(run)):
+                total[i] = top + first * shape * (run[i] - run[0]) + log(total[i]) - run[i]
+            start = stop
+
+
+@inlined
+def _log_term(lumps: float, log_z: float, shape: float, weights: np.ndarray) -> float:
+    """`weights` remembers the part that is free of z, and is NaN where that is not yet known."""
+    weight = weights[int(lumps)] if lumps < _TABLE else np.nan
+    if np.isnan(weight):
+        weight = -math.lgamma(lumps + 1) - math.lgamma(lumps * shape)
+        if lumps < _TABLE:
+            weights[int(lumps)] = weight
+    return lumps * log_z + weight
 
 
 def log_series(y: np.ndarray, dispersion: np.ndarray, power: np.ndarray) -> np.ndarray:
     """The part of the log density that is free of the mean. The parameters are numbers, or columns of draws."""
-    shape = np.broadcast_shapes(np.shape(y), np.shape(dispersion))
-    table = np.array(np.broadcast_to(y, shape), float, order="C").reshape(np.size(dispersion), -1)
-    _fill_series(table, np.array(dispersion, float).ravel(), np.array(power, float).ravel(), table)
-    return table.reshape(shape)
+    order = np.argsort(y, kind="stable")  # which is quick where they are in order already, as the sampler's are
+    order = order[np.count_nonzero(y == 0) :]
+    draws = np.size(dispersion)
+    found, table = np.empty((draws, len(order))), np.zeros((draws, len(y)))
+    _fill_series(np.log(y[order]), np.array(dispersion, float).ravel(), np.array(power, float).ravel(), found)
+    table[:, order] = found
+    return table if np.ndim(dispersion) else table[0]
 
 
 def log_density_graph(y: Tensor, eta: Tensor, dispersion: Tensor, power: Tensor) -> Tensor:

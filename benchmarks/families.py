@@ -1,0 +1,44 @@
+"""What a sweep costs in each family, for each predictor, beside a negative binomial one."""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+from adaptbases_pymc import simulate
+from adaptbases_pymc.families import FAMILIES
+from adaptbases_pymc.formula import Design
+from adaptbases_pymc.running.stepper import Stepper
+from adaptbases_pymc.settings import settings_for
+from adaptbases_pymc.specification import prepare
+
+_ROWS, _TUNE, _SWEEPS = 3000, 50, 25
+_TRUTH = {"dispersion": 0.6, "power": 1.5, "df": 5.0, "zero_chance": 0.3}
+
+
+def _measure(name: str) -> dict[str, float]:
+    family, rng, data = FAMILIES[name], np.random.default_rng(0), simulate("stationary", _ROWS, seed=1)
+    data["n"], eta = 12 if family.needs_trials else 1, 0.7 * data["eta"].to_numpy()
+    parameters = {key: np.asarray(value) for key, value in _TRUTH.items()} | {"presence": eta + 0.5}
+    data["z"] = family.distribution(eta, data["n"].to_numpy(), parameters).draw(rng)
+    if name == "beta":
+        data["z"] = data["z"].clip(1e-12, 1 - 1e-12)
+    trials = "n" if family.needs_trials else None
+    design, rows = Design.learn("z ~ x1 + x2", data, coords=("x", "y"), family=name, trials=trials)
+    regression = prepare(design, rows, settings_for("default"), False)
+    stepper, point = Stepper(regression, "fast", 1), regression.start(rng)
+    stepper.begin(rng, _TUNE, _SWEEPS)
+    for _ in range(_TUNE):
+        point, _ = stepper.step(point)
+    stepper.steps.stop_tuning()
+    began, gradients = time.process_time(), 0.0
+    for _ in range(_SWEEPS):
+        point, found = stepper.step(point)
+        gradients += sum(value for key, value in found.items() if key.endswith("_gradients"))
+    count = _SWEEPS * len(regression.parts)
+    return {"ms": 1e3 * (time.process_time() - began) / count, "gradients": gradients / count}
+
+
+if __name__ == "__main__":
+    table = pd.DataFrame({name: _measure(name) for name in FAMILIES}).T
+    print(table.assign(ratio=table["ms"] / table["ms"]["negative_binomial"]).round(2))
