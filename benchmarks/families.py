@@ -1,6 +1,7 @@
 """What a sweep costs in each family, for each predictor, beside a negative binomial one."""
 
 import time
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,11 @@ from adaptbases_pymc.running.stepper import Stepper
 from adaptbases_pymc.settings import settings_for
 from adaptbases_pymc.specification import prepare
 
-_ROWS, _TUNE, _SWEEPS = 3000, 50, 25
+_ROWS, _TUNE, _SWEEPS = 3000, 40, 20
 _TRUTH = {"dispersion": 0.6, "power": 1.5, "df": 5.0, "zero_chance": 0.3}
 
 
-def _measure(name: str) -> dict[str, float]:
+def _sweeps(name: str) -> Iterator[dict[str, str | float]]:
     family, rng, data = FAMILIES[name], np.random.default_rng(0), simulate("stationary", _ROWS, seed=1)
     data["n"], eta = 12 if family.needs_trials else 1, 0.7 * data["eta"].to_numpy()
     parameters = {key: np.asarray(value) for key, value in _TRUTH.items()} | {"presence": eta + 0.5}
@@ -31,14 +32,15 @@ def _measure(name: str) -> dict[str, float]:
     for _ in range(_TUNE):
         point, _ = stepper.step(point)
     stepper.steps.stop_tuning()
-    began, gradients = time.process_time(), 0.0
     for _ in range(_SWEEPS):
+        began, parts = time.process_time(), len(regression.parts)
         point, found = stepper.step(point)
-        gradients += sum(value for key, value in found.items() if key.endswith("_gradients"))
-    count = _SWEEPS * len(regression.parts)
-    return {"ms": 1e3 * (time.process_time() - began) / count, "gradients": gradients / count}
+        gradients = sum(value for key, value in found.items() if key.endswith("_gradients"))
+        yield {"family": name, "ms": 1e3 * (time.process_time() - began) / parts, "gradients": gradients / parts}
 
 
 if __name__ == "__main__":
-    table = pd.DataFrame({name: _measure(name) for name in FAMILIES}).T
+    # In turns, so that a busy spell of the machine falls on all alike.
+    turns = zip(*map(_sweeps, FAMILIES), strict=True)
+    table = pd.DataFrame([sweep for turn in list(turns)[1:] for sweep in turn]).groupby("family", sort=False).mean()
     print(table.assign(ratio=table["ms"] / table["ms"]["negative_binomial"]).round(2))

@@ -20,6 +20,8 @@ from .peer import PeerFit, Square, generator, outcomes, refuse_others
 _SIZES = {"thin_plate": (300, 4), "adaptive": (196, 36)}
 # The adaptive penalty varies over a grid of this many smoothing parameters a side.
 _PENALTY_SIDE = 3
+# Those that mgcv.R knows.
+_FAMILIES = ("bernoulli", "binomial", "poisson", "negative_binomial", "gaussian")
 
 
 @dataclass(eq=False, repr=False)
@@ -92,6 +94,7 @@ def mgcv(
     refuse_others("mgcv", others)
     if tune:
         raise InputError("mgcv runs no chain, so it has no warm-up. Leave tune= out.")
+    one_of("family", family, _FAMILIES)
     one_of("smooth", smooth, _SIZES)
     draws, chains = whole_number("draws", draws, 2), whole_number("chains", chains, 1)
     cores, rng = whole_number("cores", cores, 1), generator(seed)

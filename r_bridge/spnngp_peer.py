@@ -206,7 +206,7 @@ def learn(
     """`Design.learn`, refusing what spNNGP cannot fit."""
     if one_of("family", family, FAMILIES) not in _R_FAMILIES:
         raise InputError(
-            f"spNNGP cannot fit counts (family={family!r}); it fits {', '.join(_R_FAMILIES)}. "
+            f"spNNGP cannot fit counts or amounts (family={family!r}); it fits {', '.join(_R_FAMILIES)}. "
             "Use r_bridge.mgcv as the peer for counts."
         )
     if offset is not None and family != "gaussian":

@@ -1,18 +1,19 @@
 """What the families of weights, volumes and densities share."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 
 from . import support
 from .base import Family
-from .links import LOG
+from .links import LOG, Link
 
 
 class Amounts(Family):
     """The prior centres eta on the data's own level, so grams and tonnes give the same map."""
 
-    links = (LOG,)
+    links: ClassVar[tuple[Link, ...]] = (LOG,)
 
     def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
         return support.positive_amounts(y, self.name)

@@ -79,7 +79,7 @@ class FamilyLikelihood:
         statistic = family.statistic(np.where(explained, y, 1.0))
         self._data = tuple(np.array(column, float) for column in (statistic, trials, weights * explained))
         self._unit = family.eta_unit
-        self._kernels = _kernels(family.row_density, family.link.compiled)
+        self._kernels = _kernels(type(family).row_density, family.link.compiled)
 
     def condition(self, parameters: Parameters) -> None:
         """Take in the family's parameters."""

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from .compiled import exp, inlined, log, log1p
@@ -17,12 +18,10 @@ _MILLS_CENTRE = 5.0
 
 def _mills_series() -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The even and odd halves of a polynomial in (x - centre) / (x + centre) that gives (1 + x) `mills_ratio(x)`."""
-
-    def target(t: np.ndarray) -> np.ndarray:
-        x = _MILLS_CENTRE * (1 + t) / (1 - t)
-        return (1 + x) * np.sqrt(np.pi / 2) * special.erfcx(x / np.sqrt(2))
-
-    powers = np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.chebinterpolate(target, 19))
+    nodes = chebyshev.chebpts1(20)
+    x = _MILLS_CENTRE * (1 + nodes) / (1 - nodes)
+    target = (1 + x) * np.sqrt(np.pi / 2) * special.erfcx(x / np.sqrt(2))
+    powers = chebyshev.cheb2poly(chebyshev.chebfit(nodes, target, 19))
     return tuple(powers[-2::-2].tolist()), tuple(powers[::-2].tolist())
 
 

@@ -123,6 +123,10 @@ def test_the_tweedie_series_is_the_whole_sum(power, dispersion):
     np.testing.assert_allclose(CompoundPoisson(*given).log_density(y), exact, 1e-8, 1e-8)
     graph = log_density_graph(*map(pt.as_tensor, (y, *given)))
     np.testing.assert_allclose(graph.eval(mode=UNCOMPILED), exact, 1e-8, 1e-8)
+    symbol = pt.scalar()
+    slope = pt.grad(log_density_graph(*map(pt.as_tensor, (y, *given[:2])), symbol).sum(), symbol)
+    low, high = (CompoundPoisson(*given[:2], np.asarray(power + step)).log_density(y).sum() for step in (-1e-6, 1e-6))
+    assert slope.eval({symbol: power}, mode=UNCOMPILED) == pytest.approx((high - low) / 2e-6, rel=1e-4, abs=1e-3)
     likely = np.exp(chances[:, 0]) > 0
     above = np.exp(chances[likely, 0]) @ stats.gamma.sf(y, lumps[likely] * shape, scale=scale)
     np.testing.assert_allclose(CompoundPoisson(*given).tails(y)[2], above, 1e-7, 1e-250)
