@@ -21,13 +21,14 @@ read_recipe <- function(call, formula, data, coords, crs, family, regions, contr
   by_row <- vapply(outside, NROW, 1) == nrow(table)
   for (name in names(outside)[by_row]) table[[name]] <- outside[[name]]
   environment(formula) <- portable_environment(code, outside[!by_row], home)
+  environment(read$written) <- environment(formula)
   used <- c(all.vars(code), place$coords, labels)
   na_values <- read_na_values(na_values, table)
   table <- blank_codes(table, na_values, c(used, all.vars(call$subset)))
   subset <- as_input_error(eval(call$subset, table, home))
   recipe <- list(
     formula = formula, offset = call$offset, weights = call$weights, subset = subset, na.action = na.action,
-    predictors = read$predictors, written = `environment<-`(read$written, environment(formula)),
+    predictors = read$predictors, written = read$written,
     family = read_family(family, link), place = place, labels = labels, contrasts = contrasts,
     na_values = na_values, data = table[intersect(names(table), used)]
   )

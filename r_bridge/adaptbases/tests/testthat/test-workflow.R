@@ -2,7 +2,7 @@ test_that("checks come as a table, with advice for those that fail", {
   report <- ab_check(counts)
   expect_false(report$ok)
   expect_named(report$table, c("check", "passed", "value", "advice"))
-  expect_output(print(report), "FAIL +convergence.*more draws")
+  expect_output(print(report), "FAIL +convergence.*raise\\s+draws")
 })
 
 test_that("residuals are on glm's scales", {
