@@ -24,7 +24,7 @@ _BANDWIDTH_RANGE = (0.3, 40.0)
 CONSTANT_SPREAD = 3.0
 # Beside levels that can draw everything, regions that took over whole features would keep the chains apart. With hard
 # edges or a chosen depth, they are there to do just that.
-_LIGHT_REGIONS, _FULL_REGIONS = Prior("HalfNormal", (0.04,)), Prior("Gamma", (0.5, 5.0))
+_LIGHT_REGIONS, _FULL_REGIONS = Prior("Gamma", (10.0, 350.0)), Prior("Gamma", (0.5, 5.0))
 _PARTITION_ARRAYS = ("candidates", "sizes", "sites", "site_region", "occupied")
 
 
@@ -41,7 +41,7 @@ class Layout:
     def basis(self) -> int:
         return BASES.index(self.settings.basis)
 
-    @property
+    @cached_property
     def slots(self) -> int:
         """The width of the padded arrays of knots."""
         return int(min(self.settings.most_knots or 1, self.partition.sizes.max(initial=1)))
@@ -50,7 +50,7 @@ class Layout:
     def scale_count(self) -> int:
         return min(1, self.levels.depth) if self.settings.level_scales == "shared" else self.levels.depth
 
-    @property
+    @cached_property
     def edge_width(self) -> float:
         """In the square's units."""
         radius = SIDE * np.sqrt(self.partition.occupied.mean() / (np.pi * max(self.partition.regions, 1)))

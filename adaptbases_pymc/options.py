@@ -75,7 +75,7 @@ class Options:
     unbounded_levels: Annotated[bool, Switch("let the global basis run on past the data")] = True
     roughness: Annotated[bool, Switch("let the fine levels' scale vary over the map")] = True
     row_term: Annotated[bool, Switch("a row-level term for overdispersed counts")] = True
-    edge_width: Annotated[float, Amount("how far regions blend at their edges; 0 makes the edges hard", 0, 2)] = 0.4
+    edge_width: Annotated[float, Amount("how far regions blend at their edges; 0 makes the edges hard", 0, 2)] = 0.5
     level_basis: Annotated[str | None, Choice("the global basis", ("spline", "bisquare"))] = None
     bend: Annotated[bool | None, Switch("let the field's upper side flatten")] = None
 

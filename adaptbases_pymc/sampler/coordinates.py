@@ -4,7 +4,7 @@ A coefficient with prior precision p is written s^2 score + s u, where s = 1 / s
 acted on it alone, with that information and score, u would be standard normal whatever p is. So the scales move
 almost as if the coefficients were integrated out. Any fixed information and score give the exact posterior.
 
-The best-determined coefficients are whitened together. When a local coefficient changes, they change with it so as
+The best-determined coefficients are whitened together. When a local coefficient or the bend changes, they change with it so as
 to cancel as much of its effect as they can: otherwise neither could move far, since the data fix only their sum.
 Nothing here depends on the variables that the trajectory moves.
 """
@@ -40,6 +40,7 @@ class _Coefficients(NamedTuple):
     score: np.ndarray
     dense: np.ndarray
     takes_z: np.ndarray
+    bend_overlap: np.ndarray
     factor: np.ndarray
     overlap: np.ndarray
     local_origin: np.ndarray
@@ -71,7 +72,7 @@ def _pull_back_parameters(gradient: np.ndarray, parameters: np.ndarray, chart: _
 
 
 @kernel
-def _place_coefficients(z: np.ndarray, origin: np.ndarray, chart: _Coefficients) -> None:
+def _place_coefficients(z: np.ndarray, origin: np.ndarray, bend_change: float, chart: _Coefficients) -> None:
     spread, values, dense, step, score = chart.spread, chart.values, chart.dense, chart.step, chart.score
     precision, information = chart.precision, chart.information
     for j in range(len(z)):
@@ -80,7 +81,7 @@ def _place_coefficients(z: np.ndarray, origin: np.ndarray, chart: _Coefficients)
         values[j] = spread[j] * (spread[j] * score[j] + origin[j] + step[j] * z[j])
     whitened, moved = np.empty(len(dense), np.float32), np.zeros(len(dense), np.float32)
     for i in range(len(dense)):
-        whitened[i] = z[dense[i]] * chart.takes_z[i]
+        whitened[i] = z[dense[i]] * chart.takes_z[i] - bend_change * chart.bend_overlap[i]
     first = len(z) - len(chart.overlap)
     for j in range(len(chart.overlap)):
         change, line = np.float32(values[first + j] - chart.local_origin[j]), chart.overlap[j]
@@ -92,8 +93,11 @@ def _place_coefficients(z: np.ndarray, origin: np.ndarray, chart: _Coefficients)
 
 
 @kernel
-def _pull_back_coefficients(gradient: np.ndarray, chart: _Coefficients, by_log_sd: np.ndarray, out: np.ndarray) -> None:
-    """From the likelihood's `gradient`, which becomes the posterior's in u, to that in z and the log prior sds."""
+def _pull_back_coefficients(gradient: np.ndarray, chart: _Coefficients, by_log_sd: np.ndarray, out: np.ndarray) -> float:
+    """From the likelihood's `gradient`, which becomes the posterior's in u, to that in z and the log prior sds.
+
+    Returns what reaches the bend through the coefficients that cancel it.
+    """
     spread, values, dense, step, score = chart.spread, chart.values, chart.dense, chart.step, chart.score
     precision = chart.precision
     gathered, whitened = np.empty(len(dense), np.float32), np.empty(len(dense), np.float32)
@@ -113,15 +117,17 @@ def _pull_back_coefficients(gradient: np.ndarray, chart: _Coefficients, by_log_s
         gradient[j] = slope * spread[j]
     for j in range(len(out)):
         out[j] = gradient[j] * step[j]
+    by_bend = 0.0
     for i in range(len(dense)):
-        out[dense[i]] = whitened[i]
+        out[dense[i]], by_bend = whitened[i], by_bend - whitened[i] * chart.bend_overlap[i]
+    return by_bend
 
 
 class Coordinates:
     """z = 0 is the position that `joint` holds now. Like a position, z lists coefficients and then parameters."""
 
     def __init__(self, joint: Joint, metric: Metric) -> None:
-        self.joint, self._own = joint, metric.own
+        self.joint, self._own, self._first_bend = joint, metric.own, joint.bend
         self.split, self.size = len(joint.coefficients), len(joint.coefficients) + len(joint.parameters)
         self.here = np.zeros(self.size)  # where the chain is
         fixed, tuned = len(metric.information), len(metric.parameter_step) - joint.bent
@@ -136,6 +142,7 @@ class Coordinates:
             score=score,
             dense=metric.dense,
             takes_z=metric.takes_z,
+            bend_overlap=metric.bend_overlap,
             factor=metric.factor,
             overlap=overlap,
             local_origin=joint.coefficients[fixed:].copy(),
@@ -160,12 +167,12 @@ class Coordinates:
         origin, force = chart.origin.copy() if self._own else chart.origin, np.empty(self.size)
         for span, preconditioner, per_unit in self._own:
             preconditioner.expand(z[span], per_unit, origin[span])
-        _place_coefficients(z[:split], origin, chart)
+        _place_coefficients(z[:split], origin, joint.bend - self._first_bend, chart)
         joint.likelihood_gradient()
-        _pull_back_coefficients(joint.by_coefficient, chart, joint.by_log_sd, force[:split])
+        by_bend = _pull_back_coefficients(joint.by_coefficient, chart, joint.by_log_sd, force[:split])
         for span, preconditioner, per_unit in self._own:
             preconditioner.contract(joint.by_coefficient[span], per_unit, force[span])
-        value = joint.parameter_density()
+        value = joint.parameter_density(by_bend)
         _pull_back_parameters(joint.by_parameter, joint.parameters, self._parameters, force[split:])
         if with_value:
             value += (np.log(joint.precision * chart.spread**2).sum() - joint.precision @ joint.coefficients**2) / 2

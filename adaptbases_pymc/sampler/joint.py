@@ -82,9 +82,9 @@ class Joint:
         self.scale_of = np.concatenate([*owners, np.full(int(self.bent), -1)])
         self.coefficients, self.precision, self.by_coefficient, self.by_log_sd = np.empty((4, self.spans[-1].stop))
         self.parameters, self.by_parameter = np.empty((2, len(self.scale_of)))
-        self._totals, (self.eta, self._sags, self.rises) = np.empty((2, 3, len(self.offset)))
+        self._totals, (self.eta, self.sags, self.rises) = np.empty((2, 3, len(self.offset)))
         self.rest, self.broad, self.local_term = self._totals
-        self.rises[:] = 1
+        self.sags[:], self.rises[:] = 0, 1
         self._terms = [
             (block, self.coefficients[span], self.by_coefficient[span], self._total_of(block))
             for block, span in zip(self.blocks, self.spans, strict=True)
@@ -116,7 +116,7 @@ class Joint:
 
     @property
     def bend(self) -> float:
-        return float(special.expit(self.parameters[-1]))
+        return float(special.expit(self.parameters[-1])) if self.bent else 0.0
 
     def fill_precision(self) -> None:
         for block, parameters, precision, _, _ in self._priors:
@@ -127,15 +127,14 @@ class Joint:
         _clear(self.offset, self._totals)
         for block, coefficients, _, total in self._terms:
             block.add_product(coefficients, total)
-        bend = self.bend if self.bent else 0.0
-        _add_up(self._totals, bend, self.eta, self._sags, self.rises)
+        _add_up(self._totals, self.bend, self.eta, self.sags, self.rises)
         slope = by_local = by_broad = self.likelihood.slope(self.eta)
         if self.bent:
-            self._by_bend, by_local, by_broad = _through_bend(slope, self._sags, self.rises)
+            self._by_bend, by_local, by_broad = _through_bend(slope, self.sags, self.rises)
         for block, _, gradient, total in self._terms:
             block.transpose(slope if total is self.rest else by_broad if total is self.broad else by_local, gradient)
 
-    def parameter_density(self) -> float:
+    def parameter_density(self, more_by_bend: float = 0.0) -> float:
         """The parameters' log prior. Fills `by_parameter` with the whole posterior's gradient."""
         density = _scaled_normals(self.parameters, self.scale_of, self.by_parameter)
         for block, parameters, _, by_log_sd, gradient in self._priors:
@@ -143,5 +142,5 @@ class Joint:
         if self.bent:  # a uniform prior, seen from the logit
             bend = self.bend
             density += np.log(bend * (1 - bend))
-            self.by_parameter[-1] = self._by_bend * bend * (1 - bend) + 1 - 2 * bend
+            self.by_parameter[-1] = (self._by_bend + more_by_bend) * bend * (1 - bend) + 1 - 2 * bend
         return density

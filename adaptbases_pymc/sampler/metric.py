@@ -21,13 +21,15 @@ _LEAST_PINNED = 10.0
 class Typical:
     """Typical values in the posterior: all that warm-up learns of the metric, and all that a checkpoint keeps.
 
-    For each row: `eta` less the offset, the curvature `weights`, and in `rises` eta's slope in the field. The next three have a value for each
+    For each row: `eta` less the offset, the curvature `weights`, in `rises` eta's slope in the field, and
+    in `sags` minus its slope in the bend. The next three have a value for each
     coefficient, `slope` being the likelihood's gradient. The last two have one for each parameter.
     """
 
     eta: np.ndarray
     weights: np.ndarray
     rises: np.ndarray
+    sags: np.ndarray
     precision: np.ndarray
     coefficients: np.ndarray
     slope: np.ndarray
@@ -92,6 +94,9 @@ class Metric:
         self._effect = self._dense_effect(blocks, chosen)
         self._units = units[self.dense].astype(np.float32)
         self.factor = inverse_root(self._dense_precision() * np.outer(units[self.dense], units[self.dense]))
+        by_bend = -typical.weights * typical.rises * typical.sags
+        overlap = by_bend @ self._effect.columns + by_bend @ self._effect.knee_rows * self._effect.knee_columns
+        self.bend_overlap = self.factor @ (overlap * self._units)
         # 0 where a block's own preconditioner takes z, so that the factor only passes on what others do.
         self.takes_z = np.ones(len(self.dense), np.float32)
         self.own: list[tuple[slice, Preconditioner, np.ndarray]] = []

@@ -20,7 +20,9 @@ _REGION_ROUNDS = 60
 # PyMC 5 does not tell a step how long warm-up is, so the metric is refitted after these many sweeps.
 _REFITS = (5, 12, 30, 80, 200, 450, 900)
 # The scales travel slowest, so they are given the largest steps that the integrator will bear.
-_SCALE_BOLDNESS = 1.6
+_SCALE_BOLDNESS, _STRETCH_BOLDNESS = 1.6, 3.0
+# The coefficients give way to a roughness node, so it is less well known than its own curvature suggests.
+_NODE_SHARE = 0.5
 
 
 @dataclass
@@ -47,6 +49,7 @@ def _observe(joint: Joint) -> dict[str, np.ndarray]:
         "eta": joint.eta - joint.offset,
         "weights": joint.likelihood.expand(joint.eta)[2],
         "rises": joint.rises.copy(),
+        "sags": joint.sags.copy(),
         "precision": joint.precision[:fixed].copy(),
         "coefficients": joint.coefficients[:fixed].copy(),
         "slope": joint.by_coefficient[:fixed].copy(),
@@ -132,6 +135,7 @@ def learn(tuning: Tuning, space: Coordinates, state: State, acceptance: float) -
     if tuning.sweeps in _REFITS:
         mean = {name: total / tuning.seen for name, total in tuning.sums.items()}
         stretched, stiffness = joint.scale_of[_tuned(joint)] >= 0, mean.pop("stiffness")
-        step = np.where(stretched, 1, np.minimum(_SCALE_BOLDNESS / np.sqrt(stiffness + 1 / tuning.seen), 1))
-        tuning.typical = Typical(**mean, parameter_step=step, parameter_information=stretched * stiffness)
+        bold = np.where(np.isin(np.arange(len(stretched)), joint.scale_of), _STRETCH_BOLDNESS, _SCALE_BOLDNESS)
+        step = np.where(stretched, 1, np.minimum(bold / np.sqrt(stiffness + 1 / tuning.seen), 1))
+        tuning.typical = Typical(**mean, parameter_step=step, parameter_information=stretched * stiffness * _NODE_SHARE)
         tuning.seen, tuning.sums = 0, {}
