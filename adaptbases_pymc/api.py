@@ -13,16 +13,16 @@ from .files import as_frame
 from .formula import Design
 from .hints import Client, Columns, FilePath, InferenceData, PerRow, ReferenceSystem, Table
 from .posterior import Posterior
+from .presentation import Presentation
 from .workflow import checks, effects, exceedance, export, grid, loo, prediction, residuals, summaries, totals
 from .workflow.findings import Report
 
 if TYPE_CHECKING:
     from arviz import ELPDData
-    from matplotlib.axes import Axes
     from pymc import Model
 
 
-class Fit:
+class Fit(Presentation):
     """A fitted spatial regression, from `fit` or `load`."""
 
     def __init__(self, posterior: Posterior) -> None:
@@ -181,25 +181,6 @@ class Fit:
         its effect out.
         """
         return grid.grid(self._posterior, size, **values)
-
-    def plot(
-        self,
-        kind: str = "mean",
-        new: Table | None = None,
-        *,
-        ax: "Axes | None" = None,
-        threshold: float | None = None,
-        covariate: str | None = None,
-    ) -> "Axes":
-        """Draw on Matplotlib axes, and return them.
-
-        Maps over `new`, or over `grid()`: "mean", "sd", "exceedance" (of `threshold`), "regions",
-        "boundaries", "knots", "bandwidth" and "roughness". Of held-out rows `new`, or of the fitted rows:
-        "calibration" and "residuals". Of one `covariate`, group or smooth: "effect".
-        """
-        from .workflow import plots  # Matplotlib is slow to import
-
-        return plots.plot(self._posterior, kind, new, ax=ax, threshold=threshold, covariate=covariate)
 
     def export(
         self,

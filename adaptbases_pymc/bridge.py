@@ -5,23 +5,13 @@ import warnings
 from collections.abc import Callable, Mapping
 
 from .errors import ConvergenceWarning, DataWarning, InputError, NoDataCodeWarning, TextDateWarning, one_of
-from .for_r import families, fits, screening, validation, views
+from .for_r import families, fits, gis, screening, validation, views
 from .for_r.packing import pack, unpack
 
 __all__ = ["run"]
 
 _SUBJECTS: dict[str, tuple[Callable, ...]] = {
-    "families": (families.resolve,),
-    "fits": (fits.versions, fits.fit, fits.from_bytes, fits.method, fits.draws, fits.simulate),
-    "screening": (screening.declared, screening.fitted, screening.new),
-    "validation": (
-        *(validation.folds, validation.check_fold, validation.fit_fold, validation.scores),
-        *(validation.elbow, validation.candidates_for_cv),
-    ),
-    "views": (
-        *(views.check, views.loo, views.residuals, views.grid, views.parameters, views.effects),
-        *(views.write_map, views.calibration, views.map_layer),
-    ),
+    module.__name__.rpartition(".")[2]: module.ACTIONS for module in (families, fits, gis, screening, validation, views)
 }
 _ACTIONS = {f"{subject}.{action.__name__}": action for subject, actions in _SUBJECTS.items() for action in actions}
 _WARNING_KINDS = {DataWarning: "data", ConvergenceWarning: "convergence"}

@@ -57,7 +57,10 @@ def _profile(rows: int) -> dict[str, str]:
     predictor, pairs = conditional.predictor, len(stepper.main.states[0].pairs.rows)
     # Forwards and back, a gradient crosses 40 bytes a row for the splines, half the dense factor, about six local
     # columns in single precision for each (row, region) pair, five vectors a row and eight a coefficient.
-    factor, functions = predictor.metric(tuning.typical, conditional.likelihood).factor.nbytes // 2, len(predictor.layout.levels.keys)
+    factor, functions = (
+        predictor.metric(tuning.typical, conditional.likelihood).factor.nbytes // 2,
+        len(predictor.layout.levels.keys),
+    )
     held = 40 * rows + factor + 4 * 6 * pairs + 8 * (5 * rows + 8 * functions)
     column["Gradients a sweep (a count)"] = f"{gradients:.1f}"
     column["Bound on all gradients from memory traffic"] = f"{1000 * gradients * 2 * held / _bytes_a_second(held):.2f}"

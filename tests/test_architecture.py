@@ -28,6 +28,7 @@ LAYERS = [
     "posterior",
     "storage prior_conflict",
     "running workflow",
+    "presentation",
     "api",
     "fitting",
     "validation",

@@ -9,21 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .. import api, fitting, storage
-from ..data.columns import is_text
 from ..errors import InputError, whole_number
 from ..families import FAMILIES
-from ..posterior import Posterior
 from ..storage import check_destination
 from ..validation.cross_validation import assign_folds, cross_validate
 from ..validation.study import Study
 from ..workflow.export import ENDINGS as RASTERS
-from ..workflow.grid import grid
-from ..workflow.held import mark_unchosen
 from . import files, flags
+from .cells import cells_of
 from .console import Exit, show_table, tell
-from .demonstration import demo
-
-__all__ = ["check", "compare", "cv", "demo", "effects", "families", "fit", "plot", "predict", "summary", "total"]
 
 
 def _fit_arguments(options: Namespace) -> dict[str, Any]:
@@ -73,40 +67,6 @@ def effects(options: Namespace) -> None:
         show_table(table)
 
 
-def _held_values(posterior: Posterior, options: Namespace) -> dict[str, Any]:
-    """The values of --set, each in the type of its fitted column."""
-    values: dict[str, Any] = {}
-    for name, text in options.set or ():
-        if name not in posterior.data.columns:
-            raise InputError(f"--set names {name!r}, which the fit does not use. It uses: {list(posterior.data)}.")
-        column = posterior.data[name]
-        if is_text(column):
-            values[name] = text
-        elif column.dtype.kind == "b" and text.lower() in ("true", "false"):
-            values[name] = text.lower() == "true"
-        else:
-            try:
-                values[name] = pd.to_numeric(text)
-            except ValueError:
-                raise InputError(f"--set {name}={text}: that column holds numbers.") from None
-    return values
-
-
-def _cells(posterior: Posterior, options: Namespace) -> pd.DataFrame:
-    values = _held_values(posterior, options)
-    if options.new is None:
-        if unused := flags.given(options, *flags.READING, *flags.NO_DATA):
-            raise InputError(f"--{next(iter(unused)).replace('_', '-')} is for reading NEW, and no such file is given.")
-        return grid(posterior, 100 if options.size is None else options.size, **values)
-    if options.size is not None:
-        raise InputError("--size is for the default grid. Leave it out, or leave NEW out.")
-    table = files.read(options.new, options)
-    for name, value in values.items():
-        table[name] = value
-    mark_unchosen(posterior, table, values)
-    return table
-
-
 def predict(options: Namespace) -> None:
     files.check_output(options, files.TABLES + RASTERS)
     raster = files.has_ending(options.out, RASTERS)
@@ -115,7 +75,7 @@ def predict(options: Namespace) -> None:
     if options.crs and not raster:
         raise InputError(f"--crs labels a raster. End --out with one of: {', '.join(RASTERS)}.")
     posterior = storage.load(options.fit)
-    fitted, cells = api.Fit(posterior), _cells(posterior, options)
+    fitted, cells = api.Fit(posterior), cells_of(posterior, options)
     shared = flags.given(options, *flags.GROUPS, *flags.MACHINES)
     files.progress(options, f"Predicting {len(cells):,} rows.")
     if raster:
@@ -131,7 +91,7 @@ def predict(options: Namespace) -> None:
 def total(options: Namespace) -> None:
     files.check_output(options, files.TABLES)
     posterior = storage.load(options.fit)
-    cells = _cells(posterior, options)
+    cells = cells_of(posterior, options)
     arguments = flags.given(options, "by", "area", "statistic", "level", *flags.GROUPS, *flags.MACHINES)
     if options.area is not None and options.area not in cells.columns:
         with suppress(ValueError):  # neither a number nor a column: the library names the columns
@@ -165,19 +125,6 @@ def cv(options: Namespace) -> None:
     found = cross_validate(options.formula, data, progressbar=not options.quiet, **arguments)
     files.write(files.beside(data.loc[found.predictions.index], found.predictions), options)
     print(found)
-
-
-def plot(options: Namespace) -> None:
-    files.check_output(options, files.PICTURES)
-    posterior = storage.load(options.fit)
-    cells = None
-    if flags.given(options, "new", *flags.CELLS, *flags.READING, *flags.NO_DATA):
-        if options.new is None and options.kind in ("effect", "calibration", "residuals"):
-            raise InputError(f"--kind {options.kind} uses no grid. Leave out the flags for cells and reading.")
-        cells = _cells(posterior, options)
-    figure = files.new_figure()
-    api.Fit(posterior).plot(options.kind, cells, ax=figure.subplots(), **flags.given(options, "threshold", "covariate"))
-    files.write_figure(figure, options)
 
 
 def compare(options: Namespace) -> None:

@@ -10,6 +10,9 @@ from ..errors import ConvergenceWarning, DataWarning, InputError
 from .console import Exit, escape_unprintable, tell
 from .parser import build_parser
 
+# Imported when chosen, so that looking at a file need not wait for PyMC.
+_HOMES = {"read": ".inspection", "demo": ".showing", "plot": ".showing"}
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     escape_unprintable()
@@ -19,8 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", category)
         warnings.showwarning = _Warner()
         try:
-            # Looking at a file need not wait for PyMC.
-            home = import_module(".inspection" if options.command == "read" else ".commands", __package__)
+            home = import_module(_HOMES.get(options.command, ".commands"), __package__)
             code = getattr(home, options.command)(options)
             sys.stdout.flush()
             return int(code or Exit.OK)

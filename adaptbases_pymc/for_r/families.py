@@ -44,3 +44,6 @@ def resolve(names: list[str], links: list[str]) -> dict[str, object]:
         "successes": family.needs_trials,
         "in_one_trial": _IN_ONE_TRIAL.get(name),
     }
+
+
+ACTIONS = (resolve,)

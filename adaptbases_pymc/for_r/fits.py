@@ -71,3 +71,6 @@ def simulate(fit: Fit, new: pd.DataFrame | None, count: float, seed: float) -> d
         remaining -= parts[-1].shape[1]
     rows, trials = fit.data if new is None else new, fit.design.trials
     return {"responses": np.hstack(parts), "trials": rows[trials] if trials else np.ones(len(rows))}
+
+
+ACTIONS = (versions, fit, from_bytes, method, draws, simulate)

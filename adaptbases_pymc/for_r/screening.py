@@ -21,3 +21,6 @@ def fitted(table: pd.DataFrame, labels: list[str], bare: list[str]) -> dict[str,
 
 def new(table: pd.DataFrame, labels: list[str] | None, tails: dict[str, list[float]]) -> None:
     warn_of_codes(table, labels or (), tails or {})
+
+
+ACTIONS = (declared, fitted, new)

@@ -58,3 +58,6 @@ def candidates_for_cv(
 ) -> np.ndarray:
     fewest = settings_for("paper", fewest_region_rows=fewest_rows).fewest_region_rows
     return np.array(candidate_counts(_study(data, model), candidates, fewest, "cv"))
+
+
+ACTIONS = (folds, check_fold, fit_fold, scores, elbow, candidates_for_cv)

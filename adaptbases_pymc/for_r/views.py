@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib import colors
 
 from ..api import Fit, posterior_of
-from ..workflow import charts, export, maps
+from ..workflow import charts, maps
 from ..workflow.lattice import Lattice, east_scale, map_coordinates
 
 # Points that fill less of their lattice than this are drawn one by one.
@@ -47,26 +47,6 @@ def effects(fit: Fit, name: str, level: float) -> pd.DataFrame:
     return table.rename_axis([f"{name} " for name in table.index.names]).reset_index()
 
 
-def grid(fit: Fit, size: int) -> pd.DataFrame:
-    return fit.grid(size)[[*fit.design.coords, "cell_area"]].set_axis(["x", "y", "area"], axis=1)
-
-
-def write_map(
-    fit: Fit,
-    path: str,
-    new: pd.DataFrame,
-    threshold: float | None,
-    scale: str,
-    level: float,
-    crs: str | None,
-    held: str,
-    groups: bool,
-) -> None:
-    export.export(
-        posterior_of(fit), path, new, threshold=threshold, scale=scale, level=level, crs=crs, held=held, groups=groups
-    )
-
-
 def calibration(fit: Fit, new: pd.DataFrame | None) -> pd.DataFrame:
     return charts.calibration(posterior_of(fit), new)
 
@@ -90,3 +70,6 @@ def map_layer(fit: Fit, kind: str, new: pd.DataFrame | None, threshold: float | 
         layer |= {"x_edges": lattice.edges(0), "y_edges": lattice.edges(1)}
         layer["image"] = lattice.image(shown.values).T
     return layer
+
+
+ACTIONS = (check, loo, residuals, parameters, effects, calibration, map_layer)

@@ -93,7 +93,9 @@ def _place_coefficients(z: np.ndarray, origin: np.ndarray, bend_change: float, c
 
 
 @kernel
-def _pull_back_coefficients(gradient: np.ndarray, chart: _Coefficients, by_log_sd: np.ndarray, out: np.ndarray) -> float:
+def _pull_back_coefficients(
+    gradient: np.ndarray, chart: _Coefficients, by_log_sd: np.ndarray, out: np.ndarray
+) -> float:
     """From the likelihood's `gradient`, which becomes the posterior's in u, to that in z and the log prior sds.
 
     Returns what reaches the bend through the coefficients that cancel it.

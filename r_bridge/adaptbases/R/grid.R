@@ -15,7 +15,7 @@ ab_grid <- function(object, size = 100, at = list()) {
   held[intersect(labels, group_columns(design, labels_only = TRUE))] <- "(population)"
   held[names(at)] <- at
   # Python holds only the encoded columns, whose medians together need not describe any real row.
-  cells <- call_python("views.grid", fit = python_fit(object), size = size)
+  cells <- call_python("gis.grid", fit = python_fit(object), size = size)
   grid <- stats::setNames(cells[1:2], design$place$coords)
   for (name in names(held)) grid[[name]] <- repeat_row(held[[name]], nrow(grid))
   if (!"cell_area" %in% names(grid)) grid$cell_area <- cells$area
@@ -61,7 +61,7 @@ ab_export <- function(object, path, newdata = ab_grid(object), threshold = NULL,
   check_fit(object)
   groups <- keeps_groups(re.form)
   table <- pack_table(encode_new(design_of(object), newdata, omit = TRUE, groups = groups))
-  call_python("views.write_map",
+  call_python("gis.write_map",
     fit = python_fit(object), path = path.expand(path), new = table, groups = groups,
     held = held_note(object$design, newdata, groups),
     threshold = threshold, scale = python_scale(match.arg(type)), level = level, crs = crs_text(crs)
