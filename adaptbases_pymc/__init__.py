@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .api import Fit, load  # noqa: F401
+    from .comparing import compare  # noqa: F401
     from .errors import ConvergenceWarning, DataWarning, InputError  # noqa: F401
     from .field_draws import predict_field  # noqa: F401
     from .files import read_table  # noqa: F401
@@ -25,6 +26,7 @@ _HOMES = {
     "Fit": "api",
     "InputError": "errors",
     "choose_regions": "validation.region_choice",
+    "compare": "comparing",
     "cross_validate": "validation.cross_validation",
     "fit": "fitting",
     "load": "api",

@@ -6,6 +6,7 @@ from typing import Any
 
 from .errors import InputError, one_of
 from .options import OPTIONS, Options, Switch
+from .peers import FOR_FITTING, pointer
 from .priors import EVERY_FAMILY, POSITIVE, Prior
 
 _PRIOR_FAMILIES = {
@@ -111,7 +112,8 @@ def settings_for(preset: str, more_roles: Iterable[str] = (), /, **options: obje
     known = ["priors", *OPTIONS]
     for name in options:
         if name not in known:
-            raise InputError(f"There is no option {name!r}. The model's options are: {', '.join(known)}.")
+            advice = pointer(name, FOR_FITTING) or f"The model's options are: {', '.join(known)}."
+            raise InputError(f"There is no option {name!r}. {advice}")
     given = {name: value for name, value in options.items() if value is not None}
     priors = _parse_priors(given.pop("priors", {}), more_roles)
     checked = {name: _checked(name, value) for name, value in given.items()}

@@ -12,7 +12,7 @@ PACKAGE = Path(__file__).parents[1] / "adaptbases_pymc"
 # A room imports from itself and from lower lines only.
 LAYERS = [
     "errors",
-    "memory threads hints convergence",
+    "memory threads hints convergence peers",
     "geometry priors parallel tables data",
     "options simulation files",
     "settings",
@@ -31,7 +31,7 @@ LAYERS = [
     "presentation",
     "api",
     "fitting",
-    "validation",
+    "validation comparing",
     "cli for_r",
     "bridge",
 ]

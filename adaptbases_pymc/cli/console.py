@@ -2,6 +2,7 @@
 
 import io
 import sys
+import textwrap
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
@@ -32,3 +33,5 @@ def tell(message: str) -> None:
 
 def show_table(table: "pd.DataFrame") -> None:
     print(table.to_string(float_format=lambda value: f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"))
+    if note := table.attrs.get("note"):
+        print(f"\n{textwrap.fill(note, 100)}")

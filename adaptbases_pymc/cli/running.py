@@ -3,20 +3,24 @@
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
 from ..errors import ConvergenceWarning, DataWarning, InputError
+from ..peers import shell_pointer
 from .console import Exit, escape_unprintable, tell
 from .parser import build_parser
 
 # Imported when chosen, so that looking at a file need not wait for PyMC.
-_HOMES = {"read": ".inspection", "demo": ".showing", "plot": ".showing"}
+_HOMES = {
+    "read": ".inspection",
+} | dict.fromkeys(("demo", "plot", "report", "rank"), ".showing")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     escape_unprintable()
-    options = build_parser().parse_args(argv)
+    options = _parse(argv)
     with warnings.catch_warnings():
         for category in (ConvergenceWarning, DataWarning):
             warnings.simplefilter("always", category)
@@ -38,6 +42,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             tell("Interrupted.")
             return int(Exit.INTERRUPTED)
+
+
+def _parse(argv: Sequence[str] | None) -> Namespace:
+    parser = build_parser()
+    options, unknown = parser.parse_known_args(argv)
+    if unknown:
+        pointers = "".join(f"\n{flag}: {advice}" for flag in unknown if (advice := shell_pointer(flag)))
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{pointers}")
+    return options
 
 
 class _Warner:

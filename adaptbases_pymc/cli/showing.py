@@ -1,14 +1,17 @@
 """The commands that draw and report."""
 
 from argparse import Namespace
+from contextlib import suppress
 
 from .. import api, storage
+from ..comparing import compare
 from ..errors import InputError
 from . import files, flags
 from .cells import cells_of
+from .console import show_table
 from .demonstration import demo
 
-__all__ = ["demo", "plot"]
+__all__ = ["demo", "plot", "rank", "report"]
 
 
 def plot(options: Namespace) -> None:
@@ -16,9 +19,35 @@ def plot(options: Namespace) -> None:
     posterior = storage.load(options.fit)
     cells = None
     if flags.given(options, "new", *flags.CELLS, *flags.READING, *flags.NO_DATA):
-        if options.new is None and options.kind in ("effect", "calibration", "residuals"):
+        if options.new is None and options.kind in ("effect", "calibration", "residuals", "qq", "trace"):
             raise InputError(f"--kind {options.kind} uses no grid. Leave out the flags for cells and reading.")
         cells = cells_of(posterior, options)
     figure = files.new_figure()
-    api.Fit(posterior).plot(options.kind, cells, ax=figure.subplots(), **flags.given(options, "threshold", "covariate"))
+    chosen = flags.given(options, "threshold", "covariate", "sites", "scale_bar", "log", "unit")
+    api.Fit(posterior).plot(options.kind, cells, ax=figure.subplots(), **chosen)
     files.write_figure(figure, options)
+
+
+def report(options: Namespace) -> None:
+    files.check_output(options, (".html", ".htm"))
+    posterior = storage.load(options.fit)
+    cells = None
+    if flags.given(options, "new", *flags.CELLS, *flags.READING, *flags.NO_DATA):
+        if options.new is None and not options.sites:
+            raise InputError("The default grid's outline follows the sites. With --no-sites, give your own as NEW.")
+        cells = cells_of(posterior, options)
+    chosen = flags.given(options, "threshold", "area", "sites", "title", "unit")
+    if options.area is not None and (cells is None or options.area not in cells.columns):
+        with suppress(ValueError):  # neither a number nor a column: the library names the columns
+            chosen["area"] = float(options.area)
+    api.Fit(posterior).report(options.out, cells, **chosen)
+    files.progress(options, f"Wrote {options.out}.")
+
+
+def rank(options: Namespace) -> None:
+    files.check_output(options, files.TABLES)
+    if len(set(options.fits)) < 2:
+        raise InputError("Give two or more saved fits to rank.")
+    table = compare({path: api.load(path) for path in options.fits})
+    files.write(table, options)
+    show_table(table)

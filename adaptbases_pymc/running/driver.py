@@ -1,12 +1,7 @@
 """Drives a fit's chains to the end, with a progress bar, a checkpoint, and an ear for Ctrl-C."""
 
-import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+from collections.abc import Callable
 
 from ..errors import ConvergenceWarning
 from ..hints import Client
@@ -14,30 +9,8 @@ from ..parallel import pool
 from ..posterior import Posterior
 from .chains import Job, Stretch, Trace, advance, run_chains
 from .checkpoint import Checkpoint
+from .progress import progress
 from .run_length import Goal, Plan, RunLength
-
-
-@contextmanager
-def _progress(shown: bool) -> Iterator[Callable[[int, int], None]]:
-    console = Console(stderr=True)
-    if not shown:
-        yield lambda done, total: None
-    elif console.is_terminal or console.is_jupyter:
-        # Drawn by this thread alone: a refreshing thread would not be safe to fork.
-        parts = "Sampling", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-        with Progress(*parts, console=console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False) as bar:
-            task = bar.add_task("", total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
-    else:
-        reported = 0
-
-        def report(done: int, total: int) -> None:
-            nonlocal reported
-            if done > reported and (done - reported >= total / 4 or done == total):
-                reported = done
-                print(f"Sampling: {done:,} of {total:,} iterations", file=sys.stderr, flush=True)
-
-        yield report
 
 
 def run(
@@ -59,13 +32,13 @@ def run(
     # Long enough that moving a chain's state costs little.
     seconds = 0.5 + len(job.regression.parts[0].rows.xy) / 50_000
 
-    with _progress(progressbar) as show:
+    with progress(progressbar, chains * (tune + length.first), chains * (tune + length.most)) as show:
 
         def record(stretch: Stretch) -> None:
             trace.add(stretch)
             if checkpoint:
                 checkpoint.write(stretch)
-            show(sum(chain.done for chain in trace.chains), chains * (tune + trace.goal.iterations))
+            show(sum(chain.done for chain in trace.chains))
 
         try:
             if client is None and not trace.chains[0].done:

@@ -60,7 +60,9 @@ def draw_effect(posterior: Posterior, table: pd.DataFrame, levels: bool, ax: Axe
     else:
         ax.fill_between(table.index, table["lower"], table["upper"], color=_COLOUR, alpha=0.2, linewidth=0)
         ax.plot(table.index, table["mean"], color=_COLOUR)
-        seen = np.quantile(posterior.data[table.index.name].to_numpy(float), np.linspace(0, 1, 200))
+        # From R, a covariate may be known here only by its encoded columns.
+        column = posterior.data.get(table.index.name)
+        seen = [] if column is None else np.quantile(column.to_numpy(float), np.linspace(0, 1, 200))
         ax.plot(seen, np.full(len(seen), 0.015), "|", color="0.3", alpha=0.4, transform=ax.get_xaxis_transform())
     ax.set_title(f"Average effect{' for the population' * bool(posterior.design.all_groups)}, with 95% intervals")
     ax.set_xlabel(str(table.index.name), parse_math=False)

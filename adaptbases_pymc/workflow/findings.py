@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from .pages.notebook import checks_html
+
 
 class Finding(NamedTuple):
     check: str
@@ -40,3 +42,6 @@ class Report:
             lines += textwrap.wrap(advice, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
         failed, count = int((~self.table["passed"]).sum()), len(self.table)
         return "\n".join([*lines, f"{failed} of {count} checks failed." if failed else "All checks passed."])
+
+    def _repr_html_(self) -> str:
+        return checks_html(self.table)

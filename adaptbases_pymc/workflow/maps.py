@@ -6,30 +6,34 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colors, ticker
+from matplotlib import colors
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection
 from scipy import spatial
 
-from ..data.projection import is_geographic
 from ..errors import InputError
-from ..families.links import LOG
+from ..families.links import IDENTITY, LOG
 from ..files import as_frame
+from ..formula import Rows
 from ..hints import Table
 from ..posterior import Posterior
-from . import structure
+from . import cartography, structure
+from .cartography import Ruler
 from .exceedance import exceedance
 from .grid import grid
 from .held import held_note
 from .lattice import Lattice, east_scale, map_coordinates
 from .prediction import predict
+from .reach import field_values
 from .residuals import residuals
+from .units import distance_unit
 
-KINDS = ("mean", "sd", "exceedance", "regions", "boundaries", "knots", "bandwidth", "roughness", "residuals")
+KINDS = ("mean", "sd", "exceedance", "field", "regions", "boundaries", "knots", "bandwidth", "roughness", "residuals")
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 _REGION_COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#F0E442", "#0072B2", "#D55E00", "#CC79A7", "#999999")
 _GRID_SIZE = 150
-_LEAST_FILLED = 0.02
+# Points that fill less of their lattice than this are drawn one by one.
+LEAST_FILLED = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,41 +49,80 @@ class Layer:
     held: str = ""
 
 
-def layer(posterior: Posterior, kind: str, new: Table | None, threshold: float | None) -> Layer:
+def layer(
+    posterior: Posterior, kind: str, new: Table | None, threshold: float | None, log: bool | None = None
+) -> Layer:
     if new is not None and len(new := as_frame(new)) == 0:
         raise InputError("The new data has no rows to map. Check any filter applied to it.")
     if kind == "residuals":
         xy = posterior.training.xy if new is None else posterior.design.rows(new).xy
         style = {"cmap": "RdBu_r", "norm": colors.Normalize(-3, 3), "edgecolors": "0.6", "linewidths": 0.2}
         values = residuals(posterior, new=new).to_numpy()
-        return Layer(xy, values, "Quantile residuals", "standard normal if the model holds", style, True)
+        return Layer(xy, values, "Quantile residuals", "N(0, 1) if the model holds", style, True)
     cells = grid(posterior, _GRID_SIZE) if new is None else new
-    xy = posterior.design.rows(cells).xy
+    rows = posterior.design.rows(cells)
+    xy = rows.xy
+    if kind == "field":
+        return field_layer(posterior, rows)
     if kind in ("mean", "sd", "exceedance"):
-        return replace(_prediction(posterior, kind, cells, xy, threshold), held=held_note(posterior.design, cells))
+        shown = _prediction(posterior, kind, cells, xy, threshold, log)
+        return replace(shown, held=held_note(posterior.design, cells))
     return _structure(posterior, kind, xy)
 
 
 def response_label(posterior: Posterior) -> str:
-    return f"P({posterior.design.response})" if posterior.family.binary else f"expected {posterior.design.response}"
+    return f"{'probability of' if posterior.family.binary else 'expected'} {posterior.design.response}"
 
 
-def _prediction(posterior: Posterior, kind: str, cells: pd.DataFrame, xy: np.ndarray, threshold: float | None) -> Layer:
+def _prediction(
+    posterior: Posterior, kind: str, cells: pd.DataFrame, xy: np.ndarray, threshold: float | None, log: bool | None
+) -> Layer:
     label = response_label(posterior)
     if threshold is not None:
         values = exceedance(posterior, cells, threshold).to_numpy()
         style = {"cmap": "cividis", "norm": colors.Normalize(0, 1)}
-        return Layer(xy, values, f"Exceedance of {threshold:g}", "probability of a higher mean", style)
+        return Layer(xy, values, f"Chance that {label} exceeds {threshold:g}", "probability", style)
     values = predict(posterior, cells)[kind].to_numpy()
     style = {"cmap": "viridis" if kind == "mean" else "magma"}
-    # On a linear scale a few hot spots of counts would leave the rest of the map one colour.
-    if posterior.family.link is LOG and values.max() > 30 * values.min() > 0:
-        style["norm"] = colors.LogNorm(max(values.min(), values.max() / 1e3), values.max())
-    return Layer(xy, values, f"Posterior {'mean' if kind == 'mean' else 'standard deviation'}", label, style)
+    if log and values.min() <= 0:
+        raise InputError(f"A log scale needs positive values, and this map falls to {values.min():.3g}. Leave log out.")
+    if log or (log is None and is_skewed(posterior, values)):
+        style["norm"] = colors.LogNorm(*log_limits(values))
+    legend = f"posterior {'mean' if kind == 'mean' else 'standard deviation'}{' (log scale)' * ('norm' in style)}"
+    return Layer(
+        xy, values, label[0].upper() + label[1:] if kind == "mean" else f"Uncertainty of {label}", legend, style
+    )
+
+
+def is_skewed(posterior: Posterior, values: np.ndarray) -> bool:
+    """Whether on a linear scale a few hot spots would leave the rest of the map one colour."""
+    return bool(posterior.family.link is LOG and values.max() > 30 * values.min() > 0)
+
+
+def log_limits(values: np.ndarray) -> tuple[float, float]:
+    """At most three powers of ten, since differences among near-zero cells mean little."""
+    return max(values.min(), values.max() / 1e3), values.max()
+
+
+def field_mean(posterior: Posterior, rows: Rows) -> np.ndarray:
+    """The spatial field about its mean over the rows. Its level belongs with the intercept."""
+    values = np.empty(len(rows.xy))
+    for chosen in posterior.field.chunks(rows.xy):
+        labels = None if rows.labels is None else rows.labels[chosen]
+        values[chosen] = field_values(posterior, posterior.regression.parts[0], rows.xy[chosen], labels).mean(axis=0)
+    return values - values.mean()
+
+
+def field_layer(posterior: Posterior, rows: Rows) -> Layer:
+    values, link = field_mean(posterior, rows), posterior.family.link
+    reach = np.abs(values).max() or 1
+    title = f"Spatial field of {posterior.design.response}{', where present' * bool(posterior.family.presence)}"
+    legend = "about its mean" + ("" if link is IDENTITY else f" ({link.name} scale)")
+    return Layer(rows.xy, values, title, legend, {"cmap": "RdBu_r", "norm": colors.Normalize(-reach, reach)})
 
 
 def _structure(posterior: Posterior, kind: str, xy: np.ndarray) -> Layer:
-    unit = "km" if is_geographic(posterior.design.crs) else "map unit"
+    unit = distance_unit(posterior.design) or "map unit"
     if kind == "regions":
         title = "Regions in one draw" if posterior.field.layout.partition.moving else "Regions"
         count = len(_REGION_COLOURS)
@@ -88,7 +131,7 @@ def _structure(posterior: Posterior, kind: str, xy: np.ndarray) -> Layer:
     if kind == "boundaries":
         values = structure.boundary_probability(posterior, xy)
         style = {"cmap": "magma", "norm": colors.Normalize(0, max(values.max(), 0.5))}
-        return Layer(xy, values, "Boundaries", "probability of a boundary", style)
+        return Layer(xy, values, "Boundaries between regions", "probability of a boundary", style)
     if kind == "knots":
         values = structure.knot_density(posterior, xy)
         return Layer(xy, values, "Knot density", f"knots per square {unit}", {"cmap": "viridis", "vmin": 0})
@@ -99,7 +142,7 @@ def _structure(posterior: Posterior, kind: str, xy: np.ndarray) -> Layer:
     # Never narrower than this, so that an even field looks even.
     reach = max(values.max(), 1 / values.min(), 1.5)
     style = {"cmap": "PuOr_r", "norm": colors.LogNorm(1 / reach, reach)}
-    return Layer(xy, values, "Roughness", "multiplier on fine detail", style)
+    return Layer(xy, values, "Roughness of the field", "multiplier on fine detail", style)
 
 
 def _colouring(xy: np.ndarray, region: np.ndarray) -> np.ndarray:
@@ -114,16 +157,9 @@ def _colouring(xy: np.ndarray, region: np.ndarray) -> np.ndarray:
     return colour[region]
 
 
-def _caption(ax: Axes, text: str) -> None:
-    """Under the x label, where it outlasts a new title."""
-    lines = textwrap.fill(text, 60, break_long_words=False, break_on_hyphens=False)
-    style: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": "small", "parse_math": False}
-    ax.annotate(lines, (0.5, 0), (0, -4), xycoords=ax.xaxis.label, textcoords="offset points", **style)
-
-
-def draw(posterior: Posterior, shown: Layer, ax: Axes) -> None:
+def draw(posterior: Posterior, shown: Layer, ruler: Ruler, sites: bool, scale_bar: bool, ax: Axes) -> None:
     xy = map_coordinates(posterior, shown.xy)
-    lattice = None if shown.as_points else Lattice.find(xy, _LEAST_FILLED)
+    lattice = None if shown.as_points else Lattice.find(xy, LEAST_FILLED)
     artist: Collection
     if lattice is None:
         size = float(np.clip(20_000 / len(xy), 1, 30))
@@ -132,23 +168,24 @@ def draw(posterior: Posterior, shown: Layer, ax: Axes) -> None:
     else:
         image = lattice.image(shown.values)
         artist = ax.pcolormesh(lattice.edges(0), lattice.edges(1), image, rasterized=True, **shown.style)
-    ax.set(title=shown.title, aspect=1 / east_scale(posterior, xy))
-    ax.set_xlabel(posterior.design.coords[0], parse_math=False)
-    ax.set_ylabel(posterior.design.coords[1], parse_math=False)
-    if shown.held:
-        _caption(ax, f"Held at {shown.held}")
+    ax.set_aspect(1 / east_scale(posterior, xy))
     width, height = np.ptp(xy, axis=0) * (east_scale(posterior, xy), 1)
-    ax.locator_params(axis="x", nbins=5 if width > height / 2 else 2)
-    ax.locator_params(axis="y", nbins=5 if height > width / 3 else 2)
+    flat = width > 3 * height
+    ax.set_title(textwrap.fill(shown.title, 30 if flat else 50), loc="center", parse_math=False)
+    if flat and shown.legend is not None:  # the colour bar is above the map too
+        ax.title.set(x=0, horizontalalignment="left")
+    cartography.label_axes(ax, ruler, width, height)
+    if sites and not shown.as_points:
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+        cartography.add_sites(ax, site_coordinates(posterior))
+    if scale_bar:
+        cartography.add_scale_bar(ax, ruler, xy)
+    if shown.held:
+        cartography.add_caption(ax, f"Held at {shown.held}")
     if shown.legend is not None:
-        # An inset follows the map's own height, which the equal aspect shrinks.
-        tall = float(np.clip(0.5 * width / height, 1, 8)) if height else 1.0
-        thick = 0.04 * float(np.clip(height / width, 1, 8)) if width else 0.04
-        bar = ax.figure.colorbar(artist, cax=ax.inset_axes((1 + thick, (1 - tall) / 2, thick, tall)))
-        bar.set_label(shown.legend, parse_math=False)
-        if isinstance(artist.norm, colors.LogNorm):
-            low, high = bar.mappable.get_clim()
-            narrow = high < 30 * low
-            bar.locator = ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if narrow else (1, 3))
-            bar.formatter = ticker.StrMethodFormatter("{x:g}")
-            bar.minorticks_off()
+        cartography.add_colour_bar(ax, artist, shown.legend, width, height)
+
+
+def site_coordinates(posterior: Posterior) -> np.ndarray:
+    """Each place where something was recorded, in the user's coordinates."""
+    return map_coordinates(posterior, np.unique(posterior.training.xy, axis=0))

@@ -7,10 +7,13 @@ from matplotlib.axes import Axes
 
 from ..errors import InputError, one_of
 from ..hints import Table
+from ..options import Switch
 from ..posterior import Posterior
-from . import charts, effects, maps, term_charts
+from . import charts, diagnostic_charts, effects, maps, term_charts
+from .cartography import Ruler
+from .lattice import map_coordinates
 
-KINDS = (*maps.KINDS, "effect", "calibration")
+KINDS = (*maps.KINDS, "effect", "calibration", "qq", "trace")
 
 
 def plot(
@@ -21,12 +24,22 @@ def plot(
     ax: Axes | None = None,
     threshold: float | None = None,
     covariate: str | None = None,
+    sites: bool = True,
+    scale_bar: bool = True,
+    log: bool | None = None,
+    unit: str | None = None,
 ) -> Axes:
     one_of("kind", kind, KINDS)
     if (kind == "exceedance") != (threshold is not None):
         raise InputError('kind="exceedance" needs threshold=, and no other kind takes one.')
-    if covariate is not None and kind != "effect":
-        raise InputError(f'covariate= is for kind="effect", not {kind!r}.')
+    if covariate is not None and kind not in ("effect", "trace"):
+        raise InputError(f'covariate= is for kind="effect" or "trace", not {kind!r}.')
+    if log is not None and kind not in ("mean", "sd"):
+        raise InputError(f'log= is for kind="mean" or "sd", not {kind!r}.')
+    if new is not None and kind == "trace":
+        raise InputError('kind="trace" shows the chains. Leave the new data out.')
+    for name, value in (("sites", sites), ("scale_bar", scale_bar), ("log", False if log is None else log)):
+        Switch(name).check(name, value)
     if new is not None and kind == "effect":
         raise InputError('kind="effect" averages over the fitted rows. Leave the new data out.')
     # Computed first, so that a mistake leaves no empty figure behind.
@@ -35,8 +48,14 @@ def plot(
         draw = _effect(posterior, covariate)
     elif kind == "calibration":
         draw = partial(charts.draw_calibration, posterior, charts.calibration(posterior, new), new is not None)
+    elif kind == "qq":
+        draw = partial(diagnostic_charts.draw_quantiles, diagnostic_charts.quantiles(posterior, new))
+    elif kind == "trace":
+        draw = partial(diagnostic_charts.draw_traces, diagnostic_charts.traces(posterior, covariate))
     else:
-        draw = partial(maps.draw, posterior, maps.layer(posterior, kind, new, threshold))
+        shown = maps.layer(posterior, kind, new, threshold, log)
+        ruler = Ruler.of(posterior.design, map_coordinates(posterior, shown.xy), unit)
+        draw = partial(maps.draw, posterior, shown, ruler, sites, scale_bar)
     ax = axes_or_new(ax)
     draw(ax)
     return ax

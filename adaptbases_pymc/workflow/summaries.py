@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..posterior import Posterior
 from ..tables import coefficient_table
+from .reach import field_words
 
 
 def coefficients(posterior: Posterior, level: float = 0.95) -> pd.DataFrame:
@@ -14,4 +15,6 @@ def coefficients(posterior: Posterior, level: float = 0.95) -> pd.DataFrame:
 def parameters(posterior: Posterior, level: float = 0.95) -> pd.DataFrame:
     named = posterior.parameters
     draws = np.column_stack([np.empty((posterior.count, 0)), *named.values()])
-    return coefficient_table(draws.reshape(*posterior.shape, len(named)), list(named), level)
+    table = coefficient_table(draws.reshape(*posterior.shape, len(named)), list(named), level)
+    table.attrs["note"] = field_words(posterior)
+    return table

@@ -20,9 +20,9 @@ def mapped(fit, kind, cells, **options):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_draws_on_the_given_axes(counts, ax, kind):
     options = {"exceedance": {"threshold": 2}, "effect": {"covariate": "x1"}}.get(kind, {})
-    cells = None if kind in ("mean", "effect", "calibration", "residuals") else counts.grid(20)
+    cells = None if kind in ("mean", "effect", "calibration", "residuals", "qq", "trace") else counts.grid(20)
     assert counts.plot(kind, cells, ax=ax, **options) is ax
-    assert ax.has_data() and ax.get_title() and (kind == "effect" or ax.get_aspect() == 1)
+    assert ax.has_data() and ax.get_title() and (kind in ("effect", "qq", "trace") or ax.get_aspect() == 1)
     assert not pyplot.get_fignums()
 
 
@@ -77,7 +77,7 @@ def test_calibration_bins_the_held_out_rows(counts, new, ax):
 @pytest.mark.parametrize(
     ("kind", "options", "message"),
     [
-        ("trace", {}, "'calibration'"),
+        ("traces", {}, "'calibration'"),
         ("exceedance", {}, "threshold="),
         ("mean", {"covariate": "x1"}, "effect"),
         ("effect", {"covariate": "depth"}, "'x1'"),

@@ -1,0 +1,111 @@
+"""One HTML file that tells a fit to someone who has neither Python nor a network."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from plotly.offline import get_plotlyjs
+
+from ... import __version__
+from ...errors import DataWarning, InputError
+from ...files import as_frame, atomic_path
+from ...files.writing import check_writable
+from ...hints import FilePath, PerRow, Table
+from ...options import Switch
+from ...posterior import Posterior
+from .. import checks, reach, summaries
+from ..held import held_note
+from . import pictures
+from .atlas import atlas
+from .cells import default_cells, refuse_sites
+from .index import index
+from .rendering import render
+from .words import Wording, model_words
+
+ENDINGS = (".html", ".htm")
+_PLAIN = Wording()
+
+
+def write_report(
+    posterior: Posterior,
+    path: FilePath,
+    new: Table | None = None,
+    *,
+    threshold: float | None = None,
+    area: PerRow | None = None,
+    sites: bool = True,
+    title: str | None = None,
+    unit: str | None = None,
+    wording: Wording = _PLAIN,
+) -> None:
+    check_writable(path)
+    if not str(path).lower().endswith(ENDINGS):
+        raise InputError(f"A report is a web page. End the name {path} with .html.")
+    Switch("sites").check("sites", sites)
+    cells = default_cells(posterior, sites) if new is None else as_frame(new)
+    if len(cells) == 0:
+        raise InputError("The new data has no rows to map. Check any filter applied to it.")
+    if not sites and new is not None:
+        refuse_sites(posterior, cells)
+    # The page outlives this session, so it carries the doubts that were raised in making it.
+    with _heard() as about_cells:
+        maps = atlas(posterior, {"": cells}, threshold, sites, unit)
+    with _heard() as about_totals:
+        totals = index(posterior, cells, area)
+    about_totals = {text: each for text, each in about_totals.items() if text not in about_cells}
+    for each in (about_cells | about_totals).values():
+        warnings.warn(each, stacklevel=3)
+    # A doubt about the cells may give the bounds of the sites.
+    doubts = about_cells | about_totals if sites else about_totals
+    page = render(
+        "report.html",
+        title=f"A spatial model of {posterior.design.response}" if title is None else str(title),
+        formula=wording.formula or posterior.design.formula,
+        words=model_words(posterior, wording.covariates),
+        held=held_note(posterior.design, cells) if wording.held is None else wording.held,
+        cautions=[text for text, each in doubts.items() if isinstance(each, DataWarning)],
+        sites=sites,
+        version=__version__,
+        plotly=get_plotlyjs(),
+        atlas=maps,
+        index=totals,
+        **_estimates(posterior, sites, unit, wording),
+    )
+    with atomic_path(path) as temporary:
+        temporary.write_text(page, encoding="utf-8")
+
+
+@contextmanager
+def _heard() -> Iterator[dict[str, Warning | str]]:
+    """Once the block ends, its warnings by their text."""
+    found: dict[str, Warning | str] = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        yield found
+    found |= {str(each.message): each.message for each in caught}
+
+
+def _estimates(posterior: Posterior, sites: bool, unit: str | None, wording: Wording) -> dict[str, object]:
+    def respelt(text: str) -> str:
+        for pattern, replacement in wording.spelling.items():
+            text = re.sub(pattern, replacement, text)
+        return text
+
+    findings, coefficients = checks.check(posterior).table, summaries.coefficients(posterior)
+    advice = findings["advice"] if sites else [_without_places(posterior, text) for text in findings["advice"]]
+    return {
+        "checks": findings.assign(advice=[respelt(text) for text in advice]),
+        "coefficients": coefficients if wording.coefficients is None else coefficients.set_axis(wording.coefficients),
+        "parameters": summaries.parameters(posterior).rename(index=respelt),
+        "field": reach.field_words(posterior, unit),
+        "effects": pictures.effect_pictures(posterior, wording.effects, sites),
+        "diagnostics": pictures.diagnostic_pictures(posterior, sites, unit),
+    }
+
+
+def _without_places(posterior: Posterior, advice: str) -> str:
+    """Advice on convergence names the site at which the chains are slowest."""
+    x, y = map(re.escape, posterior.design.coords)
+    number = r"-?\d+(\.\d+)?(e[-+]\d+)?"
+    return re.sub(rf", near {x} = {number}, {y} = {number}", "", advice)
