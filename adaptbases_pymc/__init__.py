@@ -1,5 +1,6 @@
 """Bayesian maps from large binary and count data at point locations."""
 
+import warnings
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     from .validation.region_choice import choose_regions  # noqa: F401
 
 __version__ = "0.1.0"
+
+# ArviZ 0 announces its successor on import. This package works with both, so its users have nothing to act on.
+warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
 
 # Loaded on first use, so that the command line's help need not wait for PyMC.
 _HOMES = {

@@ -25,7 +25,7 @@ def demo(options: Namespace) -> None:
     files.progress(options, f"Simulating presence at {rows:,} sites, and {_HELD_OUT:,} more to hold out.")
     survey = simulate("patchy", rows + _HELD_OUT + _TRUTH_POINTS, seed=arguments["seed"])
     train, test = survey[:rows], survey[rows : rows + _HELD_OUT]
-    files.progress(options, "Fitting z ~ x1 + x2. The first fit after installing also compiles the sampler.")
+    files.progress(options, "Fitting z ~ x1 + x2.")
     fit = fitting.fit(
         "z ~ x1 + x2",
         train,
@@ -56,7 +56,7 @@ def demo(options: Namespace) -> None:
     true_map, *axes = figure.subplots(2, 2).flat
     cells = fit.grid(x1=0, x2=0)
     for ax, kind in zip(axes, ("mean", "sd", "boundaries"), strict=True):
-        fit.plot(kind, cells, ax=ax)
+        fit.plot(kind, cells, ax=ax, sites=kind == "sd", scale_bar=False)
     probability = 1 / (1 + np.exp(-survey["field"]))
     shown = true_map.hexbin(survey["x"], survey["y"], probability, gridsize=70, cmap="viridis", linewidths=0.2)
     for artist in (shown, axes[0].collections[0]):

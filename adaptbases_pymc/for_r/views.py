@@ -1,15 +1,35 @@
-"""The numbers behind R's checks and plots."""
+"""The numbers behind R's checks, tables, plots and report."""
+
+from collections.abc import Mapping
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 from matplotlib import colors
+from scipy import special
 
 from ..api import Fit, posterior_of
-from ..workflow import charts, maps
+from ..comparing import compare
+from ..convergence import effective_size
+from ..workflow import cartography, charts, diagnostic_charts, maps, reach
 from ..workflow.lattice import Lattice, east_scale, map_coordinates
+from ..workflow.loo import Pointwise, efficiency, log_likelihood
+from ..workflow.pages.cells import default_cells
+from ..workflow.pages.report import write_report
+from ..workflow.pages.words import Wording
+from ..workflow.residuals import informative, moments
+from .packing import unpack
 
-# Points that fill less of their lattice than this are drawn one by one.
-_LEAST_FILLED = 0.02
+# The quotes and the padding that keep R's encoded columns apart, and Python's spelling in advice.
+_SPELLING = {r"`([^`]*?) *`": r"\1", r"=True\b": " = TRUE", r"=False\b": " = FALSE", "'Intercept'": "'(Intercept)'"}
+_TOO_MANY = "Use ab_cross_validate, or fit with fewer draws and more sweeps."
+
+
+class Effect(TypedDict):
+    name: str
+    values: list[float | str]
+    levels: bool
+    table: dict[str, object]
 
 
 def check(fit: Fit) -> pd.DataFrame:
@@ -17,18 +37,59 @@ def check(fit: Fit) -> pd.DataFrame:
 
 
 def loo(fit: Fit) -> dict[str, object]:
-    found = fit.loo()
-    # ArviZ 1 renamed these.
-    names = ("elpd_loo", "p_loo", "loo_i") if hasattr(found, "elpd_loo") else ("elpd", "p", "elpd_i")
-    elpd, parameters, each = (getattr(found, name) for name in names)
-    return {
-        "elpd": float(elpd),
-        "se": float(found.se),
-        "p": float(parameters),
-        "each": each.to_numpy(),
-        "pareto_k": found.pareto_k.to_numpy(),
-        "rows": each["row"].to_numpy(),
-    }
+    return Pointwise.of(fit.loo())._asdict()
+
+
+def pointwise(fit: Fit) -> dict[str, object]:
+    """The log likelihood as the loo package takes it: (draw, chain, row)."""
+    values = log_likelihood(posterior_of(fit), _TOO_MANY)["response"].to_numpy()
+    return {"values": values.swapaxes(0, 1), "efficiency": efficiency(posterior_of(fit))}
+
+
+def waic_parts(fit: Fit) -> dict[str, float]:
+    posterior = posterior_of(fit)
+    values = log_likelihood(posterior, _TOO_MANY)["response"].to_numpy().reshape(posterior.count, -1)
+    density = special.logsumexp(values, axis=0) - np.log(posterior.count)
+    return {"density": density.sum(), "parameters": values.var(axis=0, ddof=1).sum(), "rows": len(density)}
+
+
+def ranking(fits: Mapping[str, Fit]) -> dict[str, object]:
+    table = compare(fits)
+    return {"table": table.reset_index(), "note": table.attrs["note"]}
+
+
+def observed(fit: Fit) -> dict[str, object]:
+    posterior = posterior_of(fit)
+    rows = posterior.training
+    expected = moments(posterior, rows)[0]
+    return {"y": rows.y, "expected": expected, "counted": informative(rows), "whole": posterior.family.whole}
+
+
+def response_limits(fit: Fit, new: pd.DataFrame | None, level: float, seed: int, groups: bool) -> pd.DataFrame:
+    """Values that a response can take. Those of binomial data are shares of the trials, like its mean."""
+    draws = fit.draws(new, "response", seed=seed, groups=groups).to_numpy()
+    limits = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=(0, 1), method="inverted_cdf")
+    trials = np.asarray(posterior_of(fit).rows(new, groups).trials)
+    return pd.DataFrame((limits / np.where(trials > 0, trials, np.nan)).T, columns=["lower", "upper"])
+
+
+def field(fit: Fit, level: float) -> pd.DataFrame:
+    return fit.field(level).reset_index()
+
+
+def field_words(fit: Fit) -> str:
+    return reach.field_words(posterior_of(fit))
+
+
+def quantiles(fit: Fit, new: pd.DataFrame | None) -> pd.DataFrame:
+    return diagnostic_charts.quantiles(posterior_of(fit), new)
+
+
+def traces(fit: Fit) -> dict[str, np.ndarray]:
+    posterior = posterior_of(fit)
+    draws = np.column_stack([posterior.beta, *posterior.parameters.values()]).reshape(*posterior.shape, -1)
+    names = np.array([*posterior.names, *posterior.parameters])
+    return {"names": names, "draws": draws.swapaxes(0, 1), "ess": effective_size(draws)}
 
 
 def residuals(fit: Fit, kind: str, seed: int | None) -> pd.Series:
@@ -51,14 +112,25 @@ def calibration(fit: Fit, new: pd.DataFrame | None) -> pd.DataFrame:
     return charts.calibration(posterior_of(fit), new)
 
 
-def map_layer(fit: Fit, kind: str, new: pd.DataFrame | None, threshold: float | None) -> dict[str, object]:
+def map_layer(
+    fit: Fit, kind: str, new: pd.DataFrame | None, threshold: float | None, log: bool | None, unit: str | None
+) -> dict[str, object]:
     """The values and the colour scale that Python's own map would have."""
-    shown = maps.layer(posterior_of(fit), kind, new, threshold)
+    shown = maps.layer(posterior_of(fit), kind, new, threshold, log)
     xy = map_coordinates(posterior_of(fit), shown.xy)
     norm = shown.style.get("norm") or colors.Normalize(shown.style.get("vmin"))
     norm.autoscale_None(shown.values)
     low, high = np.array([norm.vmin, norm.vmax], float)
+    ruler, sites = cartography.Ruler.of(fit.design, xy, unit), maps.site_coordinates(posterior_of(fit))
+    length, label = ruler.bar(xy)
     layer: dict[str, object] = {
+        "labels": np.array(ruler.labels),
+        "divisor": ruler.divisor,
+        "bar_length": length,
+        "bar_label": label,
+        "bar_corner": cartography.emptiest_corner(xy),
+        "sites": pd.DataFrame(sites, columns=["x", "y"]),
+        "site_size": cartography.site_size(sites),
         "points": pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "value": shown.values}),
         "title": shown.title,
         "legend": shown.legend,
@@ -66,10 +138,50 @@ def map_layer(fit: Fit, kind: str, new: pd.DataFrame | None, threshold: float | 
         "log": isinstance(norm, colors.LogNorm),
         "aspect": 1 / east_scale(posterior_of(fit), xy),
     }
-    if not shown.as_points and (lattice := Lattice.find(xy, _LEAST_FILLED)):
+    if not shown.as_points and (lattice := Lattice.find(xy, maps.LEAST_FILLED)):
         layer |= {"x_edges": lattice.edges(0), "y_edges": lattice.edges(1)}
         layer["image"] = lattice.image(shown.values).T
     return layer
 
 
-ACTIONS = (check, loo, residuals, parameters, effects, calibration, map_layer)
+def private_cells(fit: Fit) -> pd.DataFrame:
+    return default_cells(posterior_of(fit), sites=False)[list(fit.design.coords)]
+
+
+def report(
+    fit: Fit,
+    path: str,
+    new: pd.DataFrame,
+    threshold: float | None,
+    area: float | np.ndarray | None,
+    sites: bool,
+    title: str | None,
+    unit: str | None,
+    formula: str,
+    coefficients: list[str],
+    covariates: list[str],
+    held: str,
+    effects: list[Effect],
+) -> None:
+    tables = [
+        (unpack(each["table"]).set_axis(pd.Index(each["values"], name=each["name"])), each["levels"])
+        for each in effects
+    ]
+    wording = Wording(formula, coefficients, covariates, held, tables, _SPELLING)
+    write_report(
+        posterior_of(fit),
+        path,
+        new,
+        threshold=threshold,
+        area=area,
+        sites=sites,
+        title=title,
+        unit=unit,
+        wording=wording,
+    )
+
+
+ACTIONS = (
+    *(check, loo, pointwise, waic_parts, ranking, observed, residuals, response_limits, parameters, effects),
+    *(field, field_words, calibration, quantiles, traces, map_layer, private_cells, report),
+)

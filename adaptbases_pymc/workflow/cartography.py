@@ -65,10 +65,14 @@ def label_axes(ax: Axes, ruler: Ruler, width: float, height: float) -> None:
     ax.locator_params(axis="y", nbins=5 if height > width / 3 else 2, steps=(1, 2, 5, 10))
 
 
-def add_sites(ax: Axes, xy: np.ndarray) -> None:
-    """Smaller and fainter as they crowd together, so that they do not hide the map."""
+def site_size(xy: np.ndarray) -> float:
+    """In points. Smaller as the sites crowd together, so that they do not hide the map."""
     spacing = np.median(spatial.KDTree(xy).query(xy, [2])[0]) / np.ptp(xy, axis=0).max()
-    size, alpha = np.clip(200 * spacing, 0.9, 3), np.clip(3000 / len(xy), 0.1, 0.8)
+    return float(np.clip(200 * spacing, 0.9, 3))
+
+
+def add_sites(ax: Axes, xy: np.ndarray) -> None:
+    size, alpha = site_size(xy), np.clip(3000 / len(xy), 0.1, 0.8)
     (line,) = ax.plot(*xy.T, "o", color="black", markersize=size, alpha=alpha, scalex=False, scaley=False)
     line.set(markeredgecolor="white", markeredgewidth=size / 7 * (size > 1.5), rasterized=len(xy) > 5000, label="sites")
 

@@ -63,7 +63,10 @@ def loo(result: Posterior) -> "arviz.ELPDData":
     if (count := result.count) < _FEWEST_DRAWS:
         raise InputError(f"LOO needs at least {_FEWEST_DRAWS} draws, not {count}. Fit again with more.")
     likelihood = log_likelihood(result, "Use cross_validate, or fit with fewer draws and more sweeps.")
-    # ArviZ would take the efficiency from every variable, the unidentified labels of knots included.
-    efficiency = float(np.clip(np.nan_to_num(np.median(result.mixing.map.ess) / count, nan=1), 0.01, 1))
     groups = {"posterior": result.groups["posterior"], "log_likelihood": likelihood}
-    return arviz.loo(inference_data(groups), pointwise=True, reff=efficiency)
+    return arviz.loo(inference_data(groups), pointwise=True, reff=efficiency(result))
+
+
+def efficiency(result: Posterior) -> float:
+    """The map's. ArviZ would take it from every variable, the unidentified labels of knots included."""
+    return float(np.clip(np.nan_to_num(np.median(result.mixing.map.ess) / result.count, nan=1), 0.01, 1))

@@ -2,10 +2,12 @@
 
 chart_colours <- c("#0072B2", "#D55E00")
 
+names_a_term <- function(design, name) {
+  length(all_inputs(design$predictors)) > 0 && !is.null(name) && !isTRUE(name %in% effect_covariates(design))
+}
+
 plot_effect <- function(object, covariate, ...) {
-  design <- design_of(object)
-  has_terms <- length(all_inputs(design$predictors)) > 0
-  if (has_terms && !is.null(covariate) && !isTRUE(covariate %in% effect_covariates(design))) {
+  if (names_a_term(design_of(object), covariate)) {
     return(plot_term(ab_effects(object, covariate), covariate, ...))
   }
   effect <- average_effect(object, covariate)
@@ -88,9 +90,13 @@ average_effect <- function(object, covariate) {
   structure(ab_total(object, table, by = covariate, statistic = "mean"), levels = levels)
 }
 
-plot_calibration <- function(object, newdata, ...) {
+calibration_bins <- function(object, newdata) {
   table <- if (!is.null(newdata)) pack_table(encode_new(design_of(object), newdata, response = TRUE))
-  bins <- call_python("views.calibration", fit = python_fit(object), new = table)
+  call_python("views.calibration", fit = python_fit(object), new = table)
+}
+
+plot_calibration <- function(object, newdata, ...) {
+  bins <- calibration_bins(object, newdata)
   lower <- bins$observed - 1.96 * bins$sd
   upper <- bins$observed + 1.96 * bins$sd
   ends <- range(bins$predicted, lower, upper)

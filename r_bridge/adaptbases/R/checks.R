@@ -21,7 +21,16 @@ ab_loo <- function(object) {
   found <- call_python("views.loo", fit = python_fit(object))
   names <- row.names(object$data)[found$rows + 1]
   pointwise <- data.frame(elpd = found$each, pareto_k = found$pareto_k, row.names = names)
-  c(found[c("elpd", "se", "p")], list(pointwise = pointwise))
+  structure(c(found[c("elpd", "se", "p")], list(pointwise = pointwise)), class = c("adaptbases_loo", "list"))
+}
+
+print.adaptbases_loo <- function(x, ...) {
+  cat(sprintf("Leave-one-out estimate on %s rows\n", format(nrow(x$pointwise), big.mark = ",")))
+  cat(sprintf("elpd %.1f (standard error %.1f), with %.1f effective parameters\n", x$elpd, x$se, x$p))
+  high <- sum(!x$pointwise$pareto_k <= 0.7 | is.na(x$pointwise$pareto_k))
+  if (high > 0) cat(sprintf("Rows with a Pareto k above 0.7: %d. Confirm it with ab_cross_validate().\n", high))
+  cat("Each row's figures are in $pointwise.\n")
+  invisible(x)
 }
 
 ab_score <- function(object, newdata) {

@@ -38,3 +38,14 @@ nobs.adaptbases <- function(object, ...) nrow(object$data)
 family.adaptbases <- function(object, ...) object$family
 
 formula.adaptbases <- function(x, ...) if (is.null(x[["formula"]])) stats::formula(x$terms) else x[["formula"]]
+
+model.matrix.adaptbases <- function(object, data = NULL, ...) {
+  refuse_extra_arguments(...)
+  design <- design_of(object)
+  main <- design$predictors$main
+  table <- encode_new(design, if (is.null(data)) object$data else data, groups = FALSE)
+  columns <- as.matrix(table[utils::head(main$columns, length(covariate_labels(main)))])
+  if (attr(main$terms, "intercept") == 1) columns <- cbind(rep(1, nrow(table)), columns)
+  dimnames(columns) <- list(row.names(table), main$coefficients)
+  structure(columns, contrasts = main$contrasts)
+}

@@ -1,18 +1,38 @@
 # One entry to every plot of a fit. They use base graphics, so that users can add to them.
 
-plot.adaptbases <- function(x, kind = "mean", newdata = NULL, threshold = NULL, covariate = NULL, ...) {
-  kinds <- c(names(map_palettes), "effect", "calibration")
+plot.adaptbases <- function(x, kind = "mean", newdata = NULL, threshold = NULL, covariate = NULL, ...,
+                            sites = TRUE, scale_bar = TRUE, log_scale = NULL, unit = NULL) {
+  check_plot(kind, newdata, threshold, covariate, sites, scale_bar, log_scale)
+  coords <- x$design$place$coords
+  invisible(switch(kind,
+    effect = plot_effect(x, covariate, ...),
+    calibration = plot_calibration(x, newdata, ...),
+    qq = plot_quantiles(residual_quantiles(x, newdata), ...),
+    trace = plot_traces(chain_traces(x, covariate), ...),
+    plot_map(map_layer(x, kind, newdata, threshold, log_scale, unit), kind, coords, sites, scale_bar, ...)
+  ))
+}
+
+check_plot <- function(kind, newdata, threshold, covariate, sites, scale_bar, log_scale) {
+  kinds <- c(names(map_palettes), "effect", "calibration", "qq", "trace")
   if (!isTRUE(kind %in% kinds)) refuse("kind must be one of ", listing(kinds, length(kinds)), ".")
   if ((kind == "exceedance") == is.null(threshold)) {
     refuse("kind = \"exceedance\" needs a threshold, and no other kind takes one.")
   }
-  if (kind != "effect" && !is.null(covariate)) refuse("covariate is only for kind = \"effect\".")
-  if (kind == "effect" && !is.null(newdata)) refuse("kind = \"effect\" uses the fitted rows. Leave newdata out.")
-  invisible(switch(kind,
-    effect = plot_effect(x, covariate, ...),
-    calibration = plot_calibration(x, newdata, ...),
-    plot_map(x, kind, newdata, threshold, ...)
-  ))
+  if (!kind %in% c("effect", "trace")) {
+    if (!is.null(covariate)) refuse("covariate is only for kind = \"effect\" or \"trace\".")
+  } else if (!is.null(newdata)) {
+    refuse("kind = \"", kind, "\" uses the fitted rows. Leave newdata out.")
+  }
+  if (!is.null(log_scale) && !kind %in% c("mean", "sd")) refuse("log_scale is only for kind = \"mean\" or \"sd\".")
+  check_flags(sites = sites, scale_bar = scale_bar, log_scale = if (is.null(log_scale)) FALSE else log_scale)
+}
+
+check_flags <- function(...) {
+  flags <- list(...)
+  for (name in names(flags)) {
+    if (!isTRUE(flags[[name]]) && !isFALSE(flags[[name]])) refuse(name, " must be TRUE or FALSE.")
+  }
 }
 
 # Empty axes about `x` and `y`. `labels` are the title and the two axis labels; the user's `...` come before them.

@@ -1,13 +1,20 @@
 # Values at rows: predictions, fitted values, residuals and simulated responses.
 
 predict.adaptbases <- function(object, newdata = NULL, type = c("link", "response"), se.fit = FALSE,
-                               interval = c("none", "credible", "confidence"), level = 0.95, summary = TRUE, ...,
-                               re.form = NULL) {
+                               interval = c("none", "credible", "confidence", "prediction"), level = 0.95,
+                               summary = TRUE, ..., re.form = NULL, trials = NULL, seed = NULL) {
+  for (name in intersect(...names(), names(peer_arguments))) refuse("There is no ", name, ". ", peer_arguments[[name]])
   refuse_extra_arguments(...)
-  type <- match.arg(type)
   interval <- match.arg(interval)
+  type <- if (missing(type) && interval == "prediction") "response" else match.arg(type)
+  if (interval == "prediction") {
+    if (type != "response") refuse("A prediction interval is for a new response. Use type = \"response\".")
+    check_trials(object, newdata, trials)
+  } else if (!is.null(trials) || !is.null(seed)) {
+    refuse("trials and seed are only for interval = \"prediction\".")
+  }
   groups <- keeps_groups(re.form)
-  rows <- rows_to_predict(object, newdata, groups = groups)
+  rows <- rows_to_predict(object, newdata, trials, groups)
   if (!summary) {
     if (se.fit || interval != "none") refuse("summary = FALSE returns the draws, and so takes no se.fit or interval.")
     draws <- call_python("fits.draws",
@@ -16,12 +23,26 @@ predict.adaptbases <- function(object, newdata = NULL, type = c("link", "respons
     return(t(by_row(draws, rows)))
   }
   table <- call_method(object, "predict", new = rows$table, level = level, groups = groups)
+  if (interval == "prediction") {
+    table[c("lower", "upper")] <- call_python("views.response_limits",
+      fit = python_fit(object), new = rows$table, level = level, seed = seed_or_random(seed), groups = groups
+    )
+  }
   columns <- paste0(if (type == "link") "eta_", c("mean", "lower", "upper", "sd"))
   values <- by_row(matrix(unlist(table[columns]), ncol = 4, dimnames = list(NULL, c("fit", "lwr", "upr", "sd"))), rows)
   column <- function(name) stats::setNames(values[, name], rownames(values))
   fit <- if (interval == "none") column("fit") else values[, 1:3, drop = FALSE]
   if (se.fit) list(fit = fit, se.fit = column("sd")) else fit
 }
+
+# Those of sdmTMB, glmmTMB and mgcv.
+peer_arguments <- c(
+  se_fit = "Use se.fit.", re_form = "Use re.form for groups. The field is always included.",
+  re_form_iid = "Use re.form = NA.", exclude = "Use re.form = NA to leave the groups out.",
+  nsim = "Use summary = FALSE for joint draws.", offset = "The offset is read from newdata's own columns.",
+  return_tmb_object = "For an index, give the fit and the grid to ab_total().",
+  allow.new.levels = "A new level is always predicted from the population of levels."
+)
 
 fitted.adaptbases <- function(object, ...) {
   refuse_extra_arguments(...)
@@ -38,13 +59,7 @@ simulate.adaptbases <- function(object, nsim = 1, seed = NULL, newdata = NULL, t
   refuse_extra_arguments(...)
   seed <- seed_or_random(seed)
   rows <- rows_to_predict(object, newdata, trials)
-  totals <- object$design$names$trials
-  if (!is.null(trials) && (is.null(totals) || is.null(newdata))) {
-    refuse("trials is only for newdata, and a fit to successes out of totals.")
-  }
-  if (is.null(trials) && !is.null(totals) && !is.null(newdata)) {
-    refuse("Binomial responses at new rows need their totals. Give them as trials =.")
-  }
+  check_trials(object, newdata, trials)
   reply <- call_python("fits.simulate", fit = python_fit(object), new = rows$table, count = nsim, seed = seed)
   counts <- by_row(reply$responses, rows)
   totals <- by_row(reply$trials, rows)
@@ -52,6 +67,16 @@ simulate.adaptbases <- function(object, nsim = 1, seed = NULL, newdata = NULL, t
   columns <- lapply(seq_len(nsim), function(j) in_response_form(unname(counts[, j]), unname(totals), object$design))
   names(columns) <- paste0("sim_", seq_len(nsim))
   structure(columns, class = "data.frame", row.names = rownames(counts), seed = seed)
+}
+
+check_trials <- function(object, newdata, trials) {
+  totals <- object$design$names$trials
+  if (!is.null(trials) && (is.null(totals) || is.null(newdata))) {
+    refuse("trials is only for newdata, and a fit to successes out of totals.")
+  }
+  if (is.null(trials) && !is.null(totals) && !is.null(newdata)) {
+    refuse("Binomial responses at new rows need their totals. Give them as trials =.")
+  }
 }
 
 in_response_form <- function(counts, totals, design) {

@@ -2,13 +2,32 @@
 
 summary.adaptbases <- function(object, level = 0.95, ...) {
   refuse_extra_arguments(...)
+  # The rest of a summary needs no Python.
+  field <- tryCatch(
+    call_python("views.field_words", fit = python_fit(object)),
+    adaptbases_setup_error = function(error) NULL
+  )
+  structure(c(fit_facts(object, level), list(field = field)), class = "summary.adaptbases")
+}
+
+fit_facts <- function(object, level) {
+  coefficients <- coefficient_table(object, level)
+  facts <- list(coefficients = coefficients, level = level, rows = stats::nobs(object), shape = dim(object$draws))
+  c(object[c("call", "family", "na.action", "faults")], facts)
+}
+
+coefficient_table <- function(object, level) {
   limits <- stats::confint(object, level = level)
-  coefficients <- cbind(
+  cbind(
     mean = stats::coef(object), sd = sqrt(diag(stats::vcov(object))), lower = limits[, 1], upper = limits[, 2],
     ess = object$mixing$ess, r_hat = object$mixing$r_hat
   )
-  facts <- list(coefficients = coefficients, level = level, rows = stats::nobs(object), shape = dim(object$draws))
-  structure(c(object[c("call", "family", "na.action", "faults")], facts), class = "summary.adaptbases")
+}
+
+ab_field <- function(object, level = 0.95) {
+  check_fit(object)
+  table <- call_python("views.field", fit = python_fit(object), level = level)
+  data.frame(table[-1], row.names = table[[1]])
 }
 
 print.summary.adaptbases <- function(x, digits = max(3, getOption("digits") - 3), ...) {
@@ -17,7 +36,7 @@ print.summary.adaptbases <- function(x, digits = max(3, getOption("digits") - 3)
 }
 
 print.adaptbases <- function(x, digits = max(3, getOption("digits") - 3), ...) {
-  print_fit(summary(x), "Coefficients (posterior means):", stats::coef(x), digits)
+  print_fit(fit_facts(x, 0.95), "Coefficients (posterior means):", stats::coef(x), digits)
   invisible(x)
 }
 
@@ -31,6 +50,7 @@ print_fit <- function(facts, heading, values, digits) {
   if (!is.null(facts$na.action)) cat("(", stats::naprint(facts$na.action), ")\n", sep = "")
   cat("", heading, sep = "\n")
   print(values, digits = digits)
+  if (isTRUE(nzchar(facts$field))) cat("", strwrap(facts$field), sep = "\n")
   if (length(facts$faults) > 0) {
     cat("", strwrap(paste0("The chains have not converged: ", paste(facts$faults, collapse = "; "), ".")), sep = "\n")
   }

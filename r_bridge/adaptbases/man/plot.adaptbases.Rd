@@ -1,9 +1,12 @@
 \name{plot.adaptbases}
 \alias{plot.adaptbases}
+\alias{autoplot.adaptbases}
 \title{Maps and Diagnostic Plots}
-\description{Draws with base graphics. Maps are in the fit's coordinates, so points and lines can be added.}
+\description{Draws with base graphics. Maps are in the fit's coordinates, so points and lines can be added.
+\code{ggplot2::autoplot} takes the same arguments, and gives a ggplot.}
 \usage{
-\method{plot}{adaptbases}(x, kind = "mean", newdata = NULL, threshold = NULL, covariate = NULL, ...)
+\method{plot}{adaptbases}(x, kind = "mean", newdata = NULL, threshold = NULL, covariate = NULL, ...,
+     sites = TRUE, scale_bar = TRUE, log_scale = NULL, unit = NULL)
 }
 \arguments{
 \item{x}{A fit from \code{\link{adaptbases}}.}
@@ -11,6 +14,9 @@
   \describe{
   \item{\code{"mean"}, \code{"sd"}, \code{"exceedance"}}{The expected response, its uncertainty, and the
     probability that it is above \code{threshold}.}
+  \item{\code{"field"}}{The spatial field alone, on the link scale.}
+  \item{\code{"qq"}, \code{"trace"}}{Quantile residuals against the normal distribution, and the chains of the
+    slowest quantities.}
   \item{\code{"regions"}, \code{"boundaries"}}{The regions in one draw, and the probability of a boundary.}
   \item{\code{"knots"}, \code{"bandwidth"}, \code{"roughness"}}{The density of knots, the width of the local bases,
     and the multiplier on fine detail.}
@@ -20,7 +26,10 @@
 \item{newdata}{The cells to map, by default from \code{\link{ab_grid}}. For calibration and residuals, held-out
   rows; by default the fitted ones.}
 \item{threshold}{For exceedance, a value of the expected response.}
-\item{covariate}{For an effect, the name of a variable in the data.}
+\item{covariate}{For an effect, the name of a variable in the data. For a trace, a coefficient or a parameter.}
+\item{sites, scale_bar}{Whether a map shows them.}
+\item{log_scale}{Whether colours are on a log scale. By default those of skewed means are.}
+\item{unit}{The unit of the coordinates, such as \code{"km"}, for a fit with no reference system.}
 \item{...}{Settings for the axes, such as \code{main} and \code{xlim}, passed to \code{\link[graphics]{plot.default}}.}
 }
 \value{Invisibly, a data frame of what was drawn.}

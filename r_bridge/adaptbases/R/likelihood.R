@@ -1,0 +1,47 @@
+# How well a fit predicts its own rows, for R's own tools and for ranking fits.
+
+logLik.adaptbases <- function(object, ...) {
+  refuse_extra_arguments(...)
+  found <- call_python("views.waic_parts", fit = python_fit(object))
+  structure(found$density, df = found$parameters, nobs = found$rows, class = "logLik")
+}
+
+loo.adaptbases <- function(x, ...) {
+  found <- call_python("views.pointwise", fit = python_fit(x))
+  loo::loo(found$values, r_eff = rep(found$efficiency, dim(found$values)[3]), ...)
+}
+
+ab_compare <- function(...) {
+  fits <- list(...)
+  if (length(fits) == 1 && !inherits(fits[[1]], "adaptbases") && is.list(fits[[1]])) {
+    fits <- fits[[1]]
+    written <- paste0("fit", seq_along(fits))
+  } else {
+    written <- vapply(as.list(substitute(list(...)))[-1], deparse1, "")
+  }
+  names <- if (is.null(names(fits))) written else ifelse(nzchar(names(fits)), names(fits), written)
+  if (length(fits) < 2 || anyDuplicated(names)) {
+    refuse("Give two or more fits with different names, as in ab_compare(with = one, without = other).")
+  }
+  for (fit in fits) check_fit(fit)
+  found <- call_python("views.ranking", fits = stats::setNames(lapply(fits, python_fit), names))
+  table <- data.frame(found$table[-1], row.names = found$table[[1]])
+  structure(table, note = in_r_words(found$note), class = c("adaptbases_ranking", "data.frame"))
+}
+
+print.adaptbases_ranking <- function(x, digits = 4, ...) {
+  print.data.frame(x, digits = digits, ...)
+  cat("", strwrap(attr(x, "note")), sep = "\n")
+  invisible(x)
+}
+
+ab_dharma <- function(object, nsim = 250, seed = NULL) {
+  check_fit(object)
+  seed <- seed_or_random(seed)
+  simulated <- call_python("fits.simulate", fit = python_fit(object), new = NULL, count = nsim, seed = seed)
+  seen <- call_python("views.observed", fit = python_fit(object))
+  list(
+    simulatedResponse = simulated$responses[seen$counted, , drop = FALSE], observedResponse = seen$y[seen$counted],
+    fittedPredictedResponse = seen$expected[seen$counted], integerResponse = seen$whole
+  )
+}
