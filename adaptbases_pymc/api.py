@@ -1,5 +1,6 @@
 """What users hold: a fit, with the workflow's calls as its methods."""
 
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,14 +8,26 @@ import pandas as pd
 import xarray as xr
 
 from . import scores, storage
-from .data.columns import Level
+from .data.columns import Level, plain
 from .errors import InputError
 from .files import as_frame
 from .formula import Design
-from .hints import Client, Columns, FilePath, InferenceData, PerRow, ReferenceSystem, Table
+from .hints import Client, Columns, FilePath, InferenceData, PerRow, Polygons, Rasters, ReferenceSystem, Table
 from .posterior import Posterior
 from .presentation import Presentation
-from .workflow import checks, effects, exceedance, export, grid, loo, prediction, residuals, summaries, totals
+from .workflow import (
+    checks,
+    effects,
+    exceedance,
+    export,
+    grid,
+    loo,
+    patterns,
+    polygon_totals,
+    prediction,
+    residuals,
+    summaries,
+)
 from .workflow.findings import Report
 
 if TYPE_CHECKING:
@@ -100,8 +113,14 @@ class Fit(Presentation):
         return prediction.draws(self._posterior, new, kind, seed=seed, groups=groups)
 
     def log_density(self, new: Table) -> np.ndarray:
-        """The log posterior predictive density of each row's response."""
+        """The log posterior predictive density of each row's response, or of each point's place in its window."""
+        if patterns.are_points(self._posterior, new := as_frame(new)):
+            return patterns.log_density(self._posterior, new)
         return prediction.log_density(self._posterior, new)
+
+    def patterns(self, count: int = 1, *, seed: int | None = None) -> pd.DataFrame:
+        """Points simulated from a point process, indexed by their pattern. Each pattern has its own posterior draw."""
+        return patterns.patterns(self._posterior, count, seed)
 
     def check(self) -> Report:
         """Check convergence, overdispersion, pattern in the residuals and limits that the sampler pressed.
@@ -123,18 +142,26 @@ class Fit(Presentation):
         return loo.loo(self._posterior)
 
     def score(self, test: Table) -> dict[str, float]:
-        """On held-out rows: rmse, log_score (higher is better) and, for binary or binomial data, auc."""
+        """On held-out rows: rmse, log_score (higher is better) and, for binary or binomial data, auc.
+
+        Held-out points of a point process give log_score, and its gain over an even spread.
+        """
         if len(test := as_frame(test)) == 0:
             raise InputError("The test data has no rows to score. Check any filter applied to it.")
+        if patterns.are_points(self._posterior, test):
+            return patterns.score(self._posterior, test)
         return scores.score(self, test)
 
     def total(
         self,
-        new: Table,
+        new: "Table | Rasters | None" = None,
         *,
-        by: Columns | None = None,
+        by: "Columns | Polygons | None" = None,
         area: PerRow | None = None,
+        population: "Rasters | None" = None,
+        boundary: "Polygons | None" = None,
         statistic: str = "sum",
+        threshold: float | None = None,
         level: float = 0.95,
         groups: bool = True,
         cores: int | None = None,
@@ -145,13 +172,20 @@ class Fit(Presentation):
         `by` names one or more columns, and gives a row for each group. `area` weights the rows: a column's
         name, one number, or a value for each row. Intervals come from joint draws. It warns if `new` is a
         `grid()` that holds effort at its median, and `.attrs["held"]` states the values that all rows share.
+
+        `by` may be polygons, or their file: the result is then their table, with `covered`, the share of each that
+        the cells reach. `population` is a raster of counts, which weights the cells in place of `area`. `threshold`
+        adds the chance that the statistic exceeds it. With no table, the cells are `grid(None)` with their areas.
         """
-        return totals.total(
+        return polygon_totals.total(
             self._posterior,
             new,
             by=by,
             area=area,
+            population=population,
+            boundary=boundary,
             statistic=statistic,
+            threshold=threshold,
             level=level,
             groups=groups,
             cores=cores,
@@ -173,20 +207,37 @@ class Fit(Presentation):
             self._posterior, new, threshold, scale=scale, groups=groups, cores=cores, client=client
         )
 
-    def grid(self, size: int = 100, **values: Level) -> pd.DataFrame:
+    def grid(
+        self,
+        size: int | None = 100,
+        *,
+        rasters: "Rasters | None" = None,
+        boundary: "Polygons | None" = None,
+        **values: Level,
+    ) -> pd.DataFrame:
         """Cells that cover the surveyed area, `size` along its longer side, with their `cell_area`.
 
         Covariates and effort are held at their median or commonest level, or at `values`. For a rate,
         give one unit of effort, as in `grid(hooks=1)`. A group's column holds "(population)", which leaves
         its effect out.
+
+        The fit's rasters and boundary, or those given here, set the area and the covariates. `size=None` gives the
+        finest raster's own cells. A point process gives its window.
         """
-        return grid.grid(self._posterior, size, **values)
+        # A covariate may bear either name.
+        if isinstance(rasters, str | Real) and "rasters" in self.data:
+            values, rasters = values | {"rasters": plain(rasters)}, None
+        if isinstance(boundary, str | Real) and "boundary" in self.data:
+            values, boundary = values | {"boundary": plain(boundary)}, None
+        around = grid.surroundings_for(self._posterior, rasters, boundary)
+        return grid.grid_over(self._posterior, around, size, values)
 
     def export(
         self,
         path: FilePath,
-        new: Table | None = None,
+        new: "Table | Rasters | None" = None,
         *,
+        boundary: "Polygons | None" = None,
         threshold: float | None = None,
         scale: str = "mean",
         level: float = 0.95,
@@ -194,9 +245,11 @@ class Fit(Presentation):
         groups: bool = True,
         cores: int | None = None,
         client: Client = None,
+        progressbar: bool = True,
     ) -> None:
-        """Write predictions on the regular grid `new`, or on `grid()`, as netCDF (.nc) or GeoTIFF (.tif).
+        """Write predictions at `new`, or `grid(None)`, as a raster (.tif, .nc) or points (.gpkg, .geojson, .parquet).
 
+        `new` is a table or rasters, and is clipped to `boundary`. Rasters of any size go to a GeoTIFF in tiles.
         There is a layer for each column of `predict`, and with `threshold` one of `exceedance`. `crs` labels
         the coordinates of a fit that has no reference system.
         """
@@ -204,6 +257,8 @@ class Fit(Presentation):
             self._posterior,
             path,
             new,
+            boundary=boundary,
+            progressbar=progressbar,
             threshold=threshold,
             scale=scale,
             level=level,

@@ -17,7 +17,8 @@ from .errors import ConvergenceWarning, DataWarning, InputError, one_of, whole_n
 from .families import FAMILIES
 from .files import as_frame
 from .formula import Design
-from .hints import Client, FilePath, ReferenceSystem, Table
+from .formula.sources import gather
+from .hints import Client, FilePath, PerRow, Polygons, Rasters, ReferenceSystem, Table
 from .options import OPTIONS, Options
 from .parallel import usable_cores
 from .posterior import Posterior
@@ -44,6 +45,10 @@ def fit(
     trials: str | None = None,
     weights: str | None = None,
     crs: ReferenceSystem = None,
+    rasters: "Rasters | None" = None,
+    boundary: "Polygons | None" = None,
+    background: "Polygons | Rasters | None" = None,
+    area: PerRow | None = None,
     missing: str = "error",
     na_values: NaValues = None,
     regions: int | str | None = None,
@@ -71,7 +76,7 @@ def fit(
     data
         A pandas, polars or GeoPandas table, or the path of a file.
     coords
-        The names of the two coordinate columns. A GeoDataFrame needs none.
+        The names of the two coordinate columns. A GeoDataFrame or a GIS file needs none.
     family
         {families}
     link
@@ -84,6 +89,14 @@ def fit(
         Columns: the binomial totals, and a multiplier for each row's log likelihood.
     crs
         The coordinates' reference system. With "EPSG:4326" they are (longitude, latitude), and are projected.
+    rasters
+        Covariates as GeoTIFF or netCDF files or xarray objects: one, a list, or a mapping from the formula's names.
+        They are read at the sites, and give the prediction grid.
+    boundary
+        Polygons, or their file, to which grids and maps are clipped.
+    background, area
+        For family="point_process", whose formula starts with ~: the window that was searched, as a table of cells
+        of size `area`, as rasters or as polygons. `rasters` and `boundary` can stand for it.
     missing
         "error", or "drop" to leave incomplete rows out.
     na_values
@@ -127,7 +140,25 @@ def fit(
     }
     check_run_size(plan)
     cores = usable_cores(cores)
-    data = as_frame(data)
+    gathered = gather(
+        formula,
+        as_frame(data),
+        family=family,
+        coords=coords,
+        crs=crs,
+        rasters=rasters,
+        boundary=boundary,
+        background=background,
+        area=area,
+        presence=presence,
+        offset=offset,
+        trials=trials,
+        weights=weights,
+        labels=labels,
+        missing=missing,
+        na_values=na_values,
+    )
+    formula, data, coords, crs, trials, _ = gathered
     columns = {"offset": offset, "trials": trials, "weights": weights}
     form = {name: value for name, value in (("link", link), ("presence", presence)) if value is not None}
     design, rows = Design.learn(
@@ -169,6 +200,7 @@ def fit(
         | plan
     )
     kept = design.keep(data)
+    design.surroundings = gathered.surroundings_after(design, kept)
 
     def assemble(values: dict[str, np.ndarray], statistics: dict[str, np.ndarray]) -> Posterior:
         return Posterior(design, kept, arguments, arviz_groups(regression, values, statistics), 0.0, regression)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import arviz
     import distributed
     import pyproj
+    import shapely
     import xarray
 
 
@@ -31,3 +32,7 @@ Client: TypeAlias = "distributed.Client | str | None"
 ReferenceSystem: TypeAlias = "pyproj.CRS | str | int | None"
 # The first under ArviZ 0, and the second since.
 InferenceData: TypeAlias = "arviz.InferenceData | xarray.DataTree"
+# Files or xarray objects: one, a list, or a mapping from the names in the formula.
+Rasters: TypeAlias = "FilePath | xarray.DataArray | xarray.Dataset | Sequence[Rasters] | Mapping[str, Rasters]"
+# A GeoDataFrame or GeoSeries, a GIS file, shapes, or a table of one ring's vertices.
+Polygons: TypeAlias = "Table | pd.Series | shapely.Geometry | Sequence[shapely.Geometry]"

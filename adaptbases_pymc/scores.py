@@ -48,6 +48,8 @@ def auc(successes: np.ndarray, trials: np.ndarray, probability: np.ndarray) -> f
 
 def summarise(points: pd.DataFrame, family: str) -> dict[str, float]:
     """RMSE, mean log score (higher is better) and, for binary or binomial data, AUC."""
+    if FAMILIES[family].per_area:
+        return _per_point(points[points["trials"] > 0])
     scores = {
         "rmse": float(np.sqrt(np.mean((points["observed"] - points["expected"]) ** 2))),
         "log_score": float(points["log_score"].mean()),
@@ -55,6 +57,16 @@ def summarise(points: pd.DataFrame, family: str) -> dict[str, float]:
     if FAMILIES[family].binary:
         scores["auc"] = auc(*(points[name].to_numpy() for name in ("observed", "trials", "mean")))
     return scores
+
+
+def _per_point(cells: pd.DataFrame) -> dict[str, float]:
+    """The log score is that of the pattern over its number of points, so that the cells' size drops out."""
+    count, area = cells["observed"].to_numpy(), cells["trials"].to_numpy()
+    pattern = cells["log_score"].sum() + (special.gammaln(count + 1) - count * np.log(area)).sum()
+    return {
+        "rmse": float(np.sqrt(np.mean((count - cells["expected"]) ** 2))),
+        "log_score": float(pattern / count.sum()) if count.any() else np.nan,
+    }
 
 
 def score(fit: Predictor, test: Table) -> dict[str, float]:

@@ -46,8 +46,9 @@ def _plans(design: Design, rows: Rows, settings: Settings) -> list[_Plan]:
 
 def _linear(plan: _Plan, settings: Settings) -> LinearTerm:
     prefix, family, design, rows = plan
-    assert rows.y is not None
-    return LinearTerm.learn(prefix, design.names, rows.X, settings, family.eta_unit, family.level(rows.y, rows.offset))
+    assert rows.y is not None and rows.trials is not None
+    level = family.level(rows.y, rows.offset + (np.log(np.mean(rows.trials)) if family.per_area else 0))
+    return LinearTerm.learn(prefix, design.names, rows.X, settings, family.eta_unit, level)
 
 
 def plain_fit(design: Design, rows: Rows, settings: Settings, part: int = 0) -> tuple[LinearTerm, np.ndarray]:

@@ -16,6 +16,7 @@ from .files import atomic_path, frame_from_dataset, frame_to_dataset
 from .files.netcdf import netcdf_bytes
 from .files.writing import expanded
 from .formula import Design
+from .gis import stored
 from .hints import FilePath
 from .posterior import Posterior
 
@@ -30,7 +31,7 @@ def _checksum(attributes: Mapping, groups: dict[str, xr.Dataset]) -> str:
     """HDF5 does not notice a changed byte among numbers or text."""
     texts = attributes["design"], attributes["arguments"], groups[_TABLE].attrs["table"]
     digest = hashlib.sha256("".join(texts).encode())
-    for group in (*_GROUPS, _TABLE):
+    for group in (*_GROUPS, _TABLE, *(name for name in stored.GROUPS if name in groups)):
         for name in sorted(map(str, groups[group].data_vars)):
             values = groups[group][name].to_numpy()
             digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
@@ -74,6 +75,8 @@ def save(posterior: Posterior, path: FilePath) -> None:
         "seconds": posterior.seconds,
     }
     groups = posterior.groups | {_TABLE: frame_to_dataset(posterior.data)}
+    if posterior.design.surroundings:
+        groups |= stored.to_datasets(posterior.design.surroundings)
     groups = {"/": xr.Dataset(attrs=attributes | {"checksum": _checksum(attributes, groups)})} | groups
     with atomic_path(path) as temporary:
         temporary.write_bytes(netcdf_bytes(groups))
@@ -103,8 +106,10 @@ def _read(tree: xr.DataTree, name: str) -> Posterior:
             f"{name} has format version {tree.attrs['format_version']}, from a newer release. This one reads "
             f"up to version {FORMAT_VERSION}: upgrade adaptbases-pymc."
         )
-    groups = {group: tree[group].to_dataset().load() for group in (*_GROUPS, _TABLE)}
+    optional = [group for group in stored.GROUPS if group in tree.children]
+    groups = {group: tree[group].to_dataset().load() for group in (*_GROUPS, _TABLE, *optional)}
     if _checksum(tree.attrs, groups) != tree.attrs["checksum"]:
         raise ValueError("its contents do not match their checksum")
     design, data = Design.from_json(tree.attrs["design"]), frame_from_dataset(groups.pop(_TABLE))
+    design.surroundings = stored.from_datasets({group: groups.pop(group) for group in optional})
     return Posterior(design, data, json.loads(tree.attrs["arguments"]), groups, float(tree.attrs["seconds"]))

@@ -15,7 +15,7 @@ LAYERS = [
     "memory threads hints convergence peers",
     "geometry priors parallel tables data",
     "options simulation files",
-    "settings",
+    "settings gis",
     "layout",
     "sampler",
     "field_draws",

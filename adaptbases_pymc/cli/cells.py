@@ -7,13 +7,16 @@ import pandas as pd
 
 from ..data.columns import is_text
 from ..errors import InputError
+from ..gis.rasters import is_raster
+from ..hints import Rasters
 from ..posterior import Posterior
-from ..workflow.grid import grid
+from ..workflow.grid import grid_over, surroundings_for
 from ..workflow.held import mark_unchosen
+from ..workflow.landscape import clipped_cells
 from . import files, flags
 
 
-def _held_values(posterior: Posterior, options: Namespace) -> dict[str, Any]:
+def held_values(posterior: Posterior, options: Namespace) -> dict[str, Any]:
     """The values of --set, each in the type of its fitted column."""
     values: dict[str, Any] = {}
     for name, text in options.set or ():
@@ -32,16 +35,30 @@ def _held_values(posterior: Posterior, options: Namespace) -> dict[str, Any]:
     return values
 
 
-def cells_of(posterior: Posterior, options: Namespace) -> pd.DataFrame:
-    values = _held_values(posterior, options)
-    if options.new is None:
+def rasters_of(options: Namespace) -> "Rasters | None":
+    """Those of --rasters, and NEW if it is one."""
+    return [*(options.rasters or ()), *[options.new] * is_raster(options.new)] or None
+
+
+def has_table(options: Namespace) -> bool:
+    """Whether NEW is a table, as opposed to a raster or nothing."""
+    if options.new is None or is_raster(options.new):
         if unused := flags.given(options, *flags.READING, *flags.NO_DATA):
             raise InputError(f"--{next(iter(unused)).replace('_', '-')} is for reading NEW, and no such file is given.")
-        return grid(posterior, 100 if options.size is None else options.size, **values)
-    if options.size is not None:
-        raise InputError("--size is for the default grid. Leave it out, or leave NEW out.")
+        return False
+    if options.size is not None or options.rasters:
+        flag = "--rasters" if options.rasters else "--size"
+        raise InputError(f"{flag} is for the default grid. Leave it out, or leave NEW out.")
+    return True
+
+
+def cells_of(posterior: Posterior, options: Namespace) -> pd.DataFrame:
+    values = held_values(posterior, options)
+    if not has_table(options):
+        around = surroundings_for(posterior, rasters_of(options), options.boundary)
+        return grid_over(posterior, around, options.size, values)
     table = files.read(options.new, options)
     for name, value in values.items():
         table[name] = value
     mark_unchosen(posterior, table, values)
-    return table
+    return clipped_cells(posterior, table, options.boundary)

@@ -11,26 +11,64 @@ import pandas as pd
 from .. import api, fitting, storage
 from ..errors import InputError, whole_number
 from ..families import FAMILIES
+from ..files.writing import beside
+from ..gis.sites import AREA
 from ..storage import check_destination
 from ..validation.cross_validation import assign_folds, cross_validate
 from ..validation.study import Study
-from ..workflow.export import ENDINGS as RASTERS
-from . import files, flags
-from .cells import cells_of
-from .console import Exit, show_table, tell
+from ..workflow.export import RASTER_ENDINGS as RASTERS
+from ..workflow.export import export, with_shapes
+from . import files, flags, mapping
+from .cells import cells_of, has_table, held_values, rasters_of
+from .console import Exit, show_table
 
 
 def _fit_arguments(options: Namespace) -> dict[str, Any]:
-    names = [*flags.DATA, *flags.MODEL, *flags.SAMPLING, *flags.MACHINES, *flags.CHECKPOINT]
+    names = [
+        *flags.DATA,
+        *flags.GROUND,
+        *flags.WINDOW,
+        *flags.MODEL,
+        *flags.SAMPLING,
+        *flags.MACHINES,
+        *flags.CHECKPOINT,
+    ]
     return flags.given(options, *(name for name in names if name != "formula"))
+
+
+def _fitted(options: Namespace) -> api.Fit:
+    data = files.read(options.data, options)
+    files.progress(options, f"Read {len(data):,} rows from {options.data}.")
+    return fitting.fit(options.formula, data, progressbar=not options.quiet, **_fit_arguments(options))
+
+
+def map(options: Namespace) -> Exit:
+    mapping.check_options(options)
+    fitted = _fitted(options)
+    files.progress(options, f"Fitted in {fitted.seconds:.0f} s.")
+    if options.save is not None:
+        fitted.save(options.save)
+        files.progress(options, f"Wrote {options.save}.")
+    _show_estimates(fitted)
+    if api.posterior_of(fitted).interrupted:
+        return Exit.INTERRUPTED
+    mapping.write_results(api.posterior_of(fitted), options)
+    return Exit.OK
+
+
+def patterns(options: Namespace) -> None:
+    files.check_output(options, files.TABLES + files.SHAPES)
+    posterior = storage.load(options.fit)
+    points = api.Fit(posterior).patterns(**flags.given(options, "count", "seed")).reset_index()
+    if files.has_ending(options.out, files.SHAPES):
+        points = with_shapes(posterior, points, posterior.design.crs)
+    files.write(points, options)
 
 
 def fit(options: Namespace) -> Exit:
     files.check_output(options, None)
     check_destination(options.out)
-    data = files.read(options.data, options)
-    files.progress(options, f"Read {len(data):,} rows from {options.data}.")
-    fitted = fitting.fit(options.formula, data, progressbar=not options.quiet, **_fit_arguments(options))
+    fitted = _fitted(options)
     fitted.save(options.out)
     files.progress(options, f"Fitted in {fitted.seconds:.0f} s. Wrote {options.out}.")
     _show_estimates(fitted)
@@ -48,7 +86,7 @@ def _show_estimates(fitted: api.Fit, level: float = 0.95) -> dict[str, pd.DataFr
 
 def families(options: Namespace) -> None:
     """The usual link comes first."""
-    width = max(map(len, FAMILIES)) + 2
+    width = max(len(name) for name in FAMILIES) + 2
     for name, family in FAMILIES.items():
         print(f"{name:<{width}}{', '.join(link.name for link in family.links)}")
 
@@ -68,45 +106,57 @@ def effects(options: Namespace) -> None:
 
 
 def predict(options: Namespace) -> None:
-    files.check_output(options, files.TABLES + RASTERS)
-    raster = files.has_ending(options.out, RASTERS)
+    files.check_output(options, files.TABLES + RASTERS + files.SHAPES)
+    is_map = files.has_ending(options.out, RASTERS + files.SHAPES)
     if options.scale and options.threshold is None:
         raise InputError("--scale is the scale of --threshold. Give that too.")
-    if options.crs and not raster:
-        raise InputError(f"--crs labels a raster. End --out with one of: {', '.join(RASTERS)}.")
-    posterior = storage.load(options.fit)
+    if options.crs and not is_map:
+        raise InputError(
+            f"--crs labels a raster or points. End --out with one of: {', '.join(RASTERS + files.SHAPES)}."
+        )
+    posterior, shared = storage.load(options.fit), flags.given(options, *flags.GROUPS, *flags.MACHINES)
+    layers = flags.given(options, "threshold", "scale", "level", "crs") | shared
+    if is_map and not has_table(options) and options.size is None:
+        ground = {"boundary": options.boundary, "values": held_values(posterior, options)}
+        export(posterior, options.out, rasters_of(options), progressbar=not options.quiet, **ground, **layers)
+        files.progress(options, f"Wrote {options.out}.")
+        return
     fitted, cells = api.Fit(posterior), cells_of(posterior, options)
-    shared = flags.given(options, *flags.GROUPS, *flags.MACHINES)
     files.progress(options, f"Predicting {len(cells):,} rows.")
-    if raster:
-        fitted.export(options.out, cells, **flags.given(options, "threshold", "scale", "level", "crs"), **shared)
+    if is_map:
+        fitted.export(options.out, cells, **layers)
         files.progress(options, f"Wrote {options.out}.")
         return
     table = fitted.predict(cells, **flags.given(options, "level"), **shared)
     if options.threshold is not None:
         table["exceedance"] = fitted.exceedance(cells, **flags.given(options, "threshold", "scale"), **shared)
-    files.write(files.beside(cells, table), options)
+    files.write(beside(cells, table), options)
 
 
 def total(options: Namespace) -> None:
-    files.check_output(options, files.TABLES)
+    files.check_output(options, files.TABLES + files.SHAPES)
     posterior = storage.load(options.fit)
     cells = cells_of(posterior, options)
-    arguments = flags.given(options, "by", "area", "statistic", "level", *flags.GROUPS, *flags.MACHINES)
+    names = "by", "area", "threshold", "level", *flags.POLYGON_TOTALS, *flags.GROUPS, *flags.MACHINES
+    arguments = flags.given(options, *names)
     if options.area is not None and options.area not in cells.columns:
         with suppress(ValueError):  # neither a number nor a column: the library names the columns
             arguments["area"] = float(options.area)
-    if options.new is None and options.area is None and options.statistic != "mean":
-        raise InputError(
-            "A sum over the default grid would depend on its --size. Pass --area cell_area if the response "
-            "is a density, or --statistic mean."
-        )
+    if not has_table(options):
+        around = posterior.design.surroundings
+        arguments["boundary"] = options.boundary or (around and around.boundary)
+        if options.area is None and options.population is None:
+            if around or options.boundary or rasters_of(options):
+                arguments["area"] = AREA
+            elif options.statistic != "mean":
+                raise InputError(
+                    "A sum over the default grid would depend on its --size. Pass --area cell_area if the response "
+                    "is a density, or --statistic mean."
+                )
     files.progress(options, f"Adding up {len(cells):,} rows.")
     table = api.Fit(posterior).total(cells, **arguments)
     files.write(table, options)
-    if "held" in table.attrs:
-        tell(f"Held at {table.attrs['held']}.")
-    show_table(table)
+    mapping.show_totals(table)
 
 
 def check(options: Namespace) -> Exit:
@@ -123,7 +173,8 @@ def cv(options: Namespace) -> None:
     files.progress(options, f"Read {len(data):,} rows from {options.data}.")
     arguments = _fit_arguments(options) | flags.given(options, *flags.FOLDS)
     found = cross_validate(options.formula, data, progressbar=not options.quiet, **arguments)
-    files.write(files.beside(data.loc[found.predictions.index], found.predictions), options)
+    by_cell = FAMILIES[options.family].per_area
+    files.write(found.predictions if by_cell else beside(data.loc[found.predictions.index], found.predictions), options)
     print(found)
 
 

@@ -8,6 +8,8 @@ import pandas as pd
 
 from ..errors import InputError
 from ..files import as_frame, atomic_path, read_table, write_table
+from ..files.vector import split_layer
+from ..files.vector_output import VECTOR_ENDINGS, check_sole_layer
 from ..files.writing import check_writable, expanded
 from . import flags
 from .console import tell
@@ -16,38 +18,37 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TABLES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet")
+SHAPES = VECTOR_ENDINGS
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_INPUTS = ("data", "fit", "new", "test", "rasters", "boundary", "background", "by", "population")
 
 
 def has_ending(path: str, endings: tuple[str, ...]) -> bool:
     return path.lower().endswith(endings)
 
 
-def check_output(options: Namespace, endings: tuple[str, ...] | None) -> None:
+def check_output(options: Namespace, endings: tuple[str, ...] | None, flag: str = "out") -> None:
     """Refuse now a path that would fail after the long part. `endings` is None if any will do."""
-    if options.out is None:
+    if (path := getattr(options, flag)) is None:
         return
-    if endings and not has_ending(options.out, endings):
-        raise InputError(f"Cannot tell the format of {options.out}. End its name with one of: {', '.join(endings)}.")
-    target = expanded(options.out).resolve()
-    for source in flags.given(options, "data", "fit", "new", "test").values():
-        if expanded(source).resolve() == target:
-            raise InputError(f"--out would overwrite the input {source}. Choose another name.")
-    check_writable(options.out)
+    if endings and not has_ending(path, endings):
+        raise InputError(f"Cannot tell the format of {path}. End its name with one of: {', '.join(endings)}.")
+    target = expanded(path).resolve()
+    for source in _inputs(list(flags.given(options, *_INPUTS).values())):
+        if expanded(split_layer(source)[0]).resolve() == target:
+            raise InputError(f"--{flag} would overwrite the input {source}. Choose another name.")
+    check_writable(path)
+    check_sole_layer(target)
+
+
+def _inputs(given: str | list | dict) -> list[str]:
+    if isinstance(given, str):
+        return [given]
+    return [path for each in (given.values() if isinstance(given, dict) else given) for path in _inputs(each)]
 
 
 def read(path: str, options: Namespace) -> pd.DataFrame:
     return as_frame(read_table(path, **flags.given(options, *flags.READING, *flags.NO_DATA)))
-
-
-def beside(inputs: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
-    """Both tables' columns. The results keep their names, which scripts rely on."""
-    for name in results.columns.intersection(inputs.columns):
-        other = f"{name}_input"
-        while other in inputs.columns:
-            other += "_input"
-        inputs = inputs.rename(columns={name: other})
-    return pd.concat([inputs, results], axis=1)
 
 
 def write(table: pd.DataFrame, options: Namespace) -> None:

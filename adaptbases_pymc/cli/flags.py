@@ -16,6 +16,17 @@ def number_or_name(text: str) -> int | str:
     return int(text) if text.removeprefix("-").isdecimal() else text
 
 
+def number_or_column(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def named_file(text: str) -> str | dict[str, str]:
+    return text if "=" not in text or os.path.isfile(text) else dict([assignment(text)])
+
+
 def assignment(text: str) -> tuple[str, str]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals and value):
@@ -63,7 +74,9 @@ READING: Flags = {
     "encoding": _text("NAME", "the text encoding, such as cp1251"),
     "separator": _text("CHAR", "the character between cells"),
     "decimal": _text("CHAR", "the decimal mark, . or ,"),
-    "sheet": _text("NAME", "an Excel sheet or R data frame, by name or position from 0", type=number_or_name),
+    "sheet": _text(
+        "NAME", "an Excel sheet, R data frame or GIS layer, by name or position from 0", type=number_or_name
+    ),
 }
 NO_DATA: Flags = {
     "na_values": _text(
@@ -76,7 +89,7 @@ NO_DATA: Flags = {
 }
 DATA: Flags = {
     "formula": _text("TEXT", 'such as "catch ~ scale(depth) + C(year)"', required=True),
-    "coords": {"nargs": 2, "metavar": ("X", "Y"), "required": True, "help": "the two coordinate columns"},
+    "coords": {"nargs": 2, "metavar": ("X", "Y"), "help": "the two coordinate columns; a GIS file needs none"},
     "family": _text("NAME", "such as poisson or tweedie; `adaptbases families` lists them", required=True),
     "link": _text("NAME", "such as cloglog (default: the family's usual link)"),
     "presence": _text("TEXT", 'for a delta family, the formula for presence, such as "~ depth"'),
@@ -86,6 +99,20 @@ DATA: Flags = {
     "crs": _text("CRS", "the reference system; with EPSG:4326, X and Y are longitude and latitude"),
     "missing": _text("RULE", "error (the default), or drop to leave incomplete rows out"),
     **NO_DATA,
+}
+GROUND: Flags = {
+    "rasters": _text(
+        "[NAME=]FILE", "covariates, as GeoTIFF or netCDF files", type=named_file, nargs="+", action="extend"
+    ),
+    "boundary": _text("FILE", "polygons to which the map is clipped"),
+}
+WINDOW: Flags = {
+    "background": _text("FILE", "for a point process, the window: a table of cells, a raster or polygons"),
+    "area": _text("X|COLUMN", "the size of the background's cells", type=number_or_column),
+}
+POLYGON_TOTALS: Flags = {
+    "population": _text("FILE", "weight the cells by this raster of counts, and not by area"),
+    "statistic": {"choices": ("sum", "mean"), "help": "default: sum"},
 }
 MODEL: Flags = {
     "preset": _text("NAME", "default, paper or bisquare"),
@@ -109,8 +136,9 @@ MACHINES: Flags = {
     "scheduler": _text("ADDRESS", "run on this Dask cluster"),
 }
 CELLS: Flags = {
-    "size": _count("without NEW: cells along the longer side of the grid (default: 100)"),
+    "size": _count("without NEW: cells along the longer side of the grid (default: 100, or the rasters' cells)"),
     "set": _text("COLUMN=VALUE", "hold a column at one value; repeatable", type=assignment, action="append"),
+    **GROUND,
 }
 FOLDS: Flags = {
     "folds": _text("N|COLUMN", "a number of folds (default: 5), or a column of labels", type=number_or_name),

@@ -6,14 +6,22 @@ import pandas as pd
 from pandas.api import types
 
 from ..data.columns import is_missing, is_text
+from ..data.coordinates import has_geometry
 from ..data.suspect_codes import warn_of_codes
 from ..data.text_dates import date_example
 from ..files.reading import read_and_describe
+from ..files.vector_output import without_geometry
 from . import flags
 
 
 def read(options: Namespace) -> None:
     table, facts = read_and_describe(options.data, **flags.given(options, *flags.READING, *flags.NO_DATA))
+    if has_geometry(table):
+        shapes = ", ".join(
+            f"{count:,} {kind}" for kind, count in table.geom_type.fillna("missing").value_counts().items()
+        )
+        facts |= {"shapes": shapes or "none", "system": table.crs.name if table.crs else "none"}
+        table = without_geometry(table)
     for name, value in (facts | {"rows": f"{len(table):,}", "columns": f"{table.shape[1]:,}"}).items():
         print(f"{name:<11}{value}")
     lines = [("column", "type", "missing", "values")]

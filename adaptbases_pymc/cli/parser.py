@@ -4,7 +4,7 @@ from argparse import ArgumentParser, RawDescriptionHelpFormatter, _SubParsersAct
 
 from .. import __version__
 from . import flags, showing_parser
-from .templates import DATA_FILE, EXIT_CODES, PICTURE, TABLE, add_level, cells_command, command, fitting_command
+from .templates import DATA_FILE, EXIT_CODES, PICTURE, SHAPES, TABLE, add_level, cells_command, command, fitting_command
 
 
 def build_parser() -> ArgumentParser:
@@ -16,7 +16,7 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"adaptbases {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", title="commands")
-    for add in (_read, _families, _fit, _summary, _effects, _predict, _total, _check, _cv, _compare):
+    for add in (_read, _families, _fit, _summary, _effects, _predict, _total, _map, _patterns, _check, _cv, _compare):
         add(commands)
     showing_parser.add_commands(commands)
     return parser
@@ -58,11 +58,13 @@ def _fit(commands: _SubParsersAction) -> None:
 def _predict(commands: _SubParsersAction) -> None:
     purpose = "predict at new rows, as a table or a raster"
     parser = cells_command(commands, "predict", purpose, "--out FILE [options]", "fit.nc grid.csv --out map.csv")
-    parser.add_argument("--out", required=True, metavar="FILE", help=f"a table ({TABLE}) or raster (.nc, .tif)")
+    parser.add_argument(
+        "--out", required=True, metavar="FILE", help=f"a table ({TABLE}), raster (.nc, .tif) or points ({SHAPES})"
+    )
     add_level(parser)
     parser.add_argument("--threshold", type=float, metavar="X", help="add the probability of exceeding this")
     parser.add_argument("--scale", choices=("mean", "eta"), help="the threshold's scale (default: mean)")
-    parser.add_argument("--crs", help="label a raster's coordinates, if the fit has no reference system")
+    parser.add_argument("--crs", help="label a map's coordinates, if the fit has no reference system")
     flags.add(parser, "groups", flags.GROUPS)
     flags.add(parser, "machines", flags.MACHINES)
 
@@ -70,13 +72,36 @@ def _predict(commands: _SubParsersAction) -> None:
 def _total(commands: _SubParsersAction) -> None:
     purpose = "add up or average the expected response over cells"
     parser = cells_command(commands, "total", purpose, "[options]", "fit.nc grid.csv --by year --area 4")
-    parser.add_argument("--by", nargs="+", metavar="COLUMN", help="a row for each group")
+    parser.add_argument("--by", nargs="+", metavar="COLUMN|FILE", help="a row for each group, or polygon of a file")
     parser.add_argument("--area", metavar="X|COLUMN", help="the cells' weights; the default grid has cell_area")
-    parser.add_argument("--statistic", choices=("sum", "mean"), help="default: sum")
+    parser.add_argument("--threshold", type=float, metavar="X", help="add the probability of exceeding this")
     add_level(parser)
-    parser.add_argument("--out", metavar="FILE", help=f"also write the table ({TABLE})")
+    parser.add_argument("--out", metavar="FILE", help=f"also write the table ({TABLE}) or polygons ({SHAPES})")
+    flags.add(parser, "totals", flags.POLYGON_TOTALS)
     flags.add(parser, "groups", flags.GROUPS)
     flags.add(parser, "machines", flags.MACHINES)
+
+
+def _map(commands: _SubParsersAction) -> None:
+    purpose = "fit a model, and write its map and its totals by district"
+    example = "--crs EPSG:32609 --rasters depth.tif --boundary districts.gpkg --out map.tif --totals totals.csv"
+    parser = fitting_command(commands, "map", purpose, "--out FILE [options]", example)
+    parser.add_argument("--out", required=True, metavar="FILE", help=f"a raster (.tif, .nc) or points ({SHAPES})")
+    parser.add_argument("--totals", metavar="FILE", help=f"a table ({TABLE}) or polygons ({SHAPES})")
+    parser.add_argument("--save", metavar="FILE", help="also keep the fit, as a netCDF file")
+    parser.add_argument("--by", metavar="FILE", help="the districts (default: the polygons of --boundary)")
+    parser.add_argument("--threshold", type=float, metavar="X", help="add a layer: the probability of exceeding this")
+    add_level(parser)
+    flags.add(parser, "totals", flags.POLYGON_TOTALS | {"set": flags.CELLS["set"]})
+
+
+def _patterns(commands: _SubParsersAction) -> None:
+    purpose = "simulate points from a point process"
+    parser = command(commands, "patterns", purpose, "FIT --out FILE [options]", "fit.nc --count 19 --out points.gpkg")
+    parser.add_argument("fit", metavar="FIT", help="a saved fit")
+    parser.add_argument("--out", required=True, metavar="FILE", help=f"a table ({TABLE}) or points ({SHAPES})")
+    parser.add_argument("--count", type=int, metavar="N", help="the number of patterns (default: 1)")
+    parser.add_argument("--seed", type=int, metavar="N", help="default: the fit's own")
 
 
 def _check(commands: _SubParsersAction) -> None:

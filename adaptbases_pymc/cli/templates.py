@@ -9,8 +9,9 @@ EXIT_CODES = """\
 exit codes:
   0 done    1 a bug    2 a mistake in the command or its files    3 a check failed    130 interrupted"""
 _MODEL = 'survey.csv --formula "catch ~ scale(depth)" --coords X Y --family poisson'
-DATA_FILE = "a CSV, TSV, Excel, Parquet, Stata or R file"
+DATA_FILE = "a CSV, TSV, Excel, Parquet, Stata or R file, or a GIS file of points"
 TABLE = ".csv, .tsv, .xlsx or .parquet"
+SHAPES = ".gpkg, .geojson or .geoparquet"
 PICTURE = ".png, .pdf, .svg or .jpg"
 
 
@@ -33,10 +34,12 @@ def command(commands: _SubParsersAction, name: str, purpose: str, usage: str, ex
 
 
 def fitting_command(commands: _SubParsersAction, name: str, purpose: str, usage: str, example: str) -> ArgumentParser:
-    usage = f"DATA --formula TEXT --coords X Y --family NAME {usage}"
+    usage = f"DATA --formula TEXT [--coords X Y] --family NAME {usage}"
     parser = command(commands, name, purpose, usage, f"{_MODEL} {example}")
     parser.add_argument("data", metavar="DATA", help=DATA_FILE)
     flags.add(parser, "data", flags.DATA)
+    if name != "compare":
+        flags.add(parser, "rasters, boundary and window", flags.GROUND | flags.WINDOW)
     flags.add(parser, "model (the preset gives the defaults)", flags.MODEL)
     flags.add(parser, "sampling", flags.SAMPLING | flags.MACHINES | ({} if name == "compare" else flags.CHECKPOINT))
     flags.add(parser, "reading (detected unless given)", flags.READING)
@@ -46,7 +49,7 @@ def fitting_command(commands: _SubParsersAction, name: str, purpose: str, usage:
 def cells_command(commands: _SubParsersAction, name: str, purpose: str, usage: str, example: str) -> ArgumentParser:
     parser = command(commands, name, purpose, f"FIT [NEW] {usage}", example)
     parser.add_argument("fit", metavar="FIT", help="a saved fit")
-    parser.add_argument("new", metavar="NEW", nargs="?", help="a table (default: a grid over the surveyed area)")
+    parser.add_argument("new", metavar="NEW", nargs="?", help="a table or a raster (default: the fit's own grid)")
     flags.add(parser, "cells", flags.CELLS)
     flags.add(parser, "reading NEW (detected unless given)", flags.READING | flags.NO_DATA)
     return parser

@@ -12,6 +12,7 @@ from .gaussian import Gaussian
 from .hurdle import HurdleNegativeBinomial, HurdlePoisson
 from .lognormal import Lognormal
 from .negative_binomial import NegativeBinomial
+from .point_process import PointProcess
 from .poisson import Poisson
 from .student_t import StudentT
 from .tweedie import Tweedie
@@ -37,6 +38,7 @@ _KINDS: tuple[type[Family], ...] = (
     ZeroInflatedNegativeBinomial,
     HurdlePoisson,
     HurdleNegativeBinomial,
+    PointProcess,
 )
 # By name, each with its usual link.
 FAMILIES = {kind.name: kind.with_link(kind.links[0]) for kind in _KINDS}

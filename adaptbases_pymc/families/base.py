@@ -57,6 +57,8 @@ class Family(ABC):
     binary: ClassVar[bool] = False
     needs_trials: ClassVar[bool] = False
     signed: ClassVar[bool] = False
+    # Whether the mean is a number in a unit of area, and `trials` holds each row's area.
+    per_area: ClassVar[bool] = False
     remedies: ClassVar[Remedies] = Remedies()
     # Compiled. From a row's mean, `statistic` and trials, and `constants`: its log density less `log_normaliser`,
     # the slope of that in eta, and minus its curvature, or the expected curvature where that could be negative.

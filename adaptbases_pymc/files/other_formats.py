@@ -4,22 +4,17 @@ import re
 
 from ..errors import InputError
 
-GIS_FIX = "Save the points as CSV with two coordinate columns, or in Python pass the GeoDataFrame that geopandas reads."
 _START = rb"(?:\xef\xbb\xbf)?\s*"
 _GIS = {
-    rb"SQLite format 3\0.{52}GP": "a GeoPackage",
-    rb"\0\0\x27\x0a": "a shapefile",
-    rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0": "a dBase table, such as the attributes of a shapefile",
-    rb"(?:GEOG|PROJ)CR?S\[": "a reference system, such as that of a shapefile",
-    _START + rb'\{.*"type"\s*:\s*"(?:Feature|FeatureCollection|Point|Topology)"': "a GeoJSON file",
-    rb"fgb\x03": "a FlatGeobuf file",
-    _START + rb"<.*<(?:kml|gpx)\b": "a KML or GPX file",
+    rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0": "a dBase table. For a shapefile, give its .shp file",
+    rb"(?:GEOG|PROJ)CR?S\[": "a reference system. For a shapefile, give its .shp file",
+    _START + rb"<.*<(?:kml|gpx)\b": "a KML or GPX file. Save its points as a GeoPackage or as GeoJSON",
+    rb"II[*+]\0|MM\0[*+]": "a TIFF image or raster, not a table. Give covariates as rasters=",
 }
 _OTHERS = {
     rb"SQLite format": "a database",
     rb"\x89HDF": "a netCDF or HDF5 file, such as a saved fit",
     rb"CDF[\x01\x02\x05]": "a netCDF file",
-    rb"II[*+]\0|MM\0[*+]": "a TIFF image or raster",
     rb"%PDF": "a PDF document",
     rb"\$FL[23]@": "an SPSS file",
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
@@ -36,7 +31,7 @@ def refuse_other_formats(content: bytes, name: str) -> None:
     start = content[:4000]
     for signature, description in _GIS.items():
         if re.match(signature, start, re.DOTALL):
-            raise InputError(f"{name} is {description}, and GIS formats are not read. {GIS_FIX}")
+            raise InputError(f"{name} is {description}.")
     for signature, description in _OTHERS.items():
         if re.match(signature, start, re.DOTALL):
             raise InputError(f"{name} is {description}. Save the table as CSV, .xlsx or Parquet.")

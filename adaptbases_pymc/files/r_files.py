@@ -10,6 +10,7 @@ import pandas as pd
 from ..data import limits
 from ..errors import InputError
 from .choice import choose_table
+from .sf_objects import as_sf, is_geometry_column, read_geometry_column
 
 _WORKSPACES = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
 R_SIGNATURES = (*_WORKSPACES, b"X\n\0\0\0", b"A\n2\n1", b"A\n2\n2", b"A\n3\n1", b"A\n3\n2")
@@ -27,11 +28,14 @@ def read_r(content: bytes, name: str, sheet: str | int | None, encoding: str | N
                 "ENV",
                 "BCODE",
             )
+            if is_geometry_column(data):
+                return read_geometry_column(data, self._convert_next)
             return None if is_code else super()._convert_next(data)
 
     constructors = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         "data.frame": _data_frame,
+        "sf": lambda columns, attributes: as_sf(_data_frame(columns, attributes), attributes),
         "factor": _factor,
         "ordered": _factor,
         "Date": lambda days, _: pd.to_datetime(_floats(days), unit="D"),
@@ -45,14 +49,9 @@ def read_r(content: bytes, name: str, sheet: str | int | None, encoding: str | N
                 constructors, default_encoding=encoding or "utf-8", force_default_encoding=bool(encoding)
             )
             found = converter.convert(parsed)
-    except MemoryError:
+    except (MemoryError, InputError):
         raise
     except Exception as error:  # rdata has no error class of its own for a bad file
-        if b"sf_column" in content:
-            raise InputError(
-                f"{name} holds an sf object, and GIS formats are not read. In R, save "
-                "cbind(sf::st_drop_geometry(points), sf::st_coordinates(points)) in its place."
-            ) from None
         raise InputError(
             f"{name} is damaged, or holds R objects that cannot be read ({error!r}). "
             "In R, save the data frame alone with saveRDS()."
@@ -83,7 +82,7 @@ def _data_frame(columns: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _vector(values: Any) -> Any:
-    if isinstance(values, pd.Categorical | pd.DatetimeIndex):
+    if isinstance(values, pd.api.extensions.ExtensionArray | pd.DatetimeIndex):
         return values
     if isinstance(values, list):
         return pd.Series(values, dtype=object)
@@ -103,6 +102,6 @@ def _floats(values: Any) -> np.ndarray:
 
 def _factor(codes: Any, attributes: Mapping[str, Any]) -> pd.Categorical:
     levels = np.array([None, *attributes["levels"].tolist()], dtype=object)
-    values = levels[np.ma.filled(np.asanyarray(codes), 0)]
+    values = levels[np.nan_to_num(np.ma.filled(np.asanyarray(codes), 0)).astype(int)]
     known = [level for level in levels if level is not None]
     return pd.Categorical(values, known, ordered="ordered" in attributes["class"])

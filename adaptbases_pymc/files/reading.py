@@ -1,20 +1,21 @@
 """Reading a table from a file. The format is told from the content, since names often mislead."""
 
+import io
 import os
-import warnings
 from collections.abc import Mapping
 
 import pandas as pd
 
 from ..data import limits
 from ..data.no_data import NaValues, NoData
-from ..errors import DataWarning, InputError, one_of
+from ..errors import InputError, one_of
 from .delimited import read_delimited
 from .excel import read_excel
-from .other_formats import GIS_FIX, refuse_other_formats
+from .other_formats import refuse_other_formats
 from .r_files import R_SIGNATURES, read_r
 from .stata import is_stata, read_stata
 from .unpacking import ZIP, unpack
+from .vector import read_vector, split_layer, vector_format
 from .workbooks import OLD_EXCEL
 
 
@@ -29,9 +30,11 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a CSV, TSV, Excel, Parquet, Stata or R (.rda, .RData, .rds) file, compressed or not.
 
+    A shapefile, GeoPackage, GeoJSON, FlatGeobuf, GeoParquet or saved `sf` object gives a GeoDataFrame.
+
     `encoding`, `separator` and `decimal` ("." or ",") are detected unless given. `sheet` picks an Excel
-    sheet or an R data frame, by name or by position from 0, where the file holds several. `na_values` are
-    codes that mean no data, beyond the usual ones: a value, a list, or a mapping from column.
+    sheet, an R data frame or a layer, by name or by position from 0, where the file holds several. `na_values`
+    are codes that mean no data, beyond the usual ones: a value, a list, or a mapping from column.
     """
     return read_and_describe(path, encoding, separator, decimal, sheet, na_values)[0]
 
@@ -49,11 +52,14 @@ def read_and_describe(
         raise InputError(f"read_table needs the path of a file, not {type(path).__name__}.")
     if decimal is not None:
         one_of("decimal", decimal, (".", ","))
-    name, no_data = os.fspath(path), NoData(na_values)
+    (name, sheet), no_data = split_layer(os.fspath(path), sheet), NoData(na_values)
     options = {"encoding": encoding, "separator": separator, "decimal": decimal, "sheet": sheet}
     try:
         content = unpack(name)
-        if content.startswith(b"PAR1"):
+        if kind := vector_format(content):
+            _refuse_options(name, kind, options, "encoding", "sheet")
+            frame, facts = read_vector(content, name, sheet, encoding), {"format": kind}
+        elif content.startswith(b"PAR1"):
             _refuse_options(name, "Parquet", options)
             frame, facts = _read_parquet(content, name), {"format": "Parquet"}
         elif content.startswith((ZIP, OLD_EXCEL)):
@@ -93,8 +99,9 @@ def _read_parquet(content: bytes, name: str) -> pd.DataFrame:
         groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
         limits.check_file_size(name, sum(group.total_byte_size for group in groups))
         if b"geo" in (file.metadata.metadata or {}):
-            message = f"{name} is a GeoParquet file, whose geometry and reference system are not read. {GIS_FIX}"
-            warnings.warn(message, DataWarning, stacklevel=4)
+            import geopandas
+
+            return geopandas.read_parquet(io.BytesIO(content))
         return file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name} is a damaged or truncated Parquet file ({error}). Save it again.") from None

@@ -16,6 +16,7 @@ from ..data.columns import listing
 from ..errors import InputError
 from .r_files import R_SIGNATURES
 from .stata import is_stata
+from .vector import shapefiles_in
 from .workbooks import OLD_EXCEL
 
 ZIP = b"PK\x03\x04"
@@ -55,7 +56,7 @@ def unpack(name: str) -> bytes:
 
 
 def _inner_file(content: bytes, name: str) -> Opener | None:
-    """None if there is no more to unpack. A workbook is an archive too, and stays as it is."""
+    """None if there is no more to unpack. A workbook and a zipped shapefile stay as they are."""
     for signature, decompress in _COMPRESSIONS.items():
         if content.startswith(signature):
             return lambda: decompress(io.BytesIO(content))
@@ -64,15 +65,13 @@ def _inner_file(content: bytes, name: str) -> Opener | None:
     archive = zipfile.ZipFile(io.BytesIO(content))
     limits.check_file_size(name, sum(member.file_size for member in archive.infolist()))
     members = [member for member in archive.namelist() if not (member.startswith("__MACOSX") or member.endswith("/"))]
-    if "[Content_Types].xml" in members:
+    if "[Content_Types].xml" in members or shapefiles_in(archive):
         return None
     if len(members) == 1:
         return partial(archive.open, members[0])
     kind = f"an archive of {listing(members)}"
     if "content.xml" in members:
         kind = "an OpenDocument file"
-    elif any(member.lower().endswith(".shp") for member in members):
-        kind = "a zipped shapefile, and GIS formats are not read"
     raise InputError(f"{name} is {kind}. Give one table, as CSV, .xlsx or Parquet.")
 
 

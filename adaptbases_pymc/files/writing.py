@@ -13,10 +13,12 @@ from pathlib import Path
 import pandas as pd
 
 from ..data.columns import is_text
+from ..data.coordinates import has_geometry
 from ..errors import InputError
+from .vector_output import VECTOR_ENDINGS, check_sole_layer, vector_bytes, without_geometry
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".csv.gz": ",", ".tsv.gz": "\t"}
-_FORMATS = (*_SEPARATORS, ".xlsx", ".parquet")
+_FORMATS = (*_SEPARATORS, ".xlsx", ".parquet", *VECTOR_ENDINGS)
 _EXCEL_SHAPE = (1_048_575, 16_384)
 _EXCEL_CELL_LENGTH = 32_767
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -74,6 +76,16 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
+def beside(inputs: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+    """Both tables' columns. The results keep their names, which scripts rely on."""
+    for name in results.columns.intersection(inputs.columns):
+        other = f"{name}_input"
+        while other in inputs.columns:
+            other += "_input"
+        inputs = inputs.rename(columns={name: other})
+    return pd.concat([inputs, results], axis=1)
+
+
 def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write `frame` in the format that the ending of `path` names. The index is written if it has a name."""
     ending = next((ending for ending in _FORMATS if str(path).lower().endswith(ending)), None)
@@ -81,8 +93,15 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         raise InputError(f"Cannot tell the format of {path}. End its name with one of: {', '.join(_FORMATS)}.")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     table = (frame.reset_index(named) if named else frame).rename(columns=str)
+    spatial = ending in VECTOR_ENDINGS or (ending == ".parquet" and has_geometry(table))
+    if spatial:
+        check_sole_layer(expanded(path))
+    else:
+        table = without_geometry(table)
     with atomic_path(path) as temporary:
-        if ending == ".parquet":
+        if spatial:
+            temporary.write_bytes(vector_bytes(table, expanded(path)))
+        elif ending == ".parquet":
             _write_parquet(table, temporary)
         elif ending == ".xlsx":
             _write_excel(table, temporary)

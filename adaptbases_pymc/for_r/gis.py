@@ -22,7 +22,15 @@ def write_map(
     groups: bool,
 ) -> None:
     export.export(
-        posterior_of(fit), path, new, threshold=threshold, scale=scale, level=level, crs=crs, held=held, groups=groups
+        posterior_of(fit),
+        path,
+        new,
+        threshold=threshold,
+        scale=scale,
+        level=level,
+        crs=crs,
+        encoded=export.Encoded(held),
+        groups=groups,
     )
 
 

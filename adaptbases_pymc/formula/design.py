@@ -33,6 +33,7 @@ from ..data.text_dates import warn_of_dates
 from ..errors import DataWarning, InputError, one_of
 from ..families import family_for
 from ..files.frames import as_frame
+from ..gis.surroundings import Surroundings
 from ..hints import ReferenceSystem, Table
 from .aliasing import Aliases
 from .collinearity import check_full_rank
@@ -95,6 +96,8 @@ class Design:
     _projection: Projection
     _box: np.ndarray
     _tails: dict[str, list[float]]
+    # Set by `fit` and `load`. It gives new rows the covariates that they lack.
+    surroundings: Surroundings | None = None
 
     def __init__(
         self,
@@ -127,7 +130,7 @@ class Design:
         self.weights = None if weights is None else column_name("weights", weights)
         self.labels = None if labels is None else column_name("The region labels", labels)
         check_options(self._family, trials, presence)
-        self._from_geometry = from_geometry
+        self.from_geometry = from_geometry
         self._format = saved_format
         self._parsed = parse_formula(formula, available, python_rules=saved_format == 1)
         # Only its right side is learned and used: this design reads the table for it.
@@ -209,6 +212,9 @@ class Design:
         """
         frame = as_frame(new)
         roles = self._roles(response, groups)
+        if self.surroundings:
+            wanted = [name for name in self._roles(False, groups) if name != self.trials]
+            frame = self.surroundings.fill(frame, wanted, "Remove those rows, or add the columns.", self.from_geometry)
         required = {*self.coords, *self.covariates, *(self._offset.columns if self._offset else ())}
         required |= {*self.group_columns} if groups else set()
         for name in {self.labels, None if response else self.trials} - required:
@@ -216,7 +222,7 @@ class Design:
                 del roles[name]
         table = self._select(frame, roles)
         _refuse_incomplete(table, "Fill them in, or remove those rows.")
-        warn_of_codes(table, self._label_columns(), self._tails)
+        warn_of_codes(table, self.label_columns, self._tails)
         matrix = self._matrix(table)
         planar = self.to_planar(coordinates.read_points(table, self.coords, is_geographic(self.crs)))
         rows = self._rows(table, matrix, planar, response, groups)
@@ -278,6 +284,15 @@ class Design:
         return list(dict.fromkeys(name for factor in whole for name in factor.columns))
 
     @property
+    def level_columns(self) -> list[str]:
+        """The columns that are categories as they stand, so that a new value cannot be predicted."""
+        factors = [each for side in self._sides for text, each in side._parsed.factors.items() if text in side._levels]
+        names = dict.fromkeys(name for factor in factors for name in factor.columns)
+        whole = r"`?{0}`?|[\w.]+\(\s*`?{0}`?\s*(,.*)?\)"
+        texts = [each.text for each in factors if each.marked_as_category or [each.text] == each.columns]
+        return [name for name in names if any(re.fullmatch(whole.format(re.escape(name)), text) for text in texts)]
+
+    @property
     def columns(self) -> list[str]:
         """All the data columns in use."""
         return list(self._roles(response=True))
@@ -300,7 +315,7 @@ class Design:
             "format": self._format,
             "settings": {name: getattr(self, name) for name in settings}
             | {name: value for name in ("link", "presence") if (value := getattr(self, name)) is not None},
-            "from_geometry": self._from_geometry,
+            "from_geometry": self.from_geometry,
             "columns": self.columns,
             "label_levels": self.label_levels,
             "centre": self._projection.centre,
@@ -340,8 +355,8 @@ class Design:
             raise InputError(f"The saved design cannot be used: {reason}") from error
         return design
 
-    def __reduce__(self) -> tuple[Callable, tuple[str]]:
-        return type(self).from_json, (self.to_json(),)
+    def __reduce__(self) -> tuple[Callable, tuple[str], dict[str, object]]:
+        return type(self).from_json, (self.to_json(),), {"surroundings": self.surroundings}
 
     def __repr__(self) -> str:
         return f"Design({self.formula!r}, family={self.family!r}, coords={self.coords!r})"
@@ -375,10 +390,12 @@ class Design:
         offset = [self._offset] if self._offset else []
         return [self._parsed.response, *self._parsed.expressions, *offset]
 
-    def _label_columns(self) -> set[str | None]:
+    @property
+    def label_columns(self) -> set[str]:
+        """The columns whose values are names, even if they are numbers."""
         marked = (factor for side in self._sides for factor in side._parsed.expressions if factor.marked_as_category)
         grouping = (name for group in self.all_groups for name in group.label_columns)
-        return {self.labels, *grouping, *(name for factor in marked for name in factor.columns)}
+        return {*filter(None, [self.labels]), *grouping, *(name for factor in marked for name in factor.columns)}
 
     def _roles(self, response: bool, groups: bool = True) -> dict[str, str]:
         """Each column to read, and what it is for."""
@@ -397,7 +414,7 @@ class Design:
     def _select(self, frame: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
         found = {}
         has_columns = set(self.coords) <= set(frame.columns)
-        if coordinates.has_geometry(frame) and (self._from_geometry or not has_columns):
+        if coordinates.has_geometry(frame) and (self.from_geometry or not has_columns):
             found = dict(zip(self.coords, coordinates.geometry_points(frame, self.crs).T, strict=True))
         for name, role in roles.items():
             if name in found:
@@ -412,7 +429,7 @@ class Design:
 
     def _learn_rows(self, table: pd.DataFrame) -> Rows:
         in_degrees = is_geographic(self.crs)
-        self._tails = warn_of_codes(table, self._label_columns())
+        self._tails = warn_of_codes(table, self.label_columns)
         by = [smooth.by.text for side in self._sides for smooth in side.smooths if smooth.by]
         warn_of_dates(table, [*dict.fromkeys(text for side in self._sides for text in side._parsed.factors), *by])
         points = coordinates.read_points(table, self.coords, in_degrees)
@@ -469,7 +486,7 @@ class Design:
         offset = as_numbers(self._offset.single_column(table)) if self._offset else np.zeros(n)
         trials = np.ones(n) if self.trials is None else None
         if self.trials in table.columns:
-            trials = read_trials(table[self.trials])
+            trials = read_trials(table[self.trials], self._family)
         weights = read_weights(table[self.weights]) if response and self.weights is not None else np.ones(n)
         y = labels = None
         if response and trials is not None:

@@ -22,13 +22,18 @@ def read_response(column: pd.Series, family: Family, trials: np.ndarray, trials_
         y = _snapped(y)
     for refusal in family.refusals(y):
         refuse_rows(column, *refusal)
+    if family.per_area:
+        refuse_rows(column, (y < 0) & (trials > 0), "negative counts", "Give the number of points in each cell.")
     if family.needs_trials:
         problem = f"more successes than the trials in {trials_name!r}"
         refuse_rows(column, y > trials, problem, "Correct them, and check that the two columns are not swapped.")
     return y
 
 
-def read_trials(column: pd.Series) -> np.ndarray:
+def read_trials(column: pd.Series, family: Family) -> np.ndarray:
+    if family.per_area:
+        refuse_rows(column, (areas := as_numbers(column)) < 0, "negative areas", "Give each cell's size.")
+        return areas
     trials = _snapped(as_numbers(column))
     for rows, problem, _ in support.counts(trials, ""):
         refuse_rows(column, rows, problem, "Trials are the number of attempts in each row.")
@@ -46,7 +51,7 @@ def check_options(family: Family, trials: str | None, presence: str | None) -> N
         raise InputError(
             f'family="{family.name}" needs trials=, the column of totals. For 0/1 data use family="bernoulli".'
         )
-    if trials is not None and not family.needs_trials:
+    if trials is not None and not (family.needs_trials or family.per_area):
         names = " or ".join(f'"{name}"' for name, each in FAMILIES.items() if each.needs_trials)
         raise InputError(f"trials= is only for family={names}, not {family.name!r}. Give effort as offset=.")
     if presence is not None and not family.presence:

@@ -13,7 +13,8 @@ import pandas as pd
 from ..api import Fit, posterior_of
 from ..data.columns import level_codes, no_such_column
 from ..errors import ConvergenceWarning, DataWarning, InputError, whole_number
-from ..files.writing import expanded
+from ..families import FAMILIES
+from ..files.writing import beside, expanded
 from ..fitting import fit
 from ..formula import Design
 from ..hints import Client, PerRow, Table
@@ -112,6 +113,8 @@ def assign_folds(
 ) -> tuple[np.ndarray, list]:
     """The fold of each complete row, as a position among the labels, and those labels."""
     blocked = blocks is not None and blocks is not False
+    if FAMILIES[study.design.family].per_area:
+        return _folds_of_cells(study, folds, blocks, rng)
     if isinstance(folds, str):
         if folds not in study.frame.columns:
             raise no_such_column(folds, "folds=", study.frame.columns)
@@ -126,6 +129,17 @@ def assign_folds(
     else:
         return given_folds(folds, study.frame.index)
     return given_folds(folds, study.rows.index)
+
+
+def _folds_of_cells(
+    study: Study, folds: PerRow, blocks: bool | float | None, rng: np.random.Generator
+) -> tuple[np.ndarray, list]:
+    """A point process holds out ground, with all the points on it."""
+    if isinstance(folds, str) or np.ndim(folds):
+        raise InputError("A point process holds out whole cells, so folds must be a number. Use blocks= to group them.")
+    xy, cell = np.unique(study.rows.xy, axis=0, return_inverse=True)
+    fold = random_folds(len(xy), folds, rng) if blocks in (None, False) else block_folds(xy, folds, blocks, rng)
+    return given_folds(fold[cell.ravel()], study.rows.index)
 
 
 class _Quiet:
@@ -187,7 +201,10 @@ def _fit_fold(
         if posterior.interrupted:
             raise KeyboardInterrupt
         scorer = _OnCores(fitted, arguments["cores"])
-        return pointwise(scorer, _held_out(posterior.design, frame[fold == number])), mixing_faults(posterior)
+        points = pointwise(scorer, test := _held_out(posterior.design, frame[fold == number]))
+        if posterior.family.per_area:  # the rows are cells that the user may never have seen
+            points = beside(test[list(posterior.design.coords)], points)
+        return points, mixing_faults(posterior)
 
 
 class _OnCores:
@@ -210,4 +227,6 @@ def _gather(done: list[tuple[pd.DataFrame, list[str]]], fold: np.ndarray, labels
     )
     stacked = pd.concat([points.assign(fold=label) for (points, _), label in zip(done, labels, strict=True)])
     predictions = stacked.iloc[np.argsort(np.argsort(fold, kind="stable"))]
+    if FAMILIES[family].per_area:
+        predictions = predictions[predictions["trials"] > 0]
     return CrossValidation(summarise(predictions, family), table, predictions)

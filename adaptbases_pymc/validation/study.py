@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from ..errors import InputError
 from ..files import as_frame
 from ..formula import Design, Rows
+from ..formula.sources import SOURCE_ARGUMENTS, gather
 from ..hints import Table
 
 DESIGN_ARGUMENTS = (
@@ -42,10 +44,20 @@ class Study:
     def of(cls, formula: str, data: Table, arguments: dict[str, Any]) -> "Study":
         if "family" not in arguments:
             raise InputError('Give the family, such as family="bernoulli".')
-        frame = as_frame(data)
+        formula, frame, arguments = _gathered(formula, as_frame(data), arguments)
         design, rows = learn(formula, frame, arguments)
         complete = design.keep(frame.reset_index(drop=True)).index.to_numpy()
         return cls(formula, frame, arguments, design, rows, complete)
+
+
+def _gathered(formula: str, frame: pd.DataFrame, arguments: dict[str, Any]) -> tuple[str, pd.DataFrame, dict[str, Any]]:
+    """Rasters are read, and points are counted, once for all the fits."""
+    regions = arguments.get("regions")
+    given = {name: arguments[name] for name in signature(gather).parameters if name in arguments}
+    found = gather(formula, frame, labels=regions if isinstance(regions, str) else None, **given)
+    rest = {name: value for name, value in arguments.items() if name not in SOURCE_ARGUMENTS}
+    changed = {"coords": found.coords, "crs": found.crs, "trials": found.trials}
+    return found.formula, found.data, rest | {name: value for name, value in changed.items() if value is not None}
 
 
 def learn(formula: str, frame: pd.DataFrame, arguments: dict[str, Any]) -> tuple[Design, Rows]:

@@ -23,7 +23,7 @@ def exceedance(
     cores: int | None = None,
     client: Client = None,
 ) -> pd.Series:
-    _check_threshold(posterior.family, threshold, one_of("scale", scale, ("mean", "eta")))
+    check_threshold(posterior.family, threshold, scale)
     rows = posterior.rows(new, groups)
     shares = np.empty(len(rows.index))
     for chosen, part in posterior.over_chunks(partial(_share_above, float(threshold), scale), rows, cores, client):
@@ -31,9 +31,14 @@ def exceedance(
     return pd.Series(shares, rows.index, name="exceedance")
 
 
-def _check_threshold(family: Family, threshold: float, scale: str) -> None:
+def check_finite(threshold: float) -> None:
     if isinstance(threshold, bool) or not isinstance(threshold, Real) or not np.isfinite(float(threshold)):
         raise InputError(f"threshold must be a finite number, not {threshold!r}.")
+
+
+def check_threshold(family: Family, threshold: float, scale: str) -> None:
+    one_of("scale", scale, ("mean", "eta"))
+    check_finite(threshold)
     least, most = family.link.inverse(np.array([-np.inf, np.inf]))
     if scale == "mean" and not least <= threshold <= most:
         raise InputError(

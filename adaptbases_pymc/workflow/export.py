@@ -1,37 +1,64 @@
-"""A predicted grid as a netCDF or GeoTIFF file that carries its reference system."""
+"""A predicted grid as a raster or a layer of points that carries its reference system."""
 
 import os
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pyproj import CRS
 
+from ..data.columns import Level
+from ..data.coordinates import has_geometry
 from ..data.projection import read_crs
 from ..errors import InputError
-from ..files import as_frame, atomic_path
+from ..files import as_frame, atomic_path, write_table
 from ..files.netcdf import netcdf_bytes
-from ..files.writing import check_writable, expanded
-from ..hints import Client, FilePath, ReferenceSystem, Table
+from ..files.vector_output import VECTOR_ENDINGS, check_sole_layer
+from ..files.writing import beside, check_writable, expanded
+from ..gis.surroundings import Surroundings
+from ..hints import Client, FilePath, Polygons, Rasters, ReferenceSystem, Table
 from ..memory import check_memory
 from ..posterior import Posterior
 from ..storage import holds_a_fit
-from .exceedance import exceedance
-from .geotiff import write_geotiff
-from .grid import grid
+from ..tables import describe
+from .exceedance import check_threshold, exceedance
+from .geotiff import write_geotiff, write_tiles
+from .grid import grid_over, with_held
 from .held import held_note
+from .landscape import as_points, clipped_cells, placed, surroundings_of
 from .lattice import Lattice, map_coordinates
 from .prediction import predict
+from .windows import Wanted, predicted_tiles
 
-ENDINGS = (".nc", ".tif", ".tiff")
+RASTER_ENDINGS = (".nc", ".tif", ".tiff")
+ENDINGS = (*RASTER_ENDINGS, *VECTOR_ENDINGS, ".parquet")
 _LEAST_FILLED = 0.001
+
+
+class Encoded(NamedTuple):
+    """For a caller such as R, whose columns reach the model encoded.
+
+    `held` states the held values, and `shown` has the columns to write beside the predictions. With `around`,
+    `complete` encodes each tile of its cells.
+    """
+
+    held: str
+    shown: pd.DataFrame | None = None
+    around: Surroundings | None = None
+    complete: Callable[[pd.DataFrame], pd.DataFrame] | None = None
 
 
 def export(
     posterior: Posterior,
     path: FilePath,
-    new: Table | None = None,
+    new: "Table | Rasters | None" = None,
     *,
+    boundary: "Polygons | None" = None,
     threshold: float | None = None,
     scale: str = "mean",
     level: float = 0.95,
@@ -39,9 +66,11 @@ def export(
     groups: bool = True,
     cores: int | None = None,
     client: Client = None,
-    held: str | None = None,
+    progressbar: bool = True,
+    values: Mapping[str, Level] | None = None,
+    encoded: Encoded | None = None,
 ) -> None:
-    """`held` replaces the note of held values, for a caller such as R whose columns reach us encoded."""
+    """`values` are held in the default grid."""
     ending = expanded(path).suffix.lower()
     if ending not in ENDINGS:
         raise InputError(f"Cannot tell the format of {path}. End its name with one of: {', '.join(ENDINGS)}.")
@@ -50,27 +79,84 @@ def export(
             f"{path} is a saved fit, which the map would destroy. Choose another name, or delete it first."
         )
     system = _reference_system(posterior, crs)
-    cells = grid(posterior) if new is None else as_frame(new)
+    describe(np.zeros((2, 1)), level)  # refuses a bad level before the long part
+    check_writable(path)
+    check_sole_layer(expanded(path))
+    design, wanted = posterior.design, Wanted(level, threshold, scale, groups)
+    notes: dict[str, object] = {"formula": design.formula, "family": design.family, "level": level}
+    if threshold is not None:
+        check_threshold(posterior.family, threshold, scale)
+        notes |= {"threshold": threshold, "threshold_scale": scale}
+    around = encoded.around if encoded and encoded.around else surroundings_of(posterior, new, boundary)
+    if around is not None and around.is_raster and ending in (".tif", ".tiff"):
+        _refuse_overwriting(path, around)
+        complete = (
+            encoded.complete if encoded and encoded.complete else partial(with_held, posterior, values=values or {})
+        )
+        if held := encoded.held if encoded else _held_beside(posterior, around, values or {}, groups):
+            notes["held"] = held
+        mesh = around.mesh()
+        with closing(predicted_tiles(posterior, around, mesh, complete, wanted, cores, client, progressbar)) as tiles:
+            write_tiles(path, mesh, wanted.layers, tiles, system, notes)
+        return
+    if around is None:
+        given = clipped_cells(posterior, as_frame(new), boundary)
+    else:
+        _refuse_overwriting(path, around)
+        given = grid_over(posterior, around, None, values or {})
+    cells = as_points(given)
+    lattice = _lattice(posterior, cells, groups) if ending in RASTER_ENDINGS else None
+    layers = predict(posterior, cells, level=level, groups=groups, cores=cores, client=client)
+    if held := encoded.held if encoded else held_note(design, cells, groups):
+        notes["held"] = held
+    if threshold is not None:
+        chance = exceedance(posterior, cells, threshold, scale=scale, groups=groups, cores=cores, client=client)
+        layers["exceedance"] = chance.to_numpy()
+    if lattice is not None:
+        (_write_netcdf if ending == ".nc" else write_geotiff)(path, lattice, layers, system, notes)
+        return
+    if encoded and encoded.shown is not None:
+        given = encoded.shown.loc[given.index]
+    table = beside(with_shapes(posterior, given, system), layers)
+    table.attrs = notes
+    write_table(table, path)
+
+
+def with_shapes(posterior: Posterior, cells: pd.DataFrame, crs: ReferenceSystem) -> pd.DataFrame:
+    """The cells with their own geometry, or else as points."""
+    import geopandas
+
+    if has_geometry(cells):
+        return cells if cells.crs or crs is None else cells.set_crs(crs)
+    points = geopandas.points_from_xy(*placed(posterior, cells).T, crs=crs)
+    return geopandas.GeoDataFrame(cells.rename(columns={"geometry": "geometry_input"}), geometry=points)
+
+
+def _lattice(posterior: Posterior, cells: pd.DataFrame, groups: bool) -> Lattice:
     xy = map_coordinates(posterior, posterior.rows(cells, groups).xy)
     lattice = Lattice.find(xy, _LEAST_FILLED) if len(xy) else None
     if lattice is None:
         raise InputError(
             f"The rows do not form a regular grid in {posterior.design.coords!r}, so they make no raster. "
-            "Use the fit's grid(), or write the predictions as a table."
+            "Use the fit's grid(), or write the predictions as a table or as points (.gpkg)."
         )
     # Eight layers or more, over the whole rectangle, and then their encoded copy.
     size = int((lattice.place.max(axis=0) + 1).prod())
     check_memory(100 * size, f"A raster of {size:,} cells", "Use larger cells, or export a part at a time.")
-    check_writable(path)
-    layers = predict(posterior, cells, level=level, groups=groups, cores=cores, client=client)
-    notes: dict[str, object] = {"formula": posterior.design.formula, "family": posterior.design.family, "level": level}
-    if held := held_note(posterior.design, cells, groups) if held is None else held:
-        notes["held"] = held
-    if threshold is not None:
-        chance = exceedance(posterior, cells, threshold, scale=scale, groups=groups, cores=cores, client=client)
-        layers["exceedance"] = chance.to_numpy()
-        notes |= {"threshold": threshold, "threshold_scale": scale}
-    (_write_netcdf if ending == ".nc" else write_geotiff)(path, lattice, layers, system, notes)
+    return lattice
+
+
+def _held_beside(posterior: Posterior, around: Surroundings, values: Mapping[str, Level], groups: bool) -> str:
+    """The note of what is held, which is all that no raster gives."""
+    sample = with_held(posterior, posterior.data[[*around.coords, *around.layers]].head(1), values)
+    return held_note(posterior.design, sample.drop(columns=around.layers.keys() - values.keys()), groups)
+
+
+def _refuse_overwriting(path: FilePath, around: Surroundings) -> None:
+    target = expanded(path).resolve()
+    for name, layer in around.layers.items():
+        if layer.path and Path(layer.path).resolve() == target:
+            raise InputError(f"{path} is the raster for {name!r}, which the map would destroy. Choose another name.")
 
 
 def _reference_system(posterior: Posterior, crs: ReferenceSystem) -> CRS | None:

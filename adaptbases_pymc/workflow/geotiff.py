@@ -1,8 +1,13 @@
-"""Layers as a GeoTIFF that keeps its reference system. It is built in memory, since GDAL hides a failed write."""
+"""Layers as a GeoTIFF that keeps its reference system.
 
-import os
+GDAL hides a failed write. So a small file is built in memory, and one of tiles is read back before it is kept.
+"""
+
+import errno
 import warnings
-from collections.abc import Mapping
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -10,22 +15,66 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ..errors import DataWarning
+from ..data.doubts import doubt
 from ..files.writing import atomic_path, expanded
+from ..gis.mesh import Mesh
+from ..hints import FilePath
 from .lattice import Lattice
+from .windows import TILE, Tile
 
 # ESRI's keys hold some systems that the standard ones cannot, such as Equal Earth about any meridian.
 _KEY_FLAVOURS = ("STANDARD", "ESRI_PE")
 
 
-def write_geotiff(
-    path: str | os.PathLike[str], lattice: Lattice, layers: pd.DataFrame, crs: CRS | None, notes: Mapping[str, object]
+_STORAGE = {"dtype": "float32", "nodata": np.nan, "compress": "deflate", "interleave": "band"}
+Notes = Mapping[str, object]
+
+
+def write_geotiff(path: FilePath, lattice: Lattice, layers: pd.DataFrame, crs: CRS | None, notes: Notes) -> None:
+    _write(path, lambda target, *rest: target.write_bytes(_encode(lattice, layers, *rest)), crs, notes)
+
+
+def write_tiles(
+    path: FilePath, mesh: Mesh, names: list[str], tiles: Iterable[Tile], crs: CRS | None, notes: Notes
+) -> None:
+    _write(path, partial(_stream, mesh, names, tiles), crs, notes)
+
+
+def _stream(
+    mesh: Mesh, names: list[str], tiles: Iterable[Tile], target: Path, crs: CRS | None, notes: Notes, flavour: str
+) -> None:
+    import rasterio
+
+    profile = {"width": mesh.columns, "height": mesh.rows, "count": len(names), "transform": mesh.transform}
+    layout = {"tiled": True, "blockxsize": TILE, "blockysize": TILE, "bigtiff": "IF_SAFER", "predictor": 3}
+    options = profile | layout | _STORAGE | {"crs": crs.to_wkt() if crs else None, "geotiff_keys_flavor": flavour}
+    written = {}
+    try:
+        with rasterio.Env(GDAL_PAM_ENABLED="NO", GDAL_CACHEMAX=128):
+            raster = rasterio.open(target, "w", driver="GTiff", **options)
+        with raster:
+            raster.descriptions = names
+            raster.update_tags(**notes)
+            for row, column, values in tiles:
+                window = (row, row + values.shape[1]), (column, column + values.shape[2])
+                raster.write(values, window=window)
+                written[window] = zlib.crc32(values)
+        with rasterio.Env(GDAL_CACHEMAX=128), rasterio.open(target) as raster:
+            whole = all(zlib.crc32(raster.read(window=window)) == code for window, code in written.items())
+    except rasterio.errors.RasterioError:
+        whole = False
+    if not whole:
+        raise OSError(errno.ENOSPC, "The GeoTIFF was not written whole")
+
+
+def _write(
+    path: FilePath, fill: Callable[[Path, CRS | None, Notes, str], object], crs: CRS | None, notes: Notes
 ) -> None:
     side = Path(f"{expanded(path)}.aux.xml")
     flavour = next((flavour for flavour in _KEY_FLAVOURS if crs is None or _keeps(flavour, crs)), None)
     if flavour is not None:
         with atomic_path(path) as temporary:
-            temporary.write_bytes(_encode(lattice, layers, crs, notes, flavour))
+            fill(temporary, crs, notes, flavour)
         # GDAL would lay an old side file's system and statistics over the new map.
         side.unlink(missing_ok=True)
         return
@@ -34,12 +83,10 @@ def write_geotiff(
     with atomic_path(side) as temporary_side:
         temporary_side.write_bytes(_side_file(crs))
         with atomic_path(path) as temporary:
-            temporary.write_bytes(_encode(lattice, layers, None, {**notes, "crs_wkt": crs.to_wkt()}, "STANDARD"))
-    warnings.warn(
+            fill(temporary, None, {**notes, "crs_wkt": crs.to_wkt()}, "STANDARD")
+    doubt(
         f"GeoTIFF cannot encode this reference system, so it is in {side}, where GDAL and QGIS look for it. "
-        "Keep the two files together, or export to .nc, which holds any system.",
-        DataWarning,
-        stacklevel=4,
+        "Keep the two files together, or export to .nc, which holds any system."
     )
 
 
@@ -76,9 +123,8 @@ def _encode(
         "crs": crs.to_wkt() if crs else None,
         "transform": rasterio.Affine(lattice.step[0], 0, x[0], 0, -lattice.step[1], y[-1]),
     }
-    storage = {"dtype": "float32", "nodata": np.nan, "compress": "deflate", "interleave": "band"}
     with rasterio.Env(GDAL_PAM_ENABLED="NO"), rasterio.MemoryFile() as memory:
-        with memory.open(driver="GTiff", geotiff_keys_flavor=flavour, **profile, **storage) as raster:
+        with memory.open(driver="GTiff", geotiff_keys_flavor=flavour, **profile, **_STORAGE) as raster:
             for band, name in enumerate(layers, 1):
                 raster.write(lattice.image(layers[name].to_numpy())[::-1].astype(np.float32), band)
                 raster.set_band_description(band, name)

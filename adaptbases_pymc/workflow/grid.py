@@ -4,11 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from pyproj import CRS
 
 from ..data.columns import Level, level_codes, plain
-from ..data.projection import is_geographic
 from ..errors import InputError, whole_number
+from ..gis.sites import SHARE
+from ..gis.surroundings import DEFAULT_SIZE, Surroundings
+from ..gis.systems import cell_areas
+from ..hints import Polygons, Rasters
 from ..memory import check_memory
 from ..posterior import Posterior
 from .held import AREA, mark_unchosen, population, predictors, typical
@@ -18,23 +20,48 @@ from .survey_area import surveyed
 _LARGEST = 4000
 
 
-def grid(posterior: Posterior, size: int = 100, /, **values: Level) -> pd.DataFrame:
-    size, design = whole_number("size", size, 2, _LARGEST), posterior.design
-    names = [*predictors(design), *([design.trials] if design.trials else [])]
+def grid(posterior: Posterior, size: int | None = DEFAULT_SIZE, /, **values: Level) -> pd.DataFrame:
+    return grid_over(posterior, surroundings_for(posterior, None, None), size, values)
+
+
+def surroundings_for(posterior: Posterior, rasters: "Rasters | None", boundary: "Polygons | None") -> Surroundings:
+    """The fit's own, with these in their place."""
+    design = posterior.design
+    own = design.surroundings or Surroundings(design.coords, design.crs).knowing(posterior.data, design.level_columns)
+    return own.changed(rasters, boundary, predictors(design))
+
+
+def grid_over(
+    posterior: Posterior, around: Surroundings, size: int | None, values: Mapping[str, Level]
+) -> pd.DataFrame:
+    """With no `size`, the cells are the rasters' own."""
+    size = None if size is None else whole_number("size", size, 2, _LARGEST)
+    cells = around.grid(size)
+    if cells is None:
+        xy, step = _cells(posterior, size or DEFAULT_SIZE)
+        areas = cell_areas(posterior.design.crs, xy, step)
+        cells = pd.DataFrame({AREA: areas} | dict(zip(posterior.design.coords, xy.T, strict=True)))
+    return with_held(posterior, cells, values)
+
+
+def with_held(posterior: Posterior, cells: pd.DataFrame, values: Mapping[str, Level]) -> pd.DataFrame:
+    """`cells` with `values`, and with a typical value of each other column that they lack."""
+    design = posterior.design
+    names = [*predictors(design), *([design.trials] if design.trials and not posterior.family.per_area else [])]
     held = {name: typical(posterior.data[name]) for name in names} | population(design)
     for name, value in values.items():
         if name not in held:
             raise InputError(f"The grid has no column {name!r} to set. It can set: {list(held)}.")
         if np.ndim(value):
             raise InputError(f"Give one value for {name!r}. For several, make a grid for each and join them.")
+    held = {name: value for name, value in held.items() if name not in cells.columns or name == AREA}
     held |= _commonest_combination(posterior.data[[name for name in design.tied_columns if name in held]], values)
-    xy, step = _cells(posterior, size)
     # The table is copied once as it is put together.
-    check_memory(16 * len(xy) * (len(held) + 3), f"A grid of size {size:,}", "Ask for a smaller size.")
-    columns = dict(zip(design.coords, xy.T, strict=True)) | held | values
-    table = pd.DataFrame({AREA: _cell_areas(design.crs, xy, step)} | columns)
+    check_memory(16 * len(cells) * (len(held) + 3), f"A grid of {len(cells):,} cells", "Ask for a smaller size.")
+    columns = {name: cells[name] for name in cells if name not in (AREA, SHARE)} | held | dict(values)
+    table = pd.DataFrame(dict(cells.items()) | columns)
     design.rows(table.head(1))  # refuses an unseen level now, and not at prediction
-    table = table[list(dict.fromkeys([*columns, AREA]))]
+    table = table[list(dict.fromkeys([*columns, *cells]))]
     mark_unchosen(posterior, table, values)
     return table
 
@@ -63,14 +90,3 @@ def _cells(posterior: Posterior, size: int) -> tuple[np.ndarray, np.ndarray]:
     column, row = np.clip((sites - corner) // step, 0, counts - 1).astype(int).T
     keep[row * counts[0] + column] = True
     return xy[keep], step
-
-
-def _cell_areas(crs: str | None, xy: np.ndarray, step: np.ndarray) -> np.ndarray:
-    """In the coordinates' units squared, or in square km for degrees."""
-    if crs is None or not is_geographic(crs):
-        return np.full(len(xy), step.prod())
-    earth, latitude = CRS(crs).get_geod(), np.radians(xy[:, 1])
-    assert earth is not None
-    # The product of the ellipsoid's two radii of curvature.
-    radii = (earth.b / 1000 / (1 - earth.es * np.sin(latitude) ** 2)) ** 2
-    return radii * np.cos(latitude) * np.radians(step).prod()

@@ -1,6 +1,5 @@
 """The covariates and effort that a grid holds at one value, which every map, file and total of it depends on."""
 
-import warnings
 from collections.abc import Collection
 from numbers import Real
 
@@ -8,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..data.columns import is_text
-from ..errors import DataWarning, InputError
+from ..data.doubts import doubt
+from ..errors import InputError
 from ..formula import Design
 from ..formula.expressions import parse_offset
 from ..formula.groups import POPULATION
+from ..gis.sites import AREA
 from ..posterior import Posterior
 
-AREA = "cell_area"
 # In a grid's `attrs`: the values that the user did not choose. They are text, since Parquet stores `attrs` as JSON.
 _UNCHOSEN = "held_by_default"
 
@@ -77,12 +77,10 @@ def warn_of_held_effort(posterior: Posterior, cells: pd.DataFrame) -> None:
         call = ", ".join(f"{name}={unit}" for name, unit in settings.items())
         call = call if all(map(str.isidentifier, settings)) else f"**{settings}"
         flags = " ".join(f"--set {name}={unit}" for name, unit in settings.items())
-        warnings.warn(
+        doubt(
             f"The grid holds the effort {values}, so each cell counts what that much effort would find, and the "
             f"result is scaled by it. For a rate per unit of effort, use grid({call}), or {flags} in the shell, "
-            "and give the areas in that unit. To keep this effort without a warning, give it to the grid yourself.",
-            DataWarning,
-            stacklevel=4,
+            "and give the areas in that unit. To keep this effort without a warning, give it to the grid yourself."
         )
 
 

@@ -28,6 +28,8 @@ def residuals(
         values = rows.y - mean
         if kind == "pearson":
             values = np.divide(values, np.sqrt(variance), out=np.full(len(mean), np.nan), where=variance > 0)
+    if posterior.family.per_area:
+        values = np.where(informative(rows), values, np.nan)
     return pd.Series(values, rows.index, name=f"{kind}_residual")
 
 

@@ -64,7 +64,15 @@ def test_help_imports_nothing_slow():
 
 
 def test_help_and_flags_keep_up_with_the_library(capsys):
-    offered = {*flags.DATA, *flags.MODEL, *flags.SAMPLING, *flags.MACHINES, *flags.CHECKPOINT}
+    offered = {
+        *flags.DATA,
+        *flags.GROUND,
+        *flags.WINDOW,
+        *flags.MODEL,
+        *flags.SAMPLING,
+        *flags.MACHINES,
+        *flags.CHECKPOINT,
+    }
     wanted = set(inspect.signature(ab.fit).parameters)
     assert wanted - {"data", "options", "progressbar", "client", "priors"} == offered - {"scheduler", "prior"}
     for command in ("demo", "predict", "total", "check", "cv", "compare", "plot"):

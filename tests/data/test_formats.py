@@ -111,7 +111,7 @@ def test_stata(tmp_path, version):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b'{\n"type": "FeatureCollection",\n"features": []}', "GeoJSON"),
+        (b'{\n"type": "FeatureCollection",\n"features": [', "GeoJSON"),
         (b"SQLite format 3\0" + bytes(52) + b"GPKG", "GeoPackage"),
         (b"\0\0\x27\x0a" + bytes(96), "shapefile"),
         (b'[{"x": 1, "y": 2}]', "JSON"),
@@ -122,15 +122,6 @@ def test_another_format_is_named(tmp_path, content, cause):
     (tmp_path / "points").write_bytes(content)
     with pytest.raises(InputError, match=cause):
         read_table(tmp_path / "points")
-
-
-def test_geoparquet_says_that_its_geometry_is_not_read(tmp_path):
-    geopandas = pytest.importorskip("geopandas")
-    geopandas.GeoDataFrame(TABLE, geometry=geopandas.points_from_xy(TABLE["lon"], TABLE["n"])).to_parquet(
-        tmp_path / "p"
-    )
-    with pytest.warns(DataWarning, match="GeoParquet"):
-        assert read_table(tmp_path / "p").n.tolist() == TABLE["n"]
 
 
 def zipped(content):

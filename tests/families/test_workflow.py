@@ -12,8 +12,9 @@ import adaptbases_pymc as ab
 from adaptbases_pymc.families import FAMILIES
 
 UNCOMPILED = Mode(linker="py", optimizer=None)
-# The others go through the same steps in tests/workflow.
-NAMES = [name for name in FAMILIES if name not in ("bernoulli", "binomial", "poisson", "negative_binomial", "gaussian")]
+# The others go through the same steps in tests/workflow and tests/gis.
+ELSEWHERE = ("bernoulli", "binomial", "poisson", "negative_binomial", "gaussian", "point_process")
+NAMES = [name for name in FAMILIES if name not in ELSEWHERE]
 
 
 def failed(fit):

@@ -1,0 +1,69 @@
+"""`adaptbases map`: what is checked before its fit, and written after it."""
+
+from argparse import Namespace
+
+import pandas as pd
+
+from ..data.coordinates import has_geometry
+from ..errors import InputError
+from ..files import write_table
+from ..files.writing import expanded
+from ..gis.polygons import as_shapes
+from ..gis.rasters import read_rasters
+from ..gis.sites import AREA
+from ..posterior import Posterior
+from ..storage import check_destination
+from ..workflow.export import ENDINGS, export
+from ..workflow.grid import grid_over, surroundings_for
+from ..workflow.polygon_totals import total
+from . import files, flags
+from .cells import held_values
+from .console import show_table, tell
+
+
+def check_options(options: Namespace) -> None:
+    files.check_output(options, ENDINGS)
+    shaped = options.by is not None or options.boundary is not None
+    files.check_output(options, files.TABLES + files.SHAPES * shaped, "totals")
+    files.check_output(options, None, "save")
+    outputs = [expanded(path).resolve() for path in flags.given(options, "out", "totals", "save").values()]
+    if len(set(outputs)) < len(outputs):
+        raise InputError("--out, --totals and --save need different names.")
+    if options.save is not None:
+        check_destination(options.save)
+    if options.by is not None:
+        as_shapes(options.by)
+    if options.population is not None:
+        read_rasters(options.population)
+
+
+def write_results(posterior: Posterior, options: Namespace) -> None:
+    values, shared = held_values(posterior, options), flags.given(options, "level", *flags.MACHINES)
+    export(posterior, options.out, threshold=options.threshold, values=values, progressbar=not options.quiet, **shared)
+    files.progress(options, f"Wrote {options.out}.")
+    if not flags.given(options, "totals", "by", *flags.POLYGON_TOTALS):
+        return
+    around, by_people = surroundings_for(posterior, None, None), options.population is not None
+    # Chances add up to cases over people, but to nothing over area.
+    statistic = options.statistic or ("mean" if posterior.family.binary and not by_people else "sum")
+    table = total(
+        posterior,
+        grid_over(posterior, around, None, values),
+        by=options.by or options.boundary,
+        area=None if by_people else AREA,
+        population=options.population,
+        boundary=around.boundary,
+        statistic=statistic,
+        **shared,
+    )
+    if options.totals is not None:
+        write_table(table, options.totals)
+        files.progress(options, f"Wrote {options.totals}.")
+    print(f"\nThe {statistic} of the expected response, weighted by {'population' if by_people else 'area'}:")
+    show_totals(table)
+
+
+def show_totals(table: pd.DataFrame) -> None:
+    if "held" in table.attrs:
+        tell(f"Held at {table.attrs['held']}.")
+    show_table(pd.DataFrame(table.drop(columns=table.geometry.name)) if has_geometry(table) else table)

@@ -1,0 +1,1 @@
+"""Rasters, polygons and the cells that they make. Nothing here knows of a model."""

@@ -1,0 +1,88 @@
+"""A table of cells: their shapes, and which of them holds a point."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy import spatial
+
+from ..data.lattice import Lattice
+from ..errors import InputError
+from .mesh import Mesh
+
+_LEAST_FILLED = 0.001
+# A little over half the diagonal of a square, in units of its side.
+_REACH = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """`xy` holds distinct middles. Off a lattice, a cell is the ground that is nearest to its middle."""
+
+    xy: np.ndarray
+
+    def __post_init__(self) -> None:
+        if len(self.xy) < 2:
+            raise InputError("The cells have only one location, so their size is not known. Give a whole grid.")
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        return Lattice.find(self.xy, _LEAST_FILLED)
+
+    @cached_property
+    def step(self) -> np.ndarray:
+        if self.lattice is not None:
+            return self.lattice.step
+        gaps = spatial.KDTree(self.xy).query(self.xy, [min(4, len(self.xy))])[0]
+        return np.full(2, np.median(gaps))
+
+    @cached_property
+    def _tree(self) -> spatial.KDTree:
+        return spatial.KDTree(self.xy / self.step)
+
+    def nearest(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's cell, and how many cells' widths it lies beyond that cell's edge."""
+        # A point on an edge goes east and south, as in a raster, whatever the order of the rows.
+        cell = self._tree.query(xy / self.step + (1e-7, -1e-7))[1]
+        gap = np.abs(xy - self.xy[cell]) / self.step
+        beyond = gap.max(axis=1) - 0.5 if self.lattice is not None else np.hypot(*gap.T) - _REACH
+        return cell, np.where(beyond > 1e-3, beyond, 0)
+
+    def holding(self, xy: np.ndarray) -> np.ndarray:
+        """Each point's cell, or -1."""
+        if self.lattice is None:
+            cell, beyond = self.nearest(xy)
+            return np.where(beyond > 0, -1, cell)
+        mesh, number = self._numbered
+        return np.where(((xy >= mesh.box[0]) & (xy < mesh.box[1])).all(axis=1), number[mesh.cells_at(xy)], -1)
+
+    @cached_property
+    def _numbered(self) -> tuple[Mesh, np.ndarray]:
+        assert self.lattice is not None
+        mesh = Mesh.of(self.lattice)
+        number = np.full(mesh.size, -1)
+        number[mesh.cells_at(self.xy)] = np.arange(len(self.xy))
+        return mesh, number
+
+    @cached_property
+    def _shapes(self) -> shapely.STRtree:
+        middles = shapely.points(self.xy)
+        frame = shapely.box(*(self.xy.min(axis=0) - self.step), *(self.xy.max(axis=0) + self.step))
+        nearest = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(middles), extend_to=frame))
+        point, shape = shapely.STRtree(nearest).query(middles, "within")
+        discs = shapely.buffer(middles, _REACH * self.step[0], quad_segs=4)
+        discs[point] = shapely.intersection(nearest[shape], discs[point])
+        return shapely.STRtree(discs)
+
+    def shares(self, polygon: shapely.Geometry) -> tuple[np.ndarray, np.ndarray, float]:
+        """The cells that `polygon` reaches, the share of each that it holds, and the area of all that."""
+        if self.lattice is None:
+            cell = self._shapes.query(polygon, "intersects")
+            shapes = self._shapes.geometries[cell]
+            inside = shapely.area(shapely.intersection(shapes, polygon))
+            return cell[inside > 0], (inside / shapely.area(shapes))[inside > 0], float(inside.sum())
+        mesh, number = self._numbered
+        place, share = mesh.shares(polygon)
+        present = number[place] >= 0
+        return number[place][present], share[present], float(share[present].sum() * mesh.step.prod())

@@ -1,0 +1,109 @@
+"""A point pattern as counts in the cells of its window."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..data.columns import is_missing, is_text, learn_levels, level_codes, name_rows
+from ..data.doubts import doubt
+from ..errors import InputError
+from .sites import AREA, SHARE
+from .surroundings import Surroundings
+
+# With more points than this in a typical point's cell, cells this few hide the pattern.
+_CROWDED, _FEW_CELLS = 10, 1000
+
+
+def cells_of_points(around: Surroundings, index: pd.Index, xy: np.ndarray, drop: bool) -> np.ndarray:
+    """Each point's place among the window's distinct cells, or -1 for one that `drop` leaves out."""
+    cells, placed = around.background_cells, np.isfinite(xy).all(axis=1)
+    cell, beyond = cells.nearest(np.nan_to_num(xy))
+    outside = beyond > 1
+    if around.boundary is not None:
+        shapely.prepare(around.boundary)
+        outside |= ~shapely.dwithin(around.boundary, shapely.points(np.nan_to_num(xy)), 1e-6 * cells.step.max())
+    problems = [
+        f"{kind}: {name_rows(index, rows)}."
+        for kind, rows in (("Points without a location", ~placed), ("Points outside the window", placed & outside))
+        if rows.any()
+    ]
+    lost = outside | ~placed
+    if lost.all():
+        raise InputError(f"{' '.join(problems)} Check that the points and the window share a system and its units.")
+    if problems and not drop:
+        raise InputError(f'{" ".join(problems)} Correct them, widen the window, or pass missing="drop".')
+    if problems:
+        doubt(f"{' '.join(problems)} They are left out.")
+    if (near := ~lost & (beyond > 0)).any():
+        doubt(f"Points just outside the window's cells: {name_rows(index, near)}. They count in the nearest cell.")
+    return np.where(lost, -1, cell)
+
+
+def count_points(
+    around: Surroundings,
+    points: pd.DataFrame,
+    xy: np.ndarray,
+    response: str,
+    own: Collection[str],
+    marks: Sequence[str],
+    drop: bool,
+) -> pd.DataFrame:
+    """The background with each cell's count as `response`, once for each kind of point that `marks` tell apart.
+
+    A point whose `own` covariates differ from its cell's adds the two rows of no area that the family describes.
+    """
+    assert around.background is not None
+    table, coords = around.background.drop(columns=SHARE, errors="ignore"), list(around.coords)
+    for name in marks:
+        if (gaps := is_missing(points[name])).any():
+            problem = f"Column {name!r} has missing values in {name_rows(points.index, gaps)}."
+            if not drop:
+                raise InputError(f'{problem} Fill them in, or pass missing="drop" to leave those points out.')
+            doubt(f"{problem} Those points are left out.")
+            points, xy = points[~gaps], xy[~gaps]
+    if absent := [name for name in marks if name not in table.columns]:
+        table = table.merge(pd.DataFrame(points[absent]).drop_duplicates().sort_values(absent), how="cross")
+    cell = cells_of_points(around, points.index, xy, drop)
+    points, cell = points[cell >= 0], cell[cell >= 0]
+    keys, wanted = [around.background_cells.nearest(table[coords].to_numpy())[0]], [cell]
+    for name in marks:
+        levels = learn_levels(table[name])
+        keys.append(level_codes(table[name], levels))
+        wanted.append(level_codes(points[name], levels))
+    rows = pd.MultiIndex.from_arrays(keys)
+    if rows.has_duplicates:
+        raise InputError(f"The background repeats a cell in {name_rows(table.index, rows.duplicated())}. Keep one row.")
+    row = rows.get_indexer(pd.MultiIndex.from_arrays(wanted))
+    if (row < 0).any():
+        raise InputError(
+            f"The background has no cell with the same {list(marks)} as the points in "
+            f"{name_rows(points.index, row < 0)}. Add those cells, or remove the points."
+        )
+    counts = np.bincount(row, minlength=len(table))
+    if len(around.background_cells.xy) < _FEW_CELLS and np.median(counts[row]) > _CROWDED:
+        doubt(
+            f"The background has only {len(around.background_cells.xy):,} cells, and the field cannot show detail "
+            "within one. Split them, or give the covariates as rasters, whose cells are split as needed."
+        )
+    return _with_own_values(table.assign(**{response: counts}), points, row, response, own)
+
+
+def _with_own_values(
+    table: pd.DataFrame, points: pd.DataFrame, row: np.ndarray, response: str, own: Collection[str]
+) -> pd.DataFrame:
+    of_cells = table.iloc[row].reset_index(drop=True).assign(**{AREA: 0.0, response: -1})
+    of_points, differs = of_cells.assign(**{response: 1}), np.zeros(len(row), bool)
+    for name in own:
+        kind = object if is_text(table[name]) or is_text(points[name]) else float
+        theirs, given = of_cells[name].astype(kind), points[name].reset_index(drop=True).astype(kind)
+        of_points[name] = given.mask(is_missing(points[name]), theirs)
+        differs |= (of_points[name] != theirs).to_numpy()
+    if not differs.any():
+        return table
+    joined = pd.concat([table, of_points[differs], of_cells[differs]], ignore_index=True)
+    for name in own:
+        if isinstance(table[name].dtype, pd.CategoricalDtype):
+            joined[name] = pd.Categorical(joined[name], [*dict.fromkeys([*table[name].cat.categories, *joined[name]])])
+    return joined

@@ -1,0 +1,140 @@
+"""From sites, rasters, a boundary and a background to the one table that is fitted."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..data.columns import is_text, listing, name_rows
+from ..data.doubts import doubt
+from ..data.no_data import NoData
+from ..errors import InputError
+from ..hints import PerRow, Polygons, Rasters
+from .counting import count_points
+from .layers import Layer
+from .polygons import as_shapes, holds_polygons, read_boundary, read_polygons
+from .rasters import is_raster, read_rasters
+from .sites import AREA, locations
+from .surroundings import Surroundings
+from .window import cells_from_polygons, cells_from_rasters, cells_from_table
+
+# As a share of the longer side of the sites' box. The data say nothing of the field much beyond it.
+_MARGIN = 0.2
+
+
+class Uses(NamedTuple):
+    """The columns that a model reads, those of them that are effort, and those that it takes as labels or times."""
+
+    columns: Collection[str]
+    effort: Collection[str] = ()
+    labels: Collection[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """`uses` says what the model would read from the columns that there are. `drop` leaves incomplete rows out."""
+
+    coords: tuple[str, str]
+    crs: str | None
+    by_geometry: bool
+    uses: Callable[[list[str]], Uses]
+    rasters: "Rasters | None"
+    boundary: "Polygons | None"
+    drop: bool
+
+    def _surroundings(self, layers: dict[str, Layer], used: Collection[str]) -> Surroundings:
+        chosen = {name: layer for name, layer in layers.items() if name in used and name not in self.coords}
+        if layers and not chosen:
+            doubt(f"The model uses none of the rasters' layers, {listing(layers, 12)}. Add them to the formula.")
+        boundary = None if self.boundary is None else read_boundary(self.boundary, self.coords, self.crs)
+        return Surroundings(self.coords, self.crs, boundary=boundary).with_layers(chosen)
+
+    def at_sites(self, sites: pd.DataFrame) -> tuple[pd.DataFrame, Surroundings]:
+        layers = {} if self.rasters is None else read_rasters(self.rasters)
+        used = self.uses([*sites.columns, *self.coords, *layers]).columns
+        around = self._surroundings(layers, used)
+        xy = locations(sites, self.coords, self.crs, self.by_geometry)
+        if not (placed := np.isfinite(xy).all(axis=1)).any():
+            return sites, around
+        if around.boundary is not None and (out := placed & ~shapely.intersects_xy(around.boundary, *xy.T)).any():
+            advice = "Check its reference system." if out[placed].all() else "They are fitted, but lie off the map."
+            doubt(f"Sites outside the boundary: {name_rows(sites.index, out)}. {advice}")
+        low, high = xy[placed].min(axis=0), xy[placed].max(axis=0)
+        around = replace(around, reach=np.array([low, high]) + np.array([[-1], [1]]) * _MARGIN * (high - low).max())
+        fix = 'Use rasters that cover them, or pass missing="drop" to leave those rows out.'
+        return around.fill(sites, used, None if self.drop else fix, self.by_geometry), around
+
+    def as_counts(
+        self,
+        points: pd.DataFrame,
+        background: "Polygons | Rasters | None",
+        area: PerRow | None,
+        response: str,
+        no_data: NoData,
+    ) -> tuple[pd.DataFrame, Surroundings]:
+        """The counts of `points` by cell, in the column `response`, with each cell's area."""
+        if len(points) == 0:
+            raise InputError("The data has no points. Check the file, and any filter applied to it.")
+        rasters = [] if self.rasters is None else [self.rasters]
+        if is_raster(background):
+            rasters.append(background)
+        layers = read_rasters(rasters) if rasters else {}
+        table = None if background is None or is_raster(background) else no_data.blank(as_shapes(background))
+        columns = [] if table is None else list(table.columns)
+        uses = self.uses([*points.columns, *self.coords, *layers, *columns])
+        around, joined = self._window(self._surroundings(layers, uses.columns), layers, table, area, uses.columns)
+        assert around.background is not None
+        points, in_cells = no_data.blank(points), set(around.background.columns)
+        xy = locations(points, self.coords, self.crs, self.by_geometry)
+        if joined:
+            for name in around.layers.keys() - set(points.columns):
+                points[name] = around.layers[name].at(xy, self.crs)[0]
+        theirs = [name for name in uses.columns if name in points.columns and name not in (*self.coords, AREA)]
+        repeats = len(around.background) > len(around.background_cells.xy)
+        kinds = [name for name in theirs if name in uses.labels or is_text(points[name])]
+        marks = [name for name in kinds if name not in in_cells or (repeats and _varies(around, name))]
+        for name in set(theirs) - in_cells - set(marks):
+            raise InputError(
+                f"Only the points have {name!r}, but a point process needs it everywhere in the window. Add it to "
+                f"the background or the rasters, or write factor({name}) if it tells kinds of points apart."
+            )
+        own = [name for name in theirs if name not in (*marks, *uses.effort)]
+        return count_points(around, points, xy, response, own, marks, self.drop), around
+
+    def _window(
+        self,
+        around: Surroundings,
+        layers: dict[str, Layer],
+        table: pd.DataFrame | None,
+        area: PerRow | None,
+        used: Collection[str],
+    ) -> tuple[Surroundings, bool]:
+        """`around` with its background, and whether those cells are coarser than the rasters'."""
+        if table is not None and holds_polygons(table):
+            _, shapes = read_polygons(table, "The background", self.coords, self.crs)
+            table = pd.DataFrame(table.drop(columns=[table.geometry.name, *self.coords], errors="ignore"))
+            if area is None:
+                return cells_from_polygons(around, table[[name for name in table if name in used]], shapes)
+            table[list(self.coords)] = shapely.get_coordinates(shapely.centroid(shapes))
+        if table is not None:
+            return replace(around, background=cells_from_table(around, table, area, used, self.drop)), False
+        if area is not None:
+            raise InputError("area= is the size of the cells in a background table. Rasters and boundaries need none.")
+        if not layers and around.boundary is None:
+            raise InputError(
+                'family="point_process" needs the window that was searched: background= a table of cells, '
+                "rasters=, or boundary=."
+            )
+        # With no covariate among them, the rasters still mark the window.
+        marking = around if around.layers else around.with_layers(dict(list(layers.items())[:1]))
+        cells, joined = cells_from_rasters(marking)
+        return replace(around, background=cells.drop(columns=marking.layers.keys() - around.layers.keys())), joined
+
+
+def _varies(around: Surroundings, name: str) -> bool:
+    """Whether the column tells apart the background's rows at one place."""
+    assert around.background is not None
+    return len(around.background.drop_duplicates([*around.coords, name])) > len(around.background_cells.xy)

@@ -1,0 +1,82 @@
+"""What only a point process has: simulated patterns, and the density of new points."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import special
+
+from ..errors import InputError, whole_number
+from ..files import as_frame
+from ..gis.counting import cells_of_points
+from ..gis.sites import locations
+from ..gis.sizes import distinct_cells
+from ..hints import Table
+from ..memory import check_memory
+from ..posterior import Posterior
+from .residuals import informative
+
+# A point that lands outside the boundary is thrown again. In a sliver of a cell it may never land.
+_THROWS = 200
+
+
+def patterns(posterior: Posterior, count: int = 1, seed: int | None = None) -> pd.DataFrame:
+    if not posterior.family.per_area:
+        raise InputError('Patterns of points come from family="point_process". For responses, use draws().')
+    count, design, rows = whole_number("count", count, 1), posterior.design, posterior.training
+    assert rows.y is not None and rows.trials is not None
+    check_memory(int(100 * count * rows.y.sum()), f"{count:,} patterns", "Ask for fewer.")
+    rng = np.random.default_rng(posterior.arguments["seed"] if seed is None else whole_number("seed", seed, 0))
+    draws = np.resize(rng.permutation(posterior.count), count)
+    found = []
+    for chosen in posterior.field.chunks(rows.xy):
+        expected = rows.trials[chosen] * np.exp(posterior.eta(rows, chosen))
+        for number, draw in enumerate(draws):
+            row = np.repeat(chosen, rng.poisson(expected[draw]))
+            found.append(np.column_stack([np.full(len(row), number), row]))
+    number, row = (pairs := np.concatenate(found))[np.lexsort(pairs.T[::-1])].T
+    table = posterior.data.drop(columns=[design.response, design.trials], errors="ignore")
+    middles = table[list(design.coords)].to_numpy(float)
+    boundary = design.surroundings.boundary if design.surroundings else None
+    points = table.iloc[row].reset_index(drop=True)
+    points[list(design.coords)] = _scattered(middles[row], distinct_cells(middles)[0].step, boundary, rng)
+    return points.set_axis(pd.Index(number, name="pattern"))
+
+
+def _scattered(
+    middles: np.ndarray, step: np.ndarray, boundary: shapely.Geometry | None, rng: np.random.Generator
+) -> np.ndarray:
+    xy, waiting = middles.copy(), np.arange(len(middles))
+    for _ in range(_THROWS):
+        xy[waiting] = middles[waiting] + (rng.random((len(waiting), 2)) - 0.5) * step
+        if boundary is None or not len(waiting := waiting[~shapely.intersects_xy(boundary, *xy[waiting].T)]):
+            return xy
+    xy[waiting] = shapely.get_coordinates(shapely.shortest_line(boundary, shapely.points(xy[waiting])))[::2]
+    return xy
+
+
+def are_points(posterior: Posterior, new: pd.DataFrame) -> bool:
+    """As opposed to cells with their counts and areas."""
+    design = posterior.design
+    return posterior.family.per_area and not {design.response, design.trials} <= set(new.columns)
+
+
+def log_density(posterior: Posterior, new: Table) -> np.ndarray:
+    """Of each point's place, given that a point is seen. So it depends neither on their number nor on the cells."""
+    points, design, cells = as_frame(new), posterior.design, posterior.training
+    assert cells.trials is not None
+    if (around := design.surroundings) is not None and around.background is not None:
+        cells_of_points(around, points.index, locations(points, design.coords, design.crs), drop=False)
+    rows, whole = design.rows(points), np.zeros(posterior.count)
+    for chosen in posterior.field.chunks(cells.xy):
+        whole += np.exp(posterior.eta(cells, chosen)) @ cells.trials[chosen]
+    out = np.empty(len(points))
+    for chosen in posterior.field.chunks(rows.xy):
+        out[chosen] = special.logsumexp(posterior.eta(rows, chosen) - np.log(whole)[:, None], axis=0)
+    return out - np.log(posterior.count)
+
+
+def score(posterior: Posterior, test: pd.DataFrame) -> dict[str, float]:
+    """`gain` is the log score less that of points spread evenly over the window."""
+    cells, log_score = posterior.training, float(log_density(posterior, test).mean())
+    assert cells.trials is not None
+    return {"log_score": log_score, "gain": log_score + float(np.log(cells.trials[informative(cells)].sum()))}

@@ -1,0 +1,99 @@
+"""Points come in from GIS files, and results go out to files that GDAL reads."""
+
+import io
+import shutil
+import subprocess
+import zipfile
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+
+import adaptbases_pymc as ab
+from adaptbases_pymc.files import write_table
+
+
+@pytest.fixture
+def sites(land):
+    return geopandas.read_file(land.folder / "sites.gpkg").assign(name="Ñandú")
+
+
+def zipped_shapefile(sites, folder, *stems):
+    with zipfile.ZipFile(folder / "sites.zip", "w") as archive:
+        for stem in stems:
+            sites.to_file(folder / f"{stem}.shp")
+            for part in folder.glob(f"{stem}.*"):
+                archive.write(part, f"survey/{part.name}")
+    return folder / "sites.zip"
+
+
+@pytest.mark.parametrize("ending", ["shp", "gpkg", "geojson", "fgb", "parquet", "zip"])
+def test_points_keep_their_system_and_columns(ending, sites, tmp_path):
+    path = tmp_path / f"sites.{ending}"
+    if ending == "zip":
+        zipped_shapefile(sites, tmp_path, "plots")
+    else:
+        sites.to_parquet(path) if ending == "parquet" else sites.to_file(path)
+    found = ab.read_table(path)
+    assert found.crs == sites.crs and set(found["name"]) == {"Ñandú"}
+    expected, got = (each.get_coordinates().assign(z=each["z"]).sort_values("x") for each in (sites, found))
+    np.testing.assert_allclose(got, expected)
+
+
+def test_several_layers_need_a_choice(sites, tmp_path):
+    path = tmp_path / "project.gpkg"
+    sites.to_file(path, layer="all")
+    sites[:5].to_file(path, layer="few")
+    with pytest.raises(ab.InputError, match=r"'all', 'few'.*\|layername=all"):
+        ab.read_table(path)
+    assert len(ab.read_table(f"{path}|layername=few")) == len(ab.read_table(path, sheet="few")) == 5
+    with pytest.raises(ab.InputError, match="would be lost"):
+        write_table(sites, path)
+    with pytest.raises(ab.InputError, match="several layers: 'a', 'b'"):
+        ab.read_table(zipped_shapefile(sites, tmp_path, "a", "b"))
+
+
+def test_broken_files_and_other_shapes_are_explained(land, sites, tmp_path):
+    sites.to_file(tmp_path / "s.shp")
+    (tmp_path / "s.dbf").unlink()
+    with pytest.raises(ab.InputError, match=r"lacks its \.dbf"):
+        ab.read_table(tmp_path / "s.shp")
+    (tmp_path / "cut.gpkg").write_bytes((land.folder / "sites.gpkg").read_bytes()[:5000])
+    with pytest.raises(ab.InputError, match="truncated GeoPackage"):
+        ab.read_table(tmp_path / "cut.gpkg")
+    with pytest.raises(ab.InputError, match=r"not points.*centroid"):
+        ab.fit("z ~ 1", land.districts.assign(z=[1, 2]), family="poisson")
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "geojson", "parquet"])
+def test_cells_are_written_as_points(ending, land, fitted, tmp_path):
+    path, cells = tmp_path / f"cells.{ending}", land.cells[::50].assign(Mean=1, fid=0)
+    fitted.export(path, cells, threshold=3, cores=1)
+    found = (geopandas.read_parquet if ending == "parquet" else geopandas.read_file)(path)
+    np.testing.assert_allclose(found["mean"], fitted.predict(cells, cores=1)["mean"])
+    np.testing.assert_allclose(found.to_crs(land.crs).get_coordinates(), cells[["x", "y"]], atol=0.01)
+    assert found.crs == ("EPSG:4326" if ending == "geojson" else land.crs)
+    assert found["cover"].tolist() == cells["cover"].tolist() and found["exceedance"].between(0, 1).all()
+
+
+@pytest.mark.skipif(not shutil.which("ogr2ogr"), reason="GDAL's programs are not installed: apt-get install gdal-bin")
+@pytest.mark.parametrize("ending", ["gpkg", "geojson"])
+def test_gdal_reads_cells_and_totals(ending, land, fitted, tmp_path):
+    def through_gdal(path):
+        command = ["ogr2ogr", "-f", "CSV", "-t_srs", land.crs, "-lco", "GEOMETRY=AS_WKT", "/vsistdout/", path]
+        done = subprocess.run(command, capture_output=True, text=True, check=True)
+        assert not done.stderr
+        table = pd.read_csv(io.StringIO(done.stdout))
+        return table, geopandas.GeoSeries.from_wkt(table["WKT"])
+
+    totals = fitted.total(by=land.districts, cores=1)
+    write_table(totals, tmp_path / f"totals.{ending}")
+    table, shapes = through_gdal(tmp_path / f"totals.{ending}")
+    np.testing.assert_allclose([table["mean"], shapes.area], [totals["mean"], totals.area], 1e-6)
+    assert table["name"].tolist() == ["west", "=east"]
+
+    fitted.export(tmp_path / f"cells.{ending}", land.cells[:3], cores=1)
+    table, shapes = through_gdal(tmp_path / f"cells.{ending}")
+    np.testing.assert_allclose(shapes.x, land.cells["x"][:3], atol=0.01)
+    np.testing.assert_allclose(table["sd"], fitted.predict(land.cells[:3], cores=1)["sd"])
