@@ -1,5 +1,6 @@
 """A model, as a reader who has not seen the code would have it described."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,7 +44,7 @@ def model_words(posterior: Posterior, covariates: list[str] | None = None) -> li
     out_of = f", out of {design.trials} trials," if design.trials else ""
     mean = "its probability" if family.binary else "its mean where present" if family.presence else "its mean"
     scale = mean.capitalize() if family.link is IDENTITY else f"On the {family.link.name} scale, {mean}"
-    parts = [f"the offset {design.offset.replace('`', '')}"] if design.offset else []
+    parts = [f"the offset {_bare(design.offset)}"] if design.offset else []
     if named := design.covariates if covariates is None else covariates:
         parts.append(f"the effect{'s' * (len(named) > 1)} of {series(named)}")
     if groups := design.group_columns:
@@ -71,3 +72,8 @@ def _field_words(posterior: Posterior) -> str:
         return "a spatial field"
     edges = "whose edges are estimated too" if partition.moving else "with fixed edges"
     return f"a spatial field that can change its character between {partition.regions} regions {edges}"
+
+
+def _bare(offset: str) -> str:
+    """R sends the offset as one column, named as the formula wrote it."""
+    return re.sub(r"^offset\((.*)\)$", r"\1", offset.replace("`", "").strip())
