@@ -55,7 +55,7 @@ def demo(options: Namespace) -> None:
     figure = files.new_figure(11, 8.5)
     true_map, *axes = figure.subplots(2, 2).flat
     cells = fit.grid(x1=0, x2=0)
-    for ax, kind in zip(axes, ("mean", "sd", "boundaries"), strict=True):
+    for ax, kind in zip(axes, ("mean", "sd", "roughness"), strict=True):
         fit.plot(kind, cells, ax=ax, sites=kind == "sd", scale_bar=False)
     probability = 1 / (1 + np.exp(-survey["field"]))
     shown = true_map.hexbin(survey["x"], survey["y"], probability, gridsize=70, cmap="viridis", linewidths=0.2)

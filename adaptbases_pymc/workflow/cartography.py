@@ -67,14 +67,14 @@ def label_axes(ax: Axes, ruler: Ruler, width: float, height: float) -> None:
 
 def site_size(xy: np.ndarray) -> float:
     """In points. Smaller as the sites crowd together, so that they do not hide the map."""
-    spacing = np.median(spatial.KDTree(xy).query(xy, [2])[0]) / np.ptp(xy, axis=0).max()
+    spacing = np.median(spatial.KDTree(xy).query(xy, [2])[0]) / (np.ptp(xy, axis=0).max() or 1)
     return float(np.clip(200 * spacing, 0.9, 3))
 
 
 def add_sites(ax: Axes, xy: np.ndarray) -> None:
     size, alpha = site_size(xy), np.clip(3000 / len(xy), 0.1, 0.8)
     (line,) = ax.plot(*xy.T, "o", color="black", markersize=size, alpha=alpha, scalex=False, scaley=False)
-    line.set(markeredgecolor="white", markeredgewidth=size / 7 * (size > 1.5), rasterized=len(xy) > 5000, label="sites")
+    line.set(markeredgecolor="white", markeredgewidth=size / 7 * (size > 2), rasterized=len(xy) > 5000, label="sites")
 
 
 def add_scale_bar(ax: Axes, ruler: Ruler, xy: np.ndarray) -> None:

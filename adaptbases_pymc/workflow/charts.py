@@ -37,7 +37,9 @@ def effect(posterior: Posterior, covariate: str | None) -> tuple[pd.DataFrame, b
         # Even steps draw the tails, and quantiles the crowded part.
         numbers, steps = column.to_numpy(float), np.linspace(0, 1, _EFFECT_VALUES // 2)
         values = np.unique([np.quantile(numbers, steps), np.interp(steps, (0, 1), np.quantile(numbers, (0, 1)))])
-    sample = np.random.default_rng(0).permutation(len(column))[:_EFFECT_ROWS]
+    sample = np.random.default_rng(0).permutation(len(column))
+    # A point process has rows that stand for no area.
+    sample = (sample[informative(posterior.training)[sample]] if posterior.family.per_area else sample)[:_EFFECT_ROWS]
     table = posterior.data.iloc[np.tile(sample, len(values))].reset_index(drop=True)
     table[name] = pd.Series(np.repeat(values, len(sample))).infer_objects()
     rows = posterior.rows(table, groups=False)

@@ -25,7 +25,7 @@ from .held import held_note
 from .lattice import Lattice, east_scale, map_coordinates
 from .prediction import predict
 from .reach import field_values
-from .residuals import residuals
+from .residuals import informative, residuals
 from .units import distance_unit
 
 KINDS = ("mean", "sd", "exceedance", "field", "regions", "boundaries", "knots", "bandwidth", "roughness", "residuals")
@@ -58,7 +58,10 @@ def layer(
         xy = posterior.training.xy if new is None else posterior.design.rows(new).xy
         style = {"cmap": "RdBu_r", "norm": colors.Normalize(-3, 3), "edgecolors": "0.6", "linewidths": 0.2}
         values = residuals(posterior, new=new).to_numpy()
-        return Layer(xy, values, "Quantile residuals", "N(0, 1) if the model holds", style, True)
+        if as_cells := posterior.family.per_area:
+            counted, style = np.isfinite(values), {name: style[name] for name in ("cmap", "norm")}
+            xy, values = xy[counted], values[counted]
+        return Layer(xy, values, "Quantile residuals", "N(0, 1) if the model holds", style, not as_cells)
     cells = grid(posterior, _GRID_SIZE) if new is None else new
     rows = posterior.design.rows(cells)
     xy = rows.xy
@@ -70,7 +73,13 @@ def layer(
     return _structure(posterior, kind, xy)
 
 
+def response_name(posterior: Posterior) -> str:
+    return "the points" if posterior.family.per_area else posterior.design.response
+
+
 def response_label(posterior: Posterior) -> str:
+    if posterior.family.per_area:
+        return "number of points per unit area"
     return f"{'probability of' if posterior.family.binary else 'expected'} {posterior.design.response}"
 
 
@@ -81,7 +90,7 @@ def _prediction(
     if threshold is not None:
         values = exceedance(posterior, cells, threshold).to_numpy()
         style = {"cmap": "cividis", "norm": colors.Normalize(0, 1)}
-        return Layer(xy, values, f"Chance that {label} exceeds {threshold:g}", "probability", style)
+        return Layer(xy, values, f"Chance that the {label} exceeds {threshold:g}", "probability", style)
     values = predict(posterior, cells)[kind].to_numpy()
     style = {"cmap": "viridis" if kind == "mean" else "magma"}
     if log and values.min() <= 0:
@@ -90,7 +99,7 @@ def _prediction(
         style["norm"] = colors.LogNorm(*log_limits(values))
     legend = f"posterior {'mean' if kind == 'mean' else 'standard deviation'}{' (log scale)' * ('norm' in style)}"
     return Layer(
-        xy, values, label[0].upper() + label[1:] if kind == "mean" else f"Uncertainty of {label}", legend, style
+        xy, values, label[0].upper() + label[1:] if kind == "mean" else f"Uncertainty in the {label}", legend, style
     )
 
 
@@ -116,7 +125,7 @@ def field_mean(posterior: Posterior, rows: Rows) -> np.ndarray:
 def field_layer(posterior: Posterior, rows: Rows) -> Layer:
     values, link = field_mean(posterior, rows), posterior.family.link
     reach = np.abs(values).max() or 1
-    title = f"Spatial field of {posterior.design.response}{', where present' * bool(posterior.family.presence)}"
+    title = f"Spatial field of {response_name(posterior)}{', where present' * bool(posterior.family.presence)}"
     legend = "about its mean" + ("" if link is IDENTITY else f" ({link.name} scale)")
     return Layer(rows.xy, values, title, legend, {"cmap": "RdBu_r", "norm": colors.Normalize(-reach, reach)})
 
@@ -187,5 +196,7 @@ def draw(posterior: Posterior, shown: Layer, ruler: Ruler, sites: bool, scale_ba
 
 
 def site_coordinates(posterior: Posterior) -> np.ndarray:
-    """Each place where something was recorded, in the user's coordinates."""
-    return map_coordinates(posterior, np.unique(posterior.training.xy, axis=0))
+    """Each place where something was recorded, in the user's coordinates. For points, the middles of their cells."""
+    rows = posterior.training
+    xy = rows.xy[informative(rows) & (np.asarray(rows.y) > 0)] if posterior.family.per_area else rows.xy
+    return map_coordinates(posterior, np.unique(xy, axis=0))

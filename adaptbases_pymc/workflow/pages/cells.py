@@ -16,7 +16,8 @@ _SIZE, _BLOCKS = 100, 8
 def default_cells(posterior: Posterior, sites: bool) -> pd.DataFrame:
     """The outline of `grid()` follows the sites. To keep them private, whole blocks at round coordinates are mapped."""
     cells = grid(posterior, _SIZE)
-    if sites:
+    # Rasters, a boundary or a window set an outline of their own.
+    if sites or ((around := posterior.design.surroundings) and around.grid(_SIZE) is not None):
         return cells
     coords, xy = list(posterior.design.coords), site_coordinates(posterior)
     least = (np.ptp(xy, axis=0) * (east_scale(posterior, xy), 1)).max() / _BLOCKS

@@ -16,6 +16,7 @@ from ...options import Switch
 from ...posterior import Posterior
 from .. import checks, reach, summaries
 from ..held import held_note
+from ..maps import response_name
 from . import pictures
 from .atlas import atlas
 from .cells import default_cells, refuse_sites
@@ -60,7 +61,7 @@ def write_report(
     doubts = about_cells | about_totals if sites else about_totals
     page = render(
         "report.html",
-        title=f"A spatial model of {posterior.design.response}" if title is None else str(title),
+        title=f"A spatial model of {response_name(posterior)}" if title is None else str(title),
         formula=wording.formula or posterior.design.formula,
         words=model_words(posterior, wording.covariates),
         held=held_note(posterior.design, cells) if wording.held is None else wording.held,

@@ -10,6 +10,7 @@ from pyproj import CRS
 from ...families.links import IDENTITY
 from ...posterior import Posterior
 from ..effects import effect_names
+from ..residuals import informative
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +35,16 @@ def model_words(posterior: Posterior, covariates: list[str] | None = None) -> li
     """Three short paragraphs: the data, the model and the run."""
     design, family, rows = posterior.design, posterior.family, posterior.training
     system = "" if design.crs is None else f" in {CRS(design.crs).name}"
-    data = (
-        f"The data are {len(rows.xy):,} rows at {len(np.unique(rows.xy, axis=0)):,} sites, "
-        f"located by {series(list(design.coords))}{system}."
-    )
+    size = f"{len(rows.xy):,} rows at {len(np.unique(rows.xy, axis=0)):,} sites"
+    if family.per_area:
+        size = f"{np.asarray(rows.y)[informative(rows)].sum():,.0f} points in {informative(rows).sum():,} cells"
+    data = f"The data are {size}, located by {series(list(design.coords))}{system}."
     if design.weights:
         data += f" Each row counts as much as its {design.weights}."
 
     out_of = f", out of {design.trials} trials," if design.trials else ""
     mean = "its probability" if family.binary else "its mean where present" if family.presence else "its mean"
+    mean = "their number per unit area" if family.per_area else mean
     scale = mean.capitalize() if family.link is IDENTITY else f"On the {family.link.name} scale, {mean}"
     parts = [f"the offset {_bare(design.offset)}"] if design.offset else []
     if named := design.covariates if covariates is None else covariates:
@@ -50,6 +52,8 @@ def model_words(posterior: Posterior, covariates: list[str] | None = None) -> li
     if groups := design.group_columns:
         parts.append(f"effects that vary at random with {series(groups)}")
     model = f"The response {design.response}{out_of} follows the {design.family.replace('_', ' ')} family"
+    if family.per_area:
+        model = "The points follow a Poisson process"
     if design.family == "poisson" and "dispersion" in posterior.parameters:
         model += ", with extra variation between rows"
     model += f". {scale} depends on {series([*parts, _field_words(posterior)])}."
