@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .field_draws import predict_field  # noqa: F401
     from .files import read_table  # noqa: F401
     from .fitting import fit  # noqa: F401
-    from .pymc import AdaptiveField, AdaptiveStep  # noqa: F401
+    from .pymc import AdaptiveField, AdaptiveStep, SpaceTimeField  # noqa: F401
     from .simulation import simulate  # noqa: F401
     from .validation.cross_validation import cross_validate  # noqa: F401
     from .validation.region_choice import choose_regions  # noqa: F401
@@ -29,6 +29,7 @@ _HOMES = {
     "DataWarning": "errors",
     "Fit": "api",
     "InputError": "errors",
+    "SpaceTimeField": "pymc",
     "choose_regions": "validation.region_choice",
     "compare": "comparing",
     "cross_validate": "validation.cross_validation",

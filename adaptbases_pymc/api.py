@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from . import scores, storage
+from .changes import Changes
 from .data.columns import Level, plain
 from .errors import InputError
 from .files import as_frame
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
     from pymc import Model
 
 
-class Fit(Presentation):
+class Fit(Presentation, Changes):
     """A fitted spatial regression, from `fit` or `load`."""
 
     def __init__(self, posterior: Posterior) -> None:
@@ -172,6 +173,7 @@ class Fit(Presentation):
         `by` names one or more columns, and gives a row for each group. `area` weights the rows: a column's
         name, one number, or a value for each row. Intervals come from joint draws. It warns if `new` is a
         `grid()` that holds effort at its median, and `.attrs["held"]` states the values that all rows share.
+        For a fit in time, cells without the time column are repeated for each fitted time, which gives an index.
 
         `by` may be polygons, or their file: the result is then their table, with `covered`, the share of each that
         the cells reach. `population` is a raster of counts, which weights the cells in place of `area`. `threshold`

@@ -12,10 +12,12 @@ from .geometry import noise, roughness
 from .geometry.bend import sag
 from .geometry.levels import scale_entries, split_keys
 from .geometry.regions import Bumps, add_local_draws, fixed_pairs
-from .geometry.square import checked_locations, quadtree_order
+from .geometry.square import Square, checked_locations, quadtree_order
 from .hints import InferenceData
 from .layout import Layout
 from .memory import check_draws_fit
+from .time_draws import TimeDraws, checked_times
+from .time_layout import array_name
 
 # Rows times draws in one chunk, which bounds the memory that prediction needs.
 _CHUNK_VALUES = 1_000_000
@@ -52,6 +54,11 @@ def derived_roles(layout: Layout) -> list[str]:
     return ["knee"] * bool(settings.bend) + ["shift"] * settings.centred
 
 
+def _chunks(square: Square, xy: np.ndarray, draws: int) -> Iterator[np.ndarray]:
+    order, size = quadtree_order(square.inward(xy)), max(64, _CHUNK_VALUES // draws)
+    return (order[start : start + size] for start in range(0, len(order), size))
+
+
 class FieldDraws:
     """`values` holds each of the field's variables, with chains and draws joined into a first axis."""
 
@@ -81,9 +88,7 @@ class FieldDraws:
 
     def chunks(self, xy: np.ndarray) -> Iterator[np.ndarray]:
         """Row numbers in spatially compact groups, each of which touches few basis functions."""
-        order = quadtree_order(self.layout.square.inward(xy))
-        size = max(64, _CHUNK_VALUES // self.count)
-        return (order[start : start + size] for start in range(0, len(order), size))
+        return _chunks(self.layout.square, xy, self.count)
 
     def at(self, xy: np.ndarray, region: np.ndarray | None = None) -> np.ndarray:
         """The field at one chunk of locations, shape (draw, row). `region` overrides the nearest site's."""
@@ -135,8 +140,9 @@ class FieldDraws:
         return Bumps(self.layout.basis, *(np.array(part, order="C") for part in parts))
 
 
-def predict_field(idata: InferenceData, name: str, xy: ArrayLike) -> xr.DataArray:
-    """Draws of the `AdaptiveField` called `name` at the locations `xy`, shape (n, 2).
+def predict_field(idata: InferenceData, name: str, xy: ArrayLike, time: ArrayLike | None = None) -> xr.DataArray:
+    """Draws of the `AdaptiveField` called `name` at the locations `xy`, shape (n, 2); or of that
+    `SpaceTimeField`, at one `time` or one for each row.
 
     Returns an array with dimensions (chain, draw, row). Each draw belongs with the same draw of every other
     variable in `idata`. The model is not needed.
@@ -144,11 +150,21 @@ def predict_field(idata: InferenceData, name: str, xy: ArrayLike) -> xr.DataArra
     posterior, constant_data = (getattr(idata, group, None) for group in ("posterior", "constant_data"))
     if posterior is None or constant_data is None:
         raise InputError("idata needs the posterior and constant_data groups that pm.sample() returns.")
-    field, xy = FieldDraws.read(name, posterior, constant_data), checked_locations(xy)
-    check_draws_fit(field.count, len(xy))
-    out = np.empty((field.count, len(xy)))
-    for rows in field.chunks(xy):
-        out[:, rows] = field.at(xy[rows])
+    xy, in_time = checked_locations(xy), array_name(name, "header") in constant_data
+    if in_time == (time is None):
+        need = "changes with time, so it needs time=" if in_time else "is no SpaceTimeField, so leave time= out"
+        raise InputError(f"{name!r} {need}.")
+    if time is None:
+        field = FieldDraws.read(name, posterior, constant_data)
+        count, parts = field.count, ((rows, field.at(xy[rows])) for rows in field.chunks(xy))
+    else:
+        term, times = TimeDraws.read(name, posterior, constant_data), checked_times(time, len(xy))
+        count = term.count
+        parts = ((rows, term.at(xy[rows], times[rows])) for rows in _chunks(term.layout.square, xy, count))
+    check_draws_fit(count, len(xy))
+    out = np.empty((count, len(xy)))
+    for rows, values in parts:
+        out[:, rows] = values
     coords = {dim: idata.posterior[dim].to_numpy() for dim in ("chain", "draw")}
     shape = len(coords["chain"]), len(coords["draw"]), len(xy)
     return xr.DataArray(out.reshape(shape), coords, ("chain", "draw", "row"), name)

@@ -3,9 +3,9 @@
 import inspect
 import secrets
 import textwrap
-import time
 import warnings
 from collections.abc import Mapping, Sequence
+from time import perf_counter
 from typing import get_type_hints
 
 import numpy as np
@@ -51,6 +51,10 @@ def fit(
     area: PerRow | None = None,
     missing: str = "error",
     na_values: NaValues = None,
+    time: str | None = None,
+    spacetime: str | None = None,
+    time_intercept: str | None = None,
+    varying: str | Sequence[str] | None = None,
     regions: int | str | None = None,
     coefficients: str = "shared",
     preset: str = "default",
@@ -101,6 +105,13 @@ def fit(
         "error", or "drop" to leave incomplete rows out.
     na_values
         Codes that mean no data: a value, a list, or a mapping from column. They apply to new data too.
+    time
+        A column of years, dates or ordered labels. The lasting field is then joined by a field for each time.
+    spacetime, time_intercept
+        How that field, and an intercept for each time, go from one time to the next: "iid", "ar1", "rw" or "off".
+        By default the field is "iid" and the intercept "off". With "rw" the intercept can be forecast.
+    varying
+        Covariates whose slope changes over the map, such as ["depth"]. `Fit.coefficient` maps it.
     regions
         A number of regions, or a column of labels to keep fixed. By default it follows from the data.
     coefficients
@@ -121,7 +132,7 @@ def fit(
     priors
         Text by name, such as {"local_scale": "HalfNormal(1)"}. This and the rest are laid over the preset.
     """
-    began = time.perf_counter()
+    began = perf_counter()
     labels = regions if isinstance(regions, str) else None
     if labels is None and np.asarray(regions).ndim:
         raise InputError("regions must be a number, or the name of a column of labels. Put the labels in a column.")
@@ -172,6 +183,10 @@ def fit(
         labels=labels,
         missing=missing,
         na_values=na_values,
+        time=time,
+        spacetime=spacetime,
+        time_intercept=time_intercept,
+        varying=varying,
         **columns,
     )
     with one_blas_thread():
@@ -185,7 +200,7 @@ def fit(
     threads = 1 if client else max(1, cores // plan["chains"])
     job = Job(regression, sampler, plan["tune"], plan["sweeps"], plan["seed"], threads)
     model: dict[str, object] = {"coords": list(design.coords), "family": family, "crs": design.crs, **form, **columns}
-    model |= {
+    model |= design.changes | {
         "regions": regions if labels else settings.regions,
         "coefficients": coefficients,
         "preset": preset,
@@ -213,7 +228,7 @@ def fit(
         conflict = prior_conflict(posterior)
     if conflict.advice:
         warnings.warn(conflict.advice, DataWarning, stacklevel=2)
-    posterior.seconds = time.perf_counter() - began
+    posterior.seconds = perf_counter() - began
     return Fit(posterior)
 
 

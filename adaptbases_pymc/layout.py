@@ -84,6 +84,12 @@ class Layout:
         return {name: array for name, array in arrays.items() if array.size}
 
     @classmethod
+    def saved_as(cls, field: str, arrays: Mapping[str, np.ndarray]) -> "Layout":
+        """That of the named `field`, from among all of a model's arrays."""
+        start = f"{field}_layout_"
+        return cls.from_arrays({name.removeprefix(start): arrays[name] for name in arrays if name.startswith(start)})
+
+    @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Layout":
         header = json.loads(arrays["header"].astype(np.uint8).tobytes())
         settings = Settings.from_plain(header["settings"])

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .posterior import Posterior
 
 ESS, R_HAT = "effective draws", "R-hat"
-_MAP_POINTS = 400
+_MAP_POINTS, _ROWS_A_TOTAL = 400, 60
 _COMPASS = np.array(
     [["south-west", "west", "north-west"], ["south", "middle", "north"], ["south-east", "east", "north-east"]]
 )
@@ -31,6 +31,8 @@ class Limit(NamedTuple):
 FULL = (
     Limit("coefficients", ESS, 400),
     Limit("coefficients", R_HAT, 1.01),
+    Limit("totals", ESS, 400),
+    Limit("totals", R_HAT, 1.01),
     Limit("parameters", ESS, 100),
     Limit("map", ESS, 100, 0.01),
     Limit("map", R_HAT, 1.05, 0.01),
@@ -39,6 +41,8 @@ FULL = (
 LEAST = (
     Limit("coefficients", ESS, 100),
     Limit("coefficients", R_HAT, 1.05),
+    Limit("totals", ESS, 100),
+    Limit("totals", R_HAT, 1.05),
     Limit("parameters", ESS, 25),
     Limit("map", ESS, 25, 0.01),
     Limit("map", ESS, 100, 0.5),
@@ -85,6 +89,17 @@ class Mixing:
     @cached_property
     def parameters(self) -> _Statistics:
         return self._of(self._posterior.parameters)
+
+    @cached_property
+    def totals(self) -> _Statistics:
+        """For each fitted time, the expected response added up over some of its rows."""
+        posterior, rows, found = self._posterior, self._posterior.training, {}
+        for time in () if rows.time is None else np.unique(rows.time):
+            own = np.flatnonzero(rows.time == time)
+            chosen = own[np.unique(np.linspace(0, len(own) - 1, _ROWS_A_TOTAL).astype(int))]
+            label = f"{posterior.design.time} = {posterior.data[posterior.design.time].iloc[own[0]]}"
+            found[label] = posterior.mean(posterior.structured_eta(rows, chosen)).sum(axis=1)
+        return self._of(found)
 
     @cached_property
     def _map_rows(self) -> np.ndarray:

@@ -14,6 +14,7 @@ from .errors import InputError
 from .families import Distribution, Family
 from .families.base import PRESENCE
 from .formula import Design, Rows
+from .geometry.noise import joined_keys
 from .geometry.square import location_keys
 from .hints import Client, InferenceData
 from .mixing import Mixing
@@ -125,8 +126,10 @@ class Posterior:
         return self.family.joined(*self._given(rows, chosen))
 
     def eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
-        """eta at one chunk of rows. The row-level term is drawn from its prior, keyed by draw and location."""
+        """eta at one chunk of rows. The row-level term is drawn from its prior, keyed by draw, place and time."""
         keys = location_keys(self.field.layout.square.inward(rows.xy[chosen]))
+        if rows.time is not None:
+            keys = joined_keys(keys, (rows.time[chosen] + 0.0).view(np.int64))
         return self.structured_eta(rows, chosen) + self.family.row_term(keys, self._family_parameters())
 
     def mean(self, eta: np.ndarray) -> np.ndarray:

@@ -103,17 +103,10 @@ def prepare(design: Design, rows: Rows, settings: Settings, regional: bool) -> R
     return Regression(tuple(parts))
 
 
-def _saved_layout(prefix: str, arrays: Mapping[str, np.ndarray]) -> Layout:
-    start = f"{prefix}{FIELD}_layout_"
-    return Layout.from_arrays(
-        {name.removeprefix(start): each for name, each in arrays.items() if name.startswith(start)}
-    )
-
-
 def restore(design: Design, rows: Rows, arrays: Mapping[str, np.ndarray], regional: bool) -> Regression:
     """The regression whose `arrays` these are."""
-    first, parts = _saved_layout("", arrays), []
+    first, parts = Layout.saved_as(FIELD, arrays), []
     for plan in _plans(design, rows, first.settings):
-        layout = _saved_layout(plan.prefix, arrays) if plan.prefix else first
+        layout = Layout.saved_as(plan.prefix + FIELD, arrays) if plan.prefix else first
         parts.append(_part(plan, layout, _linear(plan, layout.settings), regional, arrays))
     return Regression(tuple(parts))

@@ -16,8 +16,8 @@ LAYERS = [
     "geometry priors parallel tables data",
     "options simulation files",
     "settings gis",
-    "layout",
-    "sampler",
+    "layout time_layout",
+    "sampler time_draws",
     "field_draws",
     "pymc",
     "families",
@@ -28,7 +28,7 @@ LAYERS = [
     "posterior",
     "storage prior_conflict",
     "running workflow",
-    "presentation",
+    "presentation changes",
     "api",
     "fitting",
     "validation comparing",
@@ -37,7 +37,7 @@ LAYERS = [
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
 KNOW_PYMC = {"pymc", "families", "terms", "model", "posterior", "running"}
-ARRAYS_ONLY = {"geometry", "priors", "options", "settings", "layout", "sampler"}
+ARRAYS_ONLY = {"geometry", "priors", "options", "settings", "layout", "time_layout", "sampler"}
 
 
 def imports(path):

@@ -23,7 +23,7 @@ def held_values(posterior: Posterior, options: Namespace) -> dict[str, Any]:
         if name not in posterior.data.columns:
             raise InputError(f"--set names {name!r}, which the fit does not use. It uses: {list(posterior.data)}.")
         column = posterior.data[name]
-        if is_text(column):
+        if is_text(column) or (name == posterior.design.time and posterior.design.time_is_dates):
             values[name] = text
         elif column.dtype.kind == "b" and text.lower() in ("true", "false"):
             values[name] = text.lower() == "true"
@@ -62,3 +62,9 @@ def cells_of(posterior: Posterior, options: Namespace) -> pd.DataFrame:
         table[name] = value
     mark_unchosen(posterior, table, values)
     return clipped_cells(posterior, table, options.boundary)
+
+
+def cells_through_time(posterior: Posterior, options: Namespace) -> pd.DataFrame:
+    """Unless --set names a time, the default grid is left without one, so that it is repeated for each."""
+    cells, time = cells_of(posterior, options), posterior.design.time
+    return cells.drop(columns=time) if time and options.new is None and time not in dict(options.set or ()) else cells

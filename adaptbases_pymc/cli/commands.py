@@ -19,7 +19,7 @@ from ..validation.study import Study
 from ..workflow.export import RASTER_ENDINGS as RASTERS
 from ..workflow.export import export, with_shapes
 from . import files, flags, mapping
-from .cells import cells_of, has_table, held_values, rasters_of
+from .cells import cells_of, cells_through_time, has_table, held_values, rasters_of
 from .console import Exit, show_table
 
 
@@ -136,7 +136,7 @@ def predict(options: Namespace) -> None:
 def total(options: Namespace) -> None:
     files.check_output(options, files.TABLES + files.SHAPES)
     posterior = storage.load(options.fit)
-    cells = cells_of(posterior, options)
+    cells = cells_through_time(posterior, options)
     names = "by", "area", "threshold", "level", *flags.POLYGON_TOTALS, *flags.GROUPS, *flags.MACHINES
     arguments = flags.given(options, *names)
     if options.area is not None and options.area not in cells.columns:
@@ -171,7 +171,7 @@ def cv(options: Namespace) -> None:
     files.check_output(options, files.TABLES)
     data = files.read(options.data, options)
     files.progress(options, f"Read {len(data):,} rows from {options.data}.")
-    arguments = _fit_arguments(options) | flags.given(options, *flags.FOLDS)
+    arguments = _fit_arguments(options) | flags.given(options, "future", *flags.FOLDS)
     found = cross_validate(options.formula, data, progressbar=not options.quiet, **arguments)
     by_cell = FAMILIES[options.family].per_area
     files.write(found.predictions if by_cell else beside(data.loc[found.predictions.index], found.predictions), options)

@@ -115,6 +115,10 @@ POLYGON_TOTALS: Flags = {
     "statistic": {"choices": ("sum", "mean"), "help": "default: sum"},
 }
 MODEL: Flags = {
+    "time": _text("COLUMN", "years, dates or labels; adds a field for each time"),
+    "spacetime": _text("NAME", "how that field goes from one time to the next: iid (the default), ar1, rw or off"),
+    "time_intercept": _text("NAME", "an intercept for each time: iid, ar1, rw, or off (the default)"),
+    "varying": _text("TEXT", "covariates whose slope changes over the map", nargs="+"),
     "preset": _text("NAME", "default, paper or bisquare"),
     "regions": _text("N|COLUMN", "a number of regions, or a column of fixed labels", type=number_or_name),
     "prior": _text("NAME=TEXT", 'such as "local_scale=HalfNormal(1)"; repeatable', type=assignment, action="append"),

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, RawDescriptionHelpFormatter, _SubParsersAction
 
 from .. import __version__
-from . import flags, showing_parser
+from . import changes_parser, flags, showing_parser
 from .templates import DATA_FILE, EXIT_CODES, PICTURE, SHAPES, TABLE, add_level, cells_command, command, fitting_command
 
 
@@ -18,6 +18,7 @@ def build_parser() -> ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", title="commands")
     for add in (_read, _families, _fit, _summary, _effects, _predict, _total, _map, _patterns, _check, _cv, _compare):
         add(commands)
+    changes_parser.add_commands(commands)
     showing_parser.add_commands(commands)
     return parser
 
@@ -113,6 +114,7 @@ def _check(commands: _SubParsersAction) -> None:
 def _cv(commands: _SubParsersAction) -> None:
     parser = fitting_command(commands, "cv", "cross-validate a model", "[options]", "--folds 5 --blocks")
     parser.add_argument("--out", metavar="FILE", help=f"write each row's held-out prediction ({TABLE})")
+    parser.add_argument("--future", type=int, metavar="N", help="forecast each of the last N times from those before")
     flags.add(parser, "folds", flags.FOLDS)
 
 

@@ -13,9 +13,8 @@ from .console import Exit, escape_unprintable, tell
 from .parser import build_parser
 
 # Imported when chosen, so that looking at a file need not wait for PyMC.
-_HOMES = {
-    "read": ".inspection",
-} | dict.fromkeys(("demo", "plot", "report", "rank"), ".showing")
+_HOMES = {"read": ".inspection"} | dict.fromkeys(("demo", "plot", "report", "rank"), ".showing")
+_HOMES |= dict.fromkeys(("change", "centre", "occupied", "coefficient"), ".changes")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -24,18 +24,21 @@ from ..data.columns import (
     listing,
     name_rows,
     no_such_column,
+    refuse_rows,
 )
 from ..data.degrees import with_decimal_degrees
 from ..data.no_data import NaValues, NoData
 from ..data.projection import Projection, is_geographic, read_crs
 from ..data.suspect_codes import warn_of_codes
 from ..data.text_dates import warn_of_dates
+from ..data.times import Clock
 from ..errors import DataWarning, InputError, one_of
 from ..families import family_for
 from ..files.frames import as_frame
 from ..gis.surroundings import Surroundings
 from ..hints import ReferenceSystem, Table
 from .aliasing import Aliases
+from .changes import parse_varying, time_processes, varying_values
 from .collinearity import check_full_rank
 from .expressions import Expression, parse_offset
 from .groups import Group
@@ -65,6 +68,8 @@ class Rows:
     group_slopes: np.ndarray  # (n, group): what multiplies the level's effect, and 0 for the population
     smooth_values: np.ndarray  # (n, smooth)
     smooth_levels: np.ndarray  # (n, smooth): positions in Smooth.levels
+    varying: np.ndarray  # (n, covariate whose slope varies)
+    time: np.ndarray | None  # as Design.clock reads it
     presence: "Rows | None" = None  # by the formula for presence, if there is one
 
     def without_groups(self) -> Self:
@@ -98,6 +103,7 @@ class Design:
     _tails: dict[str, list[float]]
     # Set by `fit` and `load`. It gives new rows the covariates that they lack.
     surroundings: Surroundings | None = None
+    clock: Clock | None = None
 
     def __init__(
         self,
@@ -115,6 +121,10 @@ class Design:
         na_values: NaValues = None,
         link: str | None = None,
         presence: str | None = None,
+        time: str | None = None,
+        spacetime: str | None = None,
+        time_intercept: str | None = None,
+        varying: str | Sequence[str] | None = None,
         saved_format: int = _FORMAT,
     ) -> None:
         self._no_data = NoData(na_values)
@@ -129,6 +139,15 @@ class Design:
         self.trials = None if trials is None else column_name("trials", trials)
         self.weights = None if weights is None else column_name("weights", weights)
         self.labels = None if labels is None else column_name("The region labels", labels)
+        self.time = None if time is None else column_name("time", time)
+        # The processes that the field and the intercept follow in time, or None.
+        self.spacetime, self.time_intercept = time_processes(time, spacetime, time_intercept)
+        self._varying = parse_varying(varying, available)
+        self.varying = [expression.text for expression in self._varying]
+        # As given, so that they can be given again.
+        given = [varying] if isinstance(varying, str) else varying and list(varying)
+        changes = {"time": self.time, "spacetime": spacetime, "time_intercept": time_intercept, "varying": given}
+        self.changes: dict[str, Any] = {name: value for name, value in changes.items() if value}
         check_options(self._family, trials, presence)
         self.from_geometry = from_geometry
         self._format = saved_format
@@ -151,6 +170,7 @@ class Design:
                 trials=None,
                 weights=None,
                 labels=None,
+                **self.changes,
             )
         self._offset = None if self.offset is None else parse_offset(self.offset, available, saved_format == 1)
 
@@ -171,6 +191,10 @@ class Design:
         na_values: NaValues = None,
         link: str | None = None,
         presence: str | None = None,
+        time: str | None = None,
+        spacetime: str | None = None,
+        time_intercept: str | None = None,
+        varying: str | Sequence[str] | None = None,
     ) -> tuple[Self, Rows]:
         """Learn the transforms, levels and projection from `data`, and return them with its rows."""
         one_of("missing", missing, ("error", "drop"))
@@ -196,6 +220,10 @@ class Design:
             na_values=na_values,
             link=link,
             presence=presence,
+            time=time,
+            spacetime=spacetime,
+            time_intercept=time_intercept,
+            varying=varying,
         )
         design._no_data.check_columns([*frame.columns, *design.coords])
         table = design._select(frame, design._roles(response=True))
@@ -229,6 +257,14 @@ class Design:
         coordinates.warn_if_outside(planar, self._box, table.index, self.coords)
         return rows
 
+    def places(self, new: Table) -> tuple[pd.Index, np.ndarray]:
+        """The index and the planar locations of `new`, which needs no other column."""
+        table = self._select(as_frame(new), dict.fromkeys(self.coords, "the coordinates"))
+        _refuse_incomplete(table, "Fill them in, or remove those rows.")
+        planar = self.to_planar(coordinates.read_points(table, self.coords, is_geographic(self.crs)))
+        coordinates.warn_if_outside(planar, self._box, table.index, self.coords)
+        return table.index, planar
+
     def training_rows(self, kept: pd.DataFrame) -> Rows:
         """The arrays for the table that `keep` gave, which has had its checks and its warnings."""
         table = self._select(kept, self._roles(response=True))
@@ -246,10 +282,23 @@ class Design:
 
     @property
     def covariates(self) -> list[str]:
-        """The data columns on the right side of the formula, but for those that only groups use."""
+        """The data columns on the right side of the formula, but for those that only groups use; and those of
+        varying slopes and of time.
+        """
         used = [each for side in self._sides for each in side._parsed.factors.values()]
         used += [each for side in self._sides for smooth in side.smooths for each in smooth.expressions]
-        return list(dict.fromkeys(name for expression in used for name in expression.columns))
+        names = [name for expression in (*used, *self._varying) for name in expression.columns]
+        return list(dict.fromkeys([*names, *([self.time] if self.time else [])]))
+
+    @property
+    def time_is_dates(self) -> bool:
+        return self.clock is not None and self.clock.kind == "date"
+
+    def formula_terms_sharing(self, varying: str) -> list[str]:
+        """The formula's other expressions of the columns in a varying slope's covariate, and products with it."""
+        columns = set(self._varying[self.varying.index(varying)].columns)
+        others = [each.text for each in self._parsed.expressions if each.text != varying and columns & {*each.columns}]
+        return others + [name for name in self.names if name != varying and varying in name.split(":")]
 
     @property
     def groups(self) -> list[Group]:
@@ -314,7 +363,8 @@ class Design:
         saved = {
             "format": self._format,
             "settings": {name: getattr(self, name) for name in settings}
-            | {name: value for name in ("link", "presence") if (value := getattr(self, name)) is not None},
+            | {name: value for name in ("link", "presence") if (value := getattr(self, name)) is not None}
+            | self.changes,
             "from_geometry": self.from_geometry,
             "columns": self.columns,
             "label_levels": self.label_levels,
@@ -326,6 +376,10 @@ class Design:
         } | self._learned_terms()
         if self.presence_design:
             saved["presence"] = self.presence_design._learned_terms()
+        if self.clock:
+            saved["clock"] = {"kind": self.clock.kind, "labels": self.clock.labels}
+        if self._varying:
+            saved["varying"] = [expression.state for expression in self._varying]
         return json.dumps(saved)
 
     def _learned_terms(self) -> dict[str, object]:
@@ -370,6 +424,10 @@ class Design:
             longitude, latitude = map(float, saved["centre"])
             centre = longitude, latitude
         self._projection = Projection(self.crs, centre)
+        for side in self._sides if self.time else ():
+            side.clock = Clock(saved["clock"]["kind"], tuple(saved["clock"]["labels"]))
+        for expression, state in zip(self._varying, saved.get("varying", []), strict=True):
+            expression.restore(state)
         self._restore_terms(saved)
         if self.presence_design:
             self.presence_design._restore_terms(saved["presence"])
@@ -403,6 +461,7 @@ class Design:
             "the response": self._parsed.response.columns if response else [],
             _GROUPS: self.group_columns if groups else [],
             "the formula": self.covariates,
+            "the time": [self.time],
             "the coordinates": self.coords,
             "the offset": self._offset.columns if self._offset else [],
             "the trials": [self.trials],
@@ -438,6 +497,11 @@ class Design:
         planar = self.to_planar(points)
         self._box = np.array([planar.min(axis=0), planar.max(axis=0)])
         self.label_levels = None if self.labels is None else learn_levels(table[self.labels])
+        if self.time:
+            clock = Clock.learn(table[self.time], in_order=bool({self.spacetime, self.time_intercept} & {"ar1", "rw"}))
+            for side in self._sides:
+                side.clock = clock
+        varying_values(self._varying, table, learning=True)
         matrix, *_ = [side._learn_terms(table) for side in self._sides]
         rows = self._rows(table, matrix, planar, response=True)
 
@@ -465,10 +529,20 @@ class Design:
     def _matrix(self, table: pd.DataFrame) -> np.ndarray:
         if len(table) == 0:
             return np.empty((0, len(self.names)))
+        self._refuse_new_times(table)
         matrix, names = build_matrix(self._parsed, self._levels, self._aliases, table)
         if names != self.names:
             raise InputError("The saved design is damaged: its formula does not give its columns. Fit again.")
         return matrix
+
+    def _refuse_new_times(self, table: pd.DataFrame) -> None:
+        for text, factor in self._parsed.factors.items():
+            if factor.columns == [self.time] and text in self._levels and text.endswith((f"({self.time})", self.time)):
+                fix = (
+                    f"{text} gives each fitted time a coefficient of its own, and says nothing of any other. To predict "
+                    f'other times, drop it from the formula and fit with time_intercept="rw".'
+                )
+                refuse_rows(table[self.time], level_codes(table[self.time], self._levels[text]) < 0, "new times", fix)
 
     def _check_finite(self, table: pd.DataFrame, matrix: np.ndarray) -> None:
         if not np.isfinite(matrix).all():
@@ -498,10 +572,13 @@ class Design:
             )
             labels = None if unnamed else known_level_codes(table[self.labels], self.label_levels)
         shared = table.index, matrix, planar, offset, trials, weights, y, labels
-        rows = Rows(*shared, *self._term_values(table, groups))
+        time = self.clock.read(table[self.time]) if self.clock else None
+        changing = varying_values(self._varying, table, learning=False), time
+        rows = Rows(*shared, *self._term_values(table, groups), *changing)
         if side := self.presence_design:
             side._check_finite(table, matrix := side._matrix(table))
-            rows = replace(rows, presence=Rows(table.index, matrix, *shared[2:], *side._term_values(table, groups)))
+            own = side._term_values(table, groups)
+            rows = replace(rows, presence=Rows(table.index, matrix, *shared[2:], *own, *changing))
         return rows
 
     def _term_values(self, table: pd.DataFrame, groups: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

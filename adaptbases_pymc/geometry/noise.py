@@ -63,3 +63,12 @@ def log_gammas(keys: np.ndarray, seeds: np.ndarray, shapes: np.ndarray) -> np.nd
             if shape < 1:
                 out[i, j] += np.log(_uniform(keys[i], seeds[j], 0)) / shape
     return out
+
+
+@kernel
+def joined_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A key for each pair of integers."""
+    out = np.empty(len(first), np.int64)
+    for i in range(len(first)):
+        out[i] = np.int64(_scramble(_scramble(np.uint64(second[i]) + _GOLDEN) ^ np.uint64(first[i])) >> np.uint64(1))
+    return out

@@ -2,5 +2,6 @@
 
 from .field import AdaptiveField
 from .step import AdaptiveStep
+from .time_field import SpaceTimeField
 
-__all__ = ["AdaptiveField", "AdaptiveStep"]
+__all__ = ["AdaptiveField", "AdaptiveStep", "SpaceTimeField"]

@@ -13,13 +13,13 @@ from pymc.step_methods.compound import CompoundStepState
 
 from ..model import Regression
 from ..parallel import Pool
-from .run_length import Goal
+from .run_length import NARROW, Goal
 from .stepper import Stepper
 
 
 def _stored(name: str, value: np.ndarray) -> np.ndarray:
     """Most of a fit's size is in the field's arrays, whose rounding is far below their Monte Carlo error."""
-    narrow = np.float32 if name.endswith("field_gamma") else np.int16 if name.endswith("field_knots") else None
+    narrow = np.float32 if name.endswith(NARROW) else np.int16 if name.endswith("field_knots") else None
     return np.array(value, narrow)
 
 

@@ -1,5 +1,6 @@
 """How long a fit runs when the user does not say: until it has converged, within a limit."""
 
+import math
 from typing import NamedTuple, TypedDict
 
 import numpy as np
@@ -8,11 +9,14 @@ from ..mixing import FULL, Limit, Mixing
 from ..model import Regression
 
 CHAINS, TUNE = 2, 110
-_FIRST_DRAWS, _MOST_DRAWS_IN_ALL, _MOST_STORED_VALUES = 250, 2000, 140_000_000
+# The endings of the variables that make up most of a draw, which are kept in single precision.
+NARROW = ("_gamma", "_modes")
+_FIRST_DRAWS, _MOST_DRAWS_IN_ALL, _MOST_STORED_VALUES = 250, 2000, 110_000_000
 # Sweeps of small data are cheap, so they may have more.
 _MOST_ITERATIONS, _MOST_ROW_ITERATIONS = (1000, 8000), 40_000_000
 # The map is judged at a sample of points, so its figures leave a margin for the rest.
 _MAP_MARGIN = 1.25
+_QUICK = ("coefficients", "parameters")
 
 
 class Plan(TypedDict):
@@ -48,7 +52,7 @@ class RunLength(NamedTuple):
     def of(cls, regression: Regression, chains: int, draws: int | None) -> "RunLength":
         if draws:
             return cls(draws, draws, draws)
-        stored = sum(len(part.field.layout.levels.keys) for part in regression.parts)
+        stored = sum(math.prod(map(len, dims.values())) for dims in regression.dims.values())
         room = max(_FIRST_DRAWS, min(_MOST_DRAWS_IN_ALL, _MOST_STORED_VALUES // max(stored, 1)) // chains)
         most = int(np.clip(_MOST_ROW_ITERATIONS // len(regression.parts[0].rows.xy), *_MOST_ITERATIONS))
         return cls(_FIRST_DRAWS, most, room)
@@ -70,5 +74,8 @@ def _shortfall(mixing: Mixing) -> float:
     def worst(limits: list[Limit]) -> float:
         return max(map(mixing.shortfall, limits))
 
-    quick = worst([limit for limit in FULL if limit.quantities != "map"])
-    return quick if quick > 1 else _MAP_MARGIN * worst([limit for limit in FULL if limit.quantities == "map"])
+    quick = worst([limit for limit in FULL if limit.quantities in _QUICK])
+    if quick > 1:
+        return quick
+    on_map = _MAP_MARGIN * worst([limit for limit in FULL if limit.quantities == "map"])
+    return on_map if on_map > 1 else worst([limit for limit in FULL if limit.quantities == "totals"])

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from ..errors import whole_number
 from ..memory import check_memory
 from ..model import Regression
-from .run_length import CHAINS, RunLength
+from .run_length import CHAINS, NARROW, RunLength
 
 # Months of work on the smallest model.
 _MOST_ITERATIONS = 10**9
@@ -34,4 +34,4 @@ def check_run_size(arguments: Mapping[str, object], regression: Regression | Non
 def _draw_bytes(regression: Regression) -> int:
     counts = {name: math.prod(map(len, dims.values())) for name, dims in regression.dims.items()}
     # The global coefficients, which are most of a draw, are kept in single precision.
-    return _LEAST_DRAW + sum((4 if name.endswith("field_gamma") else 8) * count for name, count in counts.items())
+    return _LEAST_DRAW + sum((4 if name.endswith(NARROW) else 8) * count for name, count in counts.items())

@@ -22,8 +22,9 @@ _LEVEL_KNOWN = 0.5
 class LevelBlock(FixedBlock):
     in_field = True
 
-    def __init__(self, sites: Sites) -> None:
+    def __init__(self, sites: Sites, prefix: str = "") -> None:
         self._layout = layout = sites.layout
+        self._prefix = prefix
         self._basis = (Pyramid if layout.levels.spline else Stencil)(layout.levels, sites.xy, sites.blocks)
         self._each, self.size = sites.each, len(layout.levels.keys)
         self._table = ScaleTable(layout)
@@ -32,7 +33,11 @@ class LevelBlock(FixedBlock):
         self.scale_of = np.repeat([-1, self._scales], [self._scales + self._rough, nodes])
 
     def read(self, state: State) -> tuple[np.ndarray, np.ndarray]:
-        values = state.values
+        values = {
+            name.removeprefix(self._prefix): state.values[name]
+            for name in state.values
+            if name.startswith(self._prefix)
+        }
         rough = (
             [np.log(values["roughness_scale"]).ravel(), (PATTERNS @ values["roughness"] @ PATTERNS.T).ravel()]
             if self._rough
@@ -41,10 +46,11 @@ class LevelBlock(FixedBlock):
         return np.asarray(values["gamma"], float), np.concatenate([np.log(values["level_scale"]), *rough])
 
     def write(self, state: State, coefficients: np.ndarray, parameters: np.ndarray) -> None:
-        state.values |= {"gamma": coefficients, "level_scale": np.exp(parameters[: self._scales])}
+        values = {"gamma": coefficients, "level_scale": np.exp(parameters[: self._scales])}
         if self._rough:
-            state.values["roughness_scale"] = np.asarray(np.exp(parameters[self._scales]))
-            state.values["roughness"] = PATTERNS.T @ parameters[self._scales + 1 :].reshape(NODES, NODES) @ PATTERNS
+            values["roughness_scale"] = np.asarray(np.exp(parameters[self._scales]))
+            values["roughness"] = PATTERNS.T @ parameters[self._scales + 1 :].reshape(NODES, NODES) @ PATTERNS
+        state.values |= {self._prefix + role: value for role, value in values.items()}
 
     def fill_precision(self, parameters: np.ndarray, out: np.ndarray) -> None:
         self._table.fill(parameters, out)
@@ -83,3 +89,32 @@ class LevelBlock(FixedBlock):
             return None
         absorption = Absorption(self._basis, int(np.searchsorted(self._basis.edges, dense)), weights, precision)
         return absorption if absorption.share > _LEAST_ABSORBED else None
+
+
+class SlopeBlock(LevelBlock):
+    """Levels that multiply a `covariate`. `sites` must leave the rows in their order. `prefix` starts its names."""
+
+    in_field = False
+
+    def __init__(self, sites: Sites, prefix: str, covariate: np.ndarray) -> None:
+        assert (np.diff(sites.order) == 1).all()
+        super().__init__(sites, prefix)
+        self._covariate = covariate
+
+    def add_product(self, coefficients: np.ndarray, out: np.ndarray) -> None:
+        super().add_product(coefficients, slope := np.zeros(len(out)))
+        out += slope * self._covariate
+
+    def transpose(self, weights: np.ndarray, out: np.ndarray) -> None:
+        super().transpose(weights * self._covariate, out)
+
+    def curvature(self, weights: np.ndarray) -> np.ndarray:
+        return super().curvature(weights * self._covariate**2)
+
+    def columns(self, chosen: np.ndarray) -> sparse.csr_array:
+        columns = super().columns(chosen)
+        columns.data *= np.repeat(self._covariate, np.diff(columns.indptr))
+        return columns
+
+    def preconditioner(self, dense: int, weights: np.ndarray, precision: np.ndarray) -> Preconditioner | None:
+        return super().preconditioner(dense, weights * self._covariate**2, precision)

@@ -56,7 +56,15 @@ class FieldTerm(Term):
 
     def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
         field = self.field_draws(draws)
-        return lambda rows: field.at(rows.xy, rows.labels)
+
+        def at(rows: Rows) -> np.ndarray:
+            if rows.time is None or rows.labels is not None:
+                return field.at(rows.xy, rows.labels)
+            # A grid is repeated for each time, and the field is the same in all.
+            places, which = np.unique(rows.xy, axis=0, return_inverse=True)
+            return field.at(places).take(which.ravel(), axis=1)
+
+        return at
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {f"{self.name}_layout_{part}": array for part, array in self.layout.to_arrays().items()}

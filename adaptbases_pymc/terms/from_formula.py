@@ -1,4 +1,4 @@
-"""The terms that a formula asks for besides its plain coefficients."""
+"""The terms that a design asks for besides the field and its plain coefficients."""
 
 from collections.abc import Mapping
 
@@ -7,17 +7,19 @@ import numpy as np
 from ..formula import Design, Rows
 from ..priors import POSITIVE, Prior
 from ..settings import Settings
-from . import group, smooth
+from . import group, in_time, smooth, varying
 from .base import Term
 
 # The names that `priors=` may use for them.
-PRIOR_ROLES = (group.ROLE, smooth.ROLE)
+PRIOR_ROLES = (group.ROLE, smooth.ROLE, varying.ROLE, *in_time.DEFAULT_PRIORS)
 
 
 def default_priors(design: Design) -> dict[str, Prior]:
     """For the roles in use. They join the settings, so that a saved fit keeps its own."""
-    used = [kind for kind, found in ((group, design.groups), (smooth, design.smooths)) if found]
-    return {kind.ROLE: Prior.parse(kind.ROLE, kind.DEFAULT_PRIOR, POSITIVE) for kind in used}
+    kinds = (group, design.groups), (smooth, design.smooths), (varying, design.varying)
+    texts = {kind.ROLE: kind.DEFAULT_PRIOR for kind, found in kinds if found}
+    texts |= in_time.DEFAULT_PRIORS if design.time else {}
+    return {role: Prior.parse(role, text, POSITIVE) for role, text in texts.items()}
 
 
 def formula_terms(
@@ -31,5 +33,10 @@ def formula_terms(
         *(
             smooth.SmoothTerm(prefix, number, each, rows, priors[smooth.ROLE], line_sd, saved)
             for number, each in enumerate(design.smooths)
+        ),
+        *in_time.time_terms(prefix, design, rows, priors, saved),
+        *(
+            varying.VaryingTerm(prefix, number, text, rows, settings, saved)
+            for number, text in enumerate(design.varying)
         ),
     )

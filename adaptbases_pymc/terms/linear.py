@@ -118,7 +118,7 @@ class LinearTerm(Term):
 
     @property
     def derived(self) -> Dims:
-        return {self.beta: dims for dims in self.variables.values()}
+        return {self.beta: self.variables[self.standard]} if self.names else {}
 
     def declare(self) -> Tensor:
         columns, base = self.standardised()
@@ -151,6 +151,15 @@ class LinearTerm(Term):
     def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
         beta = draws[self.beta] if self.names else np.empty((1, 0))
         return lambda rows: beta @ (_regional_columns(rows, self.regional) if self.regional else rows.X).T / self.unit
+
+    def slope(self, draws: Draws, name: str, xy: np.ndarray) -> np.ndarray | float:
+        """Draws of the coefficient `name` at each location, or 0 if there is none."""
+        if self.regional is None:
+            return draws[self.beta][:, [self.names.index(name)]] if name in self.names else 0.0
+        count = len(self.names) // self.regional.partition.regions
+        places = [place for place in range(count) if self.names[place].startswith(f"{name}[")]
+        region = self.regional.partition.fixed_region(self.regional.square.inward(xy))
+        return draws[self.beta][:, region * count + places[0]] if places else 0.0
 
 
 def _regional_columns(rows: Rows, layout: Layout) -> np.ndarray:

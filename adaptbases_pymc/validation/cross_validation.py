@@ -5,6 +5,7 @@ import threading
 import warnings
 from contextlib import ExitStack
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ from ..scores import pointwise, summarise
 from .folds import block_folds, given_folds, random_folds
 from .study import Study, counted, learn
 
+_FOLDS = 5
+
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
@@ -39,12 +42,25 @@ class CrossValidation:
         return f"{self.folds.to_string(float_format='{:.4g}'.format)}\nAll held-out rows: {pooled}"
 
 
+@dataclass(frozen=True, eq=False)
+class _Split:
+    """`fold` is each row's position among the `labels`, or -1 if it is never held out."""
+
+    fold: np.ndarray
+    labels: list
+    forwards: bool = False
+
+    def training(self, number: int) -> np.ndarray:
+        return self.fold < number if self.forwards else self.fold != number
+
+
 def cross_validate(
     formula: str,
     data: Table,
     *,
-    folds: PerRow = 5,
+    folds: PerRow = _FOLDS,
     blocks: bool | float | None = None,
+    future: int | None = None,
     seed: int | None = None,
     cores: int | None = None,
     client: Client = None,
@@ -60,13 +76,15 @@ def cross_validate(
     blocks
         None for random folds. True, or the side of a block in the coordinates' units (km for degrees), holds
         out whole squares, which measures prediction away from the data.
+    future
+        For a fit in time, a number of the last times. Each is a fold, forecast from the times before it alone.
     seed, cores, client
         The folds run on local cores or on a Dask cluster, with the same numbers for the same seed.
     **arguments
         As in `fit`: coords, family, offset, preset, draws and so on.
     """
     study = Study.of(formula, data, arguments)
-    return validate(study, [{}], folds, blocks, seed, cores, client, progressbar)[0]
+    return validate(study, [{}], folds, blocks, seed, cores, client, progressbar, future)[0]
 
 
 def validate(
@@ -78,6 +96,7 @@ def validate(
     cores: int | None,
     client: Client,
     progressbar: bool,
+    future: int | None = None,
 ) -> list[CrossValidation]:
     """Cross-validate each variant of the study's arguments, on the same folds and in one pool."""
     check_run_size(study.arguments)
@@ -85,9 +104,15 @@ def validate(
     if checkpoint is not None and seed is None:
         raise InputError("A checkpoint needs seed=, so that the repeated call has the same folds.")
     seed = secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
-    fold, labels = assign_folds(study, folds, blocks, np.random.default_rng(seed))
     frame = study.frame.iloc[study.complete]
-    _check_folds(study, frame, fold, labels)
+    if future is None:
+        split = _Split(*assign_folds(study, folds, blocks, np.random.default_rng(seed)))
+    else:
+        split = _Split(*forecast_folds(study, future, folds, blocks), forwards=True)
+    if (clock := study.design.clock) and clock.labels:  # so that a fold knows the labels that it does not hold
+        frame = frame.assign(**{str(study.design.time): clock.as_categories(np.asarray(study.rows.time))})
+    fold, labels = split.fold, split.labels
+    _check_folds(study, frame, split)
 
     count, cores = len(variants) * len(labels), usable_cores(cores)
     common = study.arguments | {"seed": seed, "progressbar": False}
@@ -96,7 +121,7 @@ def validate(
     if checkpoint is not None:
         for position, (_, arguments) in enumerate(tasks):
             arguments["checkpoint"] = expanded(checkpoint) / f"fit-{position}"
-    with pool((study.formula, frame, fold), min(cores, count), client) as workers:
+    with pool((study.formula, frame, split), min(cores, count), client) as workers:
         done = list(counted(workers.map(_fit_fold, tasks), count, progressbar))
     if unsettled := [faults for _, faults in done if faults]:
         message = (
@@ -142,6 +167,19 @@ def _folds_of_cells(
     return given_folds(fold[cell.ravel()], study.rows.index)
 
 
+def forecast_folds(study: Study, future: object, folds: PerRow, blocks: bool | float | None) -> tuple[np.ndarray, list]:
+    """As `assign_folds`, for the last `future` times. Earlier rows get -1."""
+    if study.rows.time is None:
+        raise InputError('future= needs the column of times, as in time="year".')
+    if blocks or not isinstance(folds, Real) or folds != _FOLDS:
+        raise InputError("future= makes its own folds. Leave folds= and blocks= out.")
+    _, first, place = np.unique(study.rows.time, return_index=True, return_inverse=True)
+    if len(first) - (count := whole_number("future", future, 1)) < 2:
+        raise InputError(f"future={count} leaves fewer than two of the {len(first)} times to fit. Ask for fewer.")
+    labels = study.frame[study.design.time].iloc[study.complete[first[-count:]]]
+    return np.maximum(place - (len(first) - count), -1), labels.tolist()
+
+
 class _Quiet:
     """The whole table has had its warnings, and held-out rows are meant to lie beyond the fitted ones.
 
@@ -178,13 +216,13 @@ def _held_out(design: Design, test: pd.DataFrame) -> pd.DataFrame:
     return test
 
 
-def _check_folds(study: Study, frame: pd.DataFrame, fold: np.ndarray, labels: list) -> None:
+def _check_folds(study: Study, frame: pd.DataFrame, split: _Split) -> None:
     """Find a fold that cannot be fitted or scored now, and not after the others have run."""
-    for number, label in enumerate(labels):
+    for number, label in enumerate(split.labels):
         try:
             with _quietly:
-                design, _ = learn(study.formula, frame[fold != number], study.arguments)
-                design.rows(_held_out(design, frame[fold == number]), response=True)
+                design, _ = learn(study.formula, frame[split.training(number)], study.arguments)
+                design.rows(_held_out(design, frame[split.fold == number]), response=True)
         except InputError as error:
             raise InputError(
                 f"With fold {label!r} held out: {error} Merging rare levels, or other folds, may help."
@@ -192,16 +230,16 @@ def _check_folds(study: Study, frame: pd.DataFrame, fold: np.ndarray, labels: li
 
 
 def _fit_fold(
-    shared: tuple[str, pd.DataFrame, np.ndarray], task: tuple[int, dict[str, Any]]
+    shared: tuple[str, pd.DataFrame, _Split], task: tuple[int, dict[str, Any]]
 ) -> tuple[pd.DataFrame, list[str]]:
-    (formula, frame, fold), (number, arguments) = shared, task
+    (formula, frame, split), (number, arguments) = shared, task
     with _quietly:
-        fitted = fit(formula, frame[fold != number], **arguments)
+        fitted = fit(formula, frame[split.training(number)], **arguments)
         posterior = posterior_of(fitted)
         if posterior.interrupted:
             raise KeyboardInterrupt
         scorer = _OnCores(fitted, arguments["cores"])
-        points = pointwise(scorer, test := _held_out(posterior.design, frame[fold == number]))
+        points = pointwise(scorer, test := _held_out(posterior.design, frame[split.fold == number]))
         if posterior.family.per_area:  # the rows are cells that the user may never have seen
             points = beside(test[list(posterior.design.coords)], points)
         return points, mixing_faults(posterior)
@@ -226,7 +264,7 @@ def _gather(done: list[tuple[pd.DataFrame, list[str]]], fold: np.ndarray, labels
         pd.Index(labels, name="fold"),
     )
     stacked = pd.concat([points.assign(fold=label) for (points, _), label in zip(done, labels, strict=True)])
-    predictions = stacked.iloc[np.argsort(np.argsort(fold, kind="stable"))]
+    predictions = stacked.iloc[np.argsort(np.argsort(fold[fold >= 0], kind="stable"))]
     if FAMILIES[family].per_area:
         predictions = predictions[predictions["trials"] > 0]
     return CrossValidation(summarise(predictions, family), table, predictions)

@@ -26,6 +26,10 @@ DESIGN_ARGUMENTS = (
     "crs",
     "missing",
     "na_values",
+    "time",
+    "spacetime",
+    "time_intercept",
+    "varying",
 )
 
 

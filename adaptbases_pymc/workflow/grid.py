@@ -16,6 +16,7 @@ from ..posterior import Posterior
 from .held import AREA, mark_unchosen, population, predictors, typical
 from .lattice import east_scale, map_coordinates
 from .survey_area import surveyed
+from .times import fitted_times
 
 _LARGEST = 4000
 
@@ -49,6 +50,8 @@ def with_held(posterior: Posterior, cells: pd.DataFrame, values: Mapping[str, Le
     design = posterior.design
     names = [*predictors(design), *([design.trials] if design.trials and not posterior.family.per_area else [])]
     held = {name: typical(posterior.data[name]) for name in names} | population(design)
+    if design.time:
+        held[design.time] = fitted_times(posterior).iloc[-1]
     for name, value in values.items():
         if name not in held:
             raise InputError(f"The grid has no column {name!r} to set. It can set: {list(held)}.")

@@ -16,6 +16,7 @@ from ..posterior import Posterior
 from ..tables import describe
 from .exceedance import check_finite
 from .held import held_note, warn_of_held_effort
+from .times import for_each_time
 
 # Groups times draws: 400 MB, which summarising doubles.
 _MOST_VALUES = 50_000_000
@@ -41,7 +42,8 @@ def total(
     frame = as_frame(new)
     if len(frame) == 0:
         raise InputError("The new data has no rows to add up. Check any filter applied to it.")
-    group, labels = _groups(frame, by)
+    frame, by, area = for_each_time(posterior, frame, by, area)
+    group, labels = groups_of(frame, by)
     if len(labels) * posterior.count > _MOST_VALUES:
         raise InputError(
             f"by={by!r} makes {len(labels):,} groups, and at most {_MOST_VALUES // posterior.count:,} fit "
@@ -76,7 +78,7 @@ def _group_sums(posterior: Posterior, rows: Rows, chosen: np.ndarray) -> tuple[n
     return present, sparse.csr_array((rows.weights[chosen], (member, np.arange(len(chosen))))) @ mean.T
 
 
-def _groups(frame: pd.DataFrame, by: Columns | None) -> tuple[np.ndarray, pd.Index]:
+def groups_of(frame: pd.DataFrame, by: Columns | None) -> tuple[np.ndarray, pd.Index]:
     """Each row's position among the sorted labels, and those labels."""
     if by is None:
         return np.zeros(len(frame), np.int64), pd.Index(["total"])

@@ -1,0 +1,50 @@
+"""The commands about change, over time and over the map."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import suppress
+
+import pandas as pd
+
+from .. import storage
+from ..api import Fit
+from ..workflow import slopes
+from ..workflow.held import AREA
+from . import files, flags
+from .cells import cells_of, cells_through_time
+from .console import show_table
+
+
+def change(options: Namespace) -> None:
+    _summed(Fit.change, options)
+
+
+def centre(options: Namespace) -> None:
+    _summed(Fit.centre_of_gravity, options)
+
+
+def occupied(options: Namespace) -> None:
+    _summed(Fit.area_occupied, options)
+
+
+def _summed(method: Callable[..., pd.DataFrame], options: Namespace) -> None:
+    files.check_output(options, files.TABLES)
+    posterior = storage.load(options.fit)
+    cells = cells_through_time(posterior, options)
+    arguments = flags.given(options, "start", "end", "by", "area", "level", *flags.MACHINES)
+    if options.area is None and options.new is None:
+        arguments["area"] = AREA
+    elif options.area is not None and options.area not in cells.columns:
+        with suppress(ValueError):  # neither a number nor a column: the library names the columns
+            arguments["area"] = float(options.area)
+    table = method(Fit(posterior), cells, **arguments)
+    files.write(table, options)
+    show_table(table)
+
+
+def coefficient(options: Namespace) -> None:
+    files.check_output(options, files.TABLES)
+    posterior = storage.load(options.fit)
+    cells = cells_of(posterior, options)
+    table = slopes.coefficient(posterior, options.covariate, cells, **flags.given(options, "level"))
+    files.write(files.beside(cells, table), options)
