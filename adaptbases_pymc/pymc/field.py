@@ -171,7 +171,7 @@ def _declare_variables(name: str, field: Field) -> dict[str, TensorVariable]:
             positive("level_scale", "level_scale")
         positive("roughness_scale", "roughness")
         normal("roughness", variables.get("roughness_scale"))
-        normal("gamma", _prior_scales(layout, variables)[scale_entries(layout.levels.keys)])
+        normal("gamma", _prior_scales(layout, variables)[pt.as_tensor(scale_entries(layout.levels.keys))])
         add("bend", pm.Uniform, 0, 1, default_transform=None)
         add("seed", pm.DiscreteUniform, 0, SEEDS - 1)
     if partition.regions:

@@ -87,7 +87,7 @@ def declare_in_time(
         scale = distributions.tied_scales(names["scale"], first, ratio, start, **options)
     else:
         scale = distributions.positive(names["scale"], first, start, **options)
-    paths = pm.Normal(names["modes"], dims=list(dims[names["modes"]])) * scale[layout.level_of]
+    paths = pm.Normal(names["modes"], dims=list(dims[names["modes"]])) * scale[pt.as_tensor(layout.level_of)]
     if timeline.process == "ar1":
         rho = pm.Uniform(names["rho"], timeline.least_rho, 1, **({} if unbounded else {"default_transform": None}))
         root = pt.linalg.cholesky(timeline.mode_covariance(pt.clip(rho, timeline.least_rho, 1)))
@@ -97,4 +97,5 @@ def declare_in_time(
     matrix, _, _, places = layout.basis(xy)
     rows = np.repeat(np.arange(len(xy)), np.diff(matrix.indptr))
     entries = np.searchsorted(timeline.times, times)[rows] * layout.shape[1] + places[matrix.indices]
-    return pt.inc_subtensor(pt.zeros(len(xy))[rows], paths.ravel()[entries] * matrix.data)
+    # PyTensor would look at each number of a plain array that is used as an index.
+    return pt.inc_subtensor(pt.zeros(len(xy))[pt.as_tensor(rows)], paths.ravel()[pt.as_tensor(entries)] * matrix.data)

@@ -49,6 +49,11 @@ class PartConditional:
         return self.likelihood.whole_log_density(eta)
 
 
+def _parameter_slices(part: Part) -> list[ParameterSlice]:
+    names = list(part.priors)
+    return [ParameterSlice(name, part.priors, before) for name, before in zip(names, [None, *names], strict=False)]
+
+
 class Stepper:
     """`step` gives the next point, with the derived values that need the training rows, and its statistics."""
 
@@ -65,7 +70,7 @@ class Stepper:
         else:
             moved = [name for each in self.conditionals for name in moved_names(each).values()]
             self.main = AdaptiveStep([model[name] for name in moved], model=model, conditionals=self.conditionals)
-            self._slices = [[ParameterSlice(*pair) for pair in part.priors.items()] for part in regression.parts]
+            self._slices = [_parameter_slices(part) for part in regression.parts]
         self.steps = CompoundStep([self.main, *(each.step for slices in self._slices for each in slices)])
         self._untuned = self.steps.sampling_state
         self._fields = tuple(each.field.name for each in self.conditionals)
@@ -90,7 +95,7 @@ class Stepper:
                     if slices:
                         given_eta = partial(conditional.log_likelihood, self.main.states[number].eta)
                         for each in slices:
-                            point[each.name] = each.update(point, given_eta)
+                            point |= each.update(point, given_eta)
                 for name, value in (pair for part in statistics for pair in part.items()):
                     if name.startswith(self._fields):
                         totals[name] = totals.get(name, 0.0) + value / self._sweeps

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 from scipy import sparse
 
 from ..families.base import Tensor
@@ -47,7 +48,7 @@ class GroupTerm(Term):
         dims = self.variables[self._effects]
         pm.modelcontext(None).add_coords(dims)
         scale = distributions.positive(self._scale, self._prior, np.asarray(self._prior.start(_START)))
-        return pm.Normal(self._effects, 0, scale, dims=list(dims))[self._codes] * self._slopes
+        return pm.Normal(self._effects, 0, scale, dims=list(dims))[pt.as_tensor(self._codes)] * self._slopes
 
     def start(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         scale = self._prior.start(_START * rng.uniform(0.7, 1.4))
