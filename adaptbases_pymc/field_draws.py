@@ -77,7 +77,8 @@ class FieldDraws:
             raise InputError("The draws need the dimensions chain and draw. Select with lists, as in chain=[0].")
         count = posterior.sizes["chain"] * posterior.sizes["draw"]
         values = {}
-        for role, dims in (variable_dims(layout) | {role: {} for role in derived_roles(layout)}).items():
+        derived: dict[str, dict[str, int]] = {role: {} for role in derived_roles(layout)}
+        for role, dims in (variable_dims(layout) | derived).items():
             if f"{name}_{role}" not in posterior:
                 raise InputError(f"The draws lack {name}_{role}. Keep all of the field's variables when sampling.")
             draws = posterior[f"{name}_{role}"].transpose("chain", "draw", ...).to_numpy()

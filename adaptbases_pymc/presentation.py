@@ -36,13 +36,15 @@ class Presentation:
         scale_bar: bool = True,
         log: bool | None = None,
         unit: str | None = None,
+        area: PerRow | None = None,
     ) -> "Axes":
         """Draw on Matplotlib axes, and return them.
 
         Maps over `new`, or over `grid()`: "mean", "sd", "exceedance" (of `threshold`), "field", "regions",
         "boundaries", "knots", "bandwidth" and "roughness". Of held-out rows `new`, or of the fitted rows:
         "calibration", "residuals" and "qq". Of one `covariate`, group or smooth: "effect". Of the chains: "trace",
-        where `covariate` may name one coefficient or parameter.
+        where `covariate` may name one coefficient or parameter. Of a varying slope: "coefficient". Of a fit in time:
+        "times", a map for each, and "index", the total over `new` weighted by `area`.
 
         Maps show the `sites` and a `scale_bar`. `log` forces or forbids a log colour scale, which skewed means get
         by default. `unit`, such as "km", labels the coordinates of a fit with no reference system.
@@ -58,6 +60,7 @@ class Presentation:
             covariate=covariate,
             sites=sites,
             scale_bar=scale_bar,
+            area=area,
             log=log,
             unit=unit,
         )

@@ -75,7 +75,7 @@ class TimeDraws:
         """For functions that no fitted row touches: draws from the prior, by place among the fitted times."""
         timeline = self.layout.timeline
         if timeline.process == "iid":
-            places = np.flatnonzero(np.isin(timeline.fitted, ticks))
+            places = np.flatnonzero(np.isin(timeline.fitted, ticks)).tolist()
             return {place: self._normals(keys, timeline.fitted[place]) for place in places}
         normals = np.array([self._normals(keys, tick).astype(np.float32) for tick in timeline.fitted])
         paths = self._over_times(np.ascontiguousarray(normals.transpose(2, 0, 1)), slice(None))

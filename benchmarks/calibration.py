@@ -29,7 +29,7 @@ def _quantities(regression: Regression, values: dict[str, np.ndarray]) -> pd.Dat
     for term in part.terms:
         values |= term.derive(values)
     beta, draws = values["beta"], {role: values[name] for role, name in part.field.field.names.items()}
-    eta = sum(term.predictor(values)(part.rows) for term in part.terms)
+    eta = np.sum([*np.broadcast_arrays(*(term.predictor(values)(part.rows) for term in part.terms))], axis=0)
     found = {
         "intercept": beta[:, 0],
         "slope": beta[:, 1],

@@ -23,7 +23,8 @@ def _rates(sampler: str, cores: int) -> dict[str, Any]:
     case = cases.simulated("blended", "bernoulli", 1)
     fit = partial(ab.fit, case.formula, case.train, **case.arguments, preset="paper", regions=25, sampler=sampler)
     fit(tune=0, draws=1, chains=1, progressbar=False)  # fills the compilers' caches
-    found = fit(**_LENGTHS[sampler], seed=1, cores=cores, progressbar=False)
+    lengths: dict[str, Any] = _LENGTHS[sampler]
+    found = fit(**lengths, seed=1, cores=cores, progressbar=False)
     eta = np.median(effective_size(found.draws(case.test[:300]).to_numpy()))
     return {"seconds": found.seconds, "beta": float(found.summary()["ess"].min()), "eta": float(eta)}
 

@@ -53,7 +53,7 @@ def split(name: str, number: int) -> Case:
     return Case(f"{name}-{number}", survey.formula, data[~held], data[held], arguments)
 
 
-def _measure(name: str, number: int, seed: int, cores: int) -> dict[str, float | str]:
+def _measure(name: str, number: int, seed: int, cores: int) -> dict[str, object]:
     case = split(name, number)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ab.ConvergenceWarning)  # recorded with the mixing

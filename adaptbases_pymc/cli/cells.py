@@ -1,6 +1,7 @@
 """The rows to predict at: a file, or the default grid."""
 
 from argparse import Namespace
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -68,3 +69,11 @@ def cells_through_time(posterior: Posterior, options: Namespace) -> pd.DataFrame
     """Unless --set names a time, the default grid is left without one, so that it is repeated for each."""
     cells, time = cells_of(posterior, options), posterior.design.time
     return cells.drop(columns=time) if time and options.new is None and time not in dict(options.set or ()) else cells
+
+
+def area_given(options: Namespace, cells: pd.DataFrame | None) -> str | float | None:
+    """--area is a column's name, or else a number."""
+    if options.area is not None and (cells is None or options.area not in cells.columns):
+        with suppress(ValueError):  # neither: the library names the columns
+            return float(options.area)
+    return options.area

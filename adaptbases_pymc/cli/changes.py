@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import suppress
 
 import pandas as pd
 
@@ -11,7 +10,7 @@ from ..api import Fit
 from ..workflow import slopes
 from ..workflow.held import AREA
 from . import files, flags
-from .cells import cells_of, cells_through_time
+from .cells import area_given, cells_of, cells_through_time
 from .console import show_table
 
 
@@ -31,12 +30,8 @@ def _summed(method: Callable[..., pd.DataFrame], options: Namespace) -> None:
     files.check_output(options, files.TABLES)
     posterior = storage.load(options.fit)
     cells = cells_through_time(posterior, options)
-    arguments = flags.given(options, "start", "end", "by", "area", "level", *flags.MACHINES)
-    if options.area is None and options.new is None:
-        arguments["area"] = AREA
-    elif options.area is not None and options.area not in cells.columns:
-        with suppress(ValueError):  # neither a number nor a column: the library names the columns
-            arguments["area"] = float(options.area)
+    arguments = flags.given(options, "start", "end", "by", "level", *flags.MACHINES)
+    arguments["area"] = AREA if options.area is None and options.new is None else area_given(options, cells)
     table = method(Fit(posterior), cells, **arguments)
     files.write(table, options)
     show_table(table)

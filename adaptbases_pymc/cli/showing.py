@@ -7,7 +7,7 @@ from .. import api, storage
 from ..comparing import compare
 from ..errors import InputError
 from . import files, flags
-from .cells import cells_of
+from .cells import area_given, cells_of, cells_through_time
 from .console import show_table
 from .demonstration import demo
 
@@ -21,10 +21,10 @@ def plot(options: Namespace) -> None:
     if flags.given(options, "new", *flags.CELLS, *flags.READING, *flags.NO_DATA):
         if options.new is None and options.kind in ("effect", "calibration", "residuals", "qq", "trace"):
             raise InputError(f"--kind {options.kind} uses no grid. Leave out the flags for cells and reading.")
-        cells = cells_of(posterior, options)
+        cells = (cells_through_time if options.kind in ("index", "times") else cells_of)(posterior, options)
     figure = files.new_figure()
     chosen = flags.given(options, "threshold", "covariate", "sites", "scale_bar", "log", "unit")
-    api.Fit(posterior).plot(options.kind, cells, ax=figure.subplots(), **chosen)
+    api.Fit(posterior).plot(options.kind, cells, ax=figure.subplots(), area=area_given(options, cells), **chosen)
     files.write_figure(figure, options)
 
 

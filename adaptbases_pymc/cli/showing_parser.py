@@ -7,7 +7,7 @@ from .templates import PICTURE, TABLE, cells_command, command
 
 _KINDS = (
     "mean (the default), sd, exceedance, field, regions, boundaries, knots, bandwidth, roughness, effect, "
-    "calibration, residuals, qq or trace"
+    "calibration, residuals, qq, trace, coefficient, index or times"
 )
 
 
@@ -31,11 +31,14 @@ def _plot(commands: _SubParsersAction) -> None:
     parser.add_argument("--kind", default="mean", metavar="NAME", help=_KINDS)
     parser.add_argument("--threshold", type=float, metavar="X", help="for exceedance")
     parser.add_argument(
-        "--covariate", metavar="COLUMN", help="for effect: a column, a group or a smooth; for trace: a parameter"
+        "--covariate",
+        metavar="COLUMN",
+        help="what an effect, trace or coefficient is of",
     )
     parser.add_argument(
         "--log", action=BooleanOptionalAction, help="a log colour scale (default: if the map is skewed)"
     )
+    parser.add_argument("--area", metavar="X|COLUMN", help="for index: the cells' weights")
     parser.add_argument("--no-scale-bar", dest="scale_bar", action="store_false", help="leave the scale bar out")
     _add_map_flags(parser, "leave the sites out")
 

@@ -537,10 +537,14 @@ class Design:
 
     def _refuse_new_times(self, table: pd.DataFrame) -> None:
         for text, factor in self._parsed.factors.items():
-            if factor.columns == [self.time] and text in self._levels and text.endswith((f"({self.time})", self.time)):
+            if (
+                factor.columns == [self.time]
+                and text in self._levels
+                and text.endswith((f"({self.time})", f"{self.time}"))
+            ):
                 fix = (
-                    f"{text} gives each fitted time a coefficient of its own, and says nothing of any other. To predict "
-                    f'other times, drop it from the formula and fit with time_intercept="rw".'
+                    f"{text} gives each fitted time a coefficient of its own, and says nothing of any other. To "
+                    f'predict other times, drop it from the formula and fit with time_intercept="rw".'
                 )
                 refuse_rows(table[self.time], level_codes(table[self.time], self._levels[text]) < 0, "new times", fix)
 

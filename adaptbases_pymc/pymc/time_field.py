@@ -7,6 +7,7 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
+from pymc.logprob.transforms import LogTransform
 from pytensor.tensor import TensorVariable
 
 from ..data.times import Clock
@@ -22,6 +23,13 @@ from . import distributions
 SCALE, RATIO = "spacetime_scale", "spacetime_ratio"
 DEFAULT_PRIORS = {SCALE: "HalfNormal(0.5)", RATIO: "LogNormal(0, 0.4)"}
 START_SCALE = 0.2
+
+
+class _JointLog(LogTransform):
+    """For scales that have one density between them."""
+
+    def log_jac_det(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+        return value.sum(axis=-1)
 
 
 def SpaceTimeField(
@@ -80,9 +88,9 @@ def declare_in_time(
     for named in dims.values():
         pm.modelcontext(None).add_coords(named)
     start = np.full(layout.depth, first.start(START_SCALE))
-    options = {"dims": list(dims[names["scale"]])} | (
-        {"transform": pm.distributions.transforms.log} if unbounded else {}
-    )
+    options: dict[str, object] = {"dims": list(dims[names["scale"]])}
+    if unbounded:
+        options["transform"] = _JointLog() if layout.depth > 1 else LogTransform()
     if layout.depth > 1:
         scale = distributions.tied_scales(names["scale"], first, ratio, start, **options)
     else:

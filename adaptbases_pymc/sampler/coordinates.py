@@ -4,9 +4,9 @@ A coefficient with prior precision p is written s^2 score + s u, where s = 1 / s
 acted on it alone, with that information and score, u would be standard normal whatever p is. So the scales move
 almost as if the coefficients were integrated out. Any fixed information and score give the exact posterior.
 
-The best-determined coefficients are whitened together. When a local coefficient or the bend changes, they change with it so as
-to cancel as much of its effect as they can: otherwise neither could move far, since the data fix only their sum.
-Nothing here depends on the variables that the trajectory moves.
+The best-determined coefficients are whitened together. When a local coefficient or the bend changes, they change
+with it so as to cancel as much of its effect as they can: otherwise neither could move far, since the data fix only
+their sum. Nothing here depends on the variables that the trajectory moves.
 """
 
 from typing import NamedTuple

@@ -28,14 +28,14 @@ def update_coefficients(
     step_size *= 1.2 - rng.random() ** 3
     z, momentum = np.zeros(space.size), rng.standard_normal(space.size)
     start, force = space.evaluate(z, with_value=True)
-    start -= momentum @ momentum / 2
+    start -= float(momentum @ momentum) / 2
     stages = 3 * steps
     for stage in range(stages):
         kick = _KICKS[stage % 3] if stage else _B
         _leap(z, momentum, force, kick * step_size, _DRIFTS[stage % 3] * step_size)
         end, force = space.evaluate(z, with_value=stage == stages - 1)
     momentum += _B * step_size * force
-    gain = end - momentum @ momentum / 2 - start
+    gain = end - float(momentum @ momentum) / 2 - start
     chance = float(np.exp(min(gain, 0))) if np.isfinite(gain) else 0.0
     if rng.random() < chance:
         space.joint.write(state)

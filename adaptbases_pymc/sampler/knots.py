@@ -124,7 +124,7 @@ def _separate(pairs: Pairs, rows: int) -> np.ndarray:
     for k in range(len(batch)):
         mine, met = pairs.rows[pairs.starts[k] : pairs.starts[k + 1]], np.uint64(0)
         for row in mine:
-            met |= taken[row]
+            met |= np.uint64(taken[row])
         while batch[k] < 64 and (met >> np.uint64(batch[k])) & np.uint64(1):
             batch[k] += 1
         if batch[k] == 64:  # out of bits, so it goes alone

@@ -26,7 +26,7 @@ def _transpose(columns: np.ndarray, weights: np.ndarray, out: np.ndarray) -> Non
 
 
 class LinearBlock(FixedBlock):
-    """The variables `names`, end to end, have the prior Normal(`mean`, `sd`), which their owner may change between sweeps."""
+    """The variables `names`, end to end, have the prior Normal(`mean`, `sd`), which may change between sweeps."""
 
     information_share = 0.0
 

@@ -56,7 +56,7 @@ def _add_gram(
 
 @dataclass(frozen=True)
 class _Dense:
-    """The dense coefficients' effect on eta, over the rises: `columns`, and the knee's, `knee_rows` x `knee_columns`."""
+    """Dense coefficients' effect on eta, over the rises: `columns`, and the knee's, `knee_rows` x `knee_columns`."""
 
     columns: sparse.csr_array
     knee_rows: np.ndarray

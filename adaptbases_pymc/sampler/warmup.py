@@ -107,7 +107,7 @@ def approach(predictor: Predictor, likelihood: Likelihood, state: State, rng: np
 
 
 def _parameter_forces(joint: Joint, typical: Typical) -> np.ndarray:
-    """The gradient of each tuned parameter. A stretched one's leaves out its prior, and its scale's carries it along."""
+    """Each tuned parameter's gradient. A stretched one's leaves out its prior, and its scale's carries it along."""
     tuned, scale_of = _tuned(joint), joint.scale_of
     gradient, stretched = joint.by_parameter[tuned], scale_of[tuned] >= 0
     values, owner = joint.parameters[tuned][stretched], scale_of[tuned][stretched]

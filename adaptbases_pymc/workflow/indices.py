@@ -36,7 +36,7 @@ def change(
     name, cells, clock = time_column(posterior, "A change"), as_frame(new), posterior.design.clock
     assert clock is not None
     fitted = fitted_times(posterior)
-    if np.ndim(start) or np.ndim(end) or name in names_in(by):
+    if np.asarray(start).ndim or np.asarray(end).ndim or name in names_in(by):
         raise InputError(
             f"A change is from one start to one end, so give one time for each, and leave {name!r} out of by."
         )

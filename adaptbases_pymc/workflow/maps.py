@@ -26,6 +26,7 @@ from .lattice import Lattice, east_scale, map_coordinates
 from .prediction import predict
 from .reach import field_values
 from .residuals import informative, residuals
+from .slopes import coefficient
 from .units import distance_unit
 
 KINDS = ("mean", "sd", "exceedance", "field", "regions", "boundaries", "knots", "bandwidth", "roughness", "residuals")
@@ -93,14 +94,30 @@ def _prediction(
         return Layer(xy, values, f"Chance that the {label} exceeds {threshold:g}", "probability", style)
     values = predict(posterior, cells)[kind].to_numpy()
     style = {"cmap": "viridis" if kind == "mean" else "magma"}
-    if log and values.min() <= 0:
-        raise InputError(f"A log scale needs positive values, and this map falls to {values.min():.3g}. Leave log out.")
-    if log or (log is None and is_skewed(posterior, values)):
-        style["norm"] = colors.LogNorm(*log_limits(values))
+    if norm := colour_scale(posterior, values, log):
+        style["norm"] = norm
     legend = f"posterior {'mean' if kind == 'mean' else 'standard deviation'}{' (log scale)' * ('norm' in style)}"
     return Layer(
         xy, values, label[0].upper() + label[1:] if kind == "mean" else f"Uncertainty in the {label}", legend, style
     )
+
+
+def colour_scale(posterior: Posterior, values: np.ndarray, log: bool | None) -> colors.LogNorm | None:
+    """None for a linear one."""
+    if log and values.min() <= 0:
+        raise InputError(f"A log scale needs positive values, and this map falls to {values.min():.3g}. Leave log out.")
+    return colors.LogNorm(*log_limits(values)) if log or (log is None and is_skewed(posterior, values)) else None
+
+
+def slope_layer(posterior: Posterior, name: str | None, new: Table | None) -> Layer:
+    cells = grid(posterior, _GRID_SIZE) if new is None else as_frame(new)
+    if len(cells) == 0:
+        raise InputError("The new data has no rows to map. Check any filter applied to it.")
+    values = coefficient(posterior, name, cells)["mean"].to_numpy()
+    reach = np.abs(values).max() or 1
+    style = {"cmap": "RdBu_r", "norm": colors.Normalize(-reach, reach)}
+    title = f"Slope of {name or posterior.design.varying[0]}"
+    return Layer(posterior.design.places(cells)[1], values, title, "posterior mean", style)
 
 
 def is_skewed(posterior: Posterior, values: np.ndarray) -> bool:

@@ -6,14 +6,14 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from ..errors import InputError, one_of
-from ..hints import Table
+from ..hints import PerRow, Table
 from ..options import Switch
 from ..posterior import Posterior
-from . import charts, diagnostic_charts, effects, maps, term_charts
+from . import charts, diagnostic_charts, effects, maps, term_charts, time_charts
 from .cartography import Ruler
 from .lattice import map_coordinates
 
-KINDS = (*maps.KINDS, "effect", "calibration", "qq", "trace")
+KINDS = (*maps.KINDS, "effect", "calibration", "qq", "trace", "index", "times", "coefficient")
 
 
 def plot(
@@ -28,14 +28,17 @@ def plot(
     scale_bar: bool = True,
     log: bool | None = None,
     unit: str | None = None,
+    area: PerRow | None = None,
 ) -> Axes:
     one_of("kind", kind, KINDS)
     if (kind == "exceedance") != (threshold is not None):
         raise InputError('kind="exceedance" needs threshold=, and no other kind takes one.')
-    if covariate is not None and kind not in ("effect", "trace"):
-        raise InputError(f'covariate= is for kind="effect" or "trace", not {kind!r}.')
-    if log is not None and kind not in ("mean", "sd"):
-        raise InputError(f'log= is for kind="mean" or "sd", not {kind!r}.')
+    if covariate is not None and kind not in ("effect", "trace", "coefficient"):
+        raise InputError(f'covariate= is for kind="effect", "trace" or "coefficient", not {kind!r}.')
+    if log is not None and kind not in ("mean", "sd", "times"):
+        raise InputError(f'log= is for kind="mean", "sd" or "times", not {kind!r}.')
+    if area is not None and kind != "index":
+        raise InputError(f'area= is for kind="index", not {kind!r}.')
     if new is not None and kind == "trace":
         raise InputError('kind="trace" shows the chains. Leave the new data out.')
     for name, value in (("sites", sites), ("scale_bar", scale_bar), ("log", False if log is None else log)):
@@ -52,8 +55,17 @@ def plot(
         draw = partial(diagnostic_charts.draw_quantiles, diagnostic_charts.quantiles(posterior, new))
     elif kind == "trace":
         draw = partial(diagnostic_charts.draw_traces, diagnostic_charts.traces(posterior, covariate))
+    elif kind == "index":
+        draw = partial(time_charts.draw_index, posterior, time_charts.index(posterior, new, area))
+    elif kind == "times":
+        draw = partial(time_charts.draw_panels, posterior, time_charts.panels(posterior, new, log), sites)
     else:
-        shown = maps.layer(posterior, kind, new, threshold, log)
+        is_slope = kind == "coefficient"
+        shown = (
+            maps.slope_layer(posterior, covariate, new)
+            if is_slope
+            else maps.layer(posterior, kind, new, threshold, log)
+        )
         ruler = Ruler.of(posterior.design, map_coordinates(posterior, shown.xy), unit)
         draw = partial(maps.draw, posterior, shown, ruler, sites, scale_bar)
     ax = axes_or_new(ax)

@@ -60,4 +60,4 @@ def names_in(by: Columns | None) -> list:
 def tiled(area: PerRow | None, cells: pd.DataFrame, count: int) -> PerRow | None:
     """A value for each cell, repeated as they are. Anything else is left for its reader to judge."""
     aligned = not isinstance(area, pd.Series) or area.index.equals(cells.index)
-    return np.tile(np.asarray(area), count) if aligned and np.shape(area) == (len(cells),) else area
+    return np.tile(np.asarray(area), count) if aligned and np.asarray(area).shape == (len(cells),) else area
