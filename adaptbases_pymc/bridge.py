@@ -5,13 +5,14 @@ import warnings
 from collections.abc import Callable, Mapping
 
 from .errors import ConvergenceWarning, DataWarning, InputError, NoDataCodeWarning, TextDateWarning, one_of
-from .for_r import families, fits, gis, screening, validation, views
+from .for_r import changes, families, fits, gis, screening, validation, views
 from .for_r.packing import pack, unpack
 
 __all__ = ["run"]
 
 _SUBJECTS: dict[str, tuple[Callable, ...]] = {
-    module.__name__.rpartition(".")[2]: module.ACTIONS for module in (families, fits, gis, screening, validation, views)
+    module.__name__.rpartition(".")[2]: module.ACTIONS
+    for module in (changes, families, fits, gis, screening, validation, views)
 }
 _ACTIONS = {f"{subject}.{action.__name__}": action for subject, actions in _SUBJECTS.items() for action in actions}
 _WARNING_KINDS = {DataWarning: "data", ConvergenceWarning: "convergence"}

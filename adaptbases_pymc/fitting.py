@@ -166,6 +166,8 @@ def fit(
         trials=trials,
         weights=weights,
         labels=labels,
+        time=time,
+        varying=varying,
         missing=missing,
         na_values=na_values,
     )

@@ -12,7 +12,7 @@ from ..hints import PerRow
 from ..mixing import mixing_faults
 from ..scores import pointwise, summarise
 from ..settings import settings_for
-from ..validation.cross_validation import assign_folds
+from ..validation.cross_validation import assign_folds, forecast_folds
 from ..validation.region_choice import candidate_counts, choose_regions
 from ..validation.study import Study
 
@@ -22,9 +22,16 @@ def _study(data: pd.DataFrame, model: dict[str, Any]) -> Study:
 
 
 def folds(
-    data: pd.DataFrame, model: dict[str, Any], given: PerRow, blocks: bool | float | None, seed: float
+    data: pd.DataFrame,
+    model: dict[str, Any],
+    given: PerRow,
+    blocks: bool | float | None,
+    seed: float,
+    future: float | None,
 ) -> np.ndarray:
     """Each row's fold, from 0: the same as Python's `cross_validate` makes from this seed."""
+    if future is not None:
+        return forecast_folds(_study(data, model), future, given, blocks)[0]
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     return assign_folds(_study(data, model), given, blocks, rng)[0]
 

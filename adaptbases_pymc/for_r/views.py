@@ -115,8 +115,11 @@ def calibration(fit: Fit, new: pd.DataFrame | None) -> pd.DataFrame:
 def map_layer(
     fit: Fit, kind: str, new: pd.DataFrame | None, threshold: float | None, log: bool | None, unit: str | None
 ) -> dict[str, object]:
+    return drawn_layer(fit, maps.layer(posterior_of(fit), kind, new, threshold, log), unit)
+
+
+def drawn_layer(fit: Fit, shown: maps.Layer, unit: str | None) -> dict[str, object]:
     """The values and the colour scale that Python's own map would have."""
-    shown = maps.layer(posterior_of(fit), kind, new, threshold, log)
     xy = map_coordinates(posterior_of(fit), shown.xy)
     norm = shown.style.get("norm") or colors.Normalize(shown.style.get("vmin"))
     norm.autoscale_None(shown.values)

@@ -1,7 +1,7 @@
 """The arguments of `fit` that bring in rasters, a boundary or a background, turned into a plain table's."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -52,6 +52,7 @@ def gather(
     weights: str | None = None,
     labels: str | None = None,
     time: str | None = None,
+    varying: str | Sequence[str] | None = None,
     missing: str = "error",
     na_values: NaValues = None,
 ) -> Gathered:
@@ -79,8 +80,9 @@ def gather(
 
     def uses(available: list[str]) -> Uses:
         available = list(dict.fromkeys([*available, *[POINTS] * pattern]))
-        roles = {"offset": offset, "trials": trials, "weights": weights, "labels": labels, "presence": presence}
-        draft = Design(available, formula=written, family=family, coords=names, from_geometry=False, crs=None, **roles)  # type: ignore[arg-type]
+        roles: dict[str, Any] = {"offset": offset, "trials": trials, "weights": weights, "labels": labels}
+        roles |= {"presence": presence, "varying": varying}
+        draft = Design(available, formula=written, family=family, coords=names, from_geometry=False, crs=None, **roles)
         effort = parse_offset(offset, available).columns if offset else []
         times = [time] if time else []
         columns = [name for name in [*draft.columns, *times] if not (pattern and name == POINTS)]

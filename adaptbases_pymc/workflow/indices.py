@@ -12,13 +12,14 @@ from ..errors import InputError
 from ..families.links import IDENTITY
 from ..files import as_frame
 from ..formula import Rows
+from ..gis.sizes import read_areas
 from ..hints import Client, Columns, PerRow, Table
 from ..memory import check_draws_fit
 from ..posterior import Posterior
 from ..tables import describe
 from .held import warn_of_held_effort
 from .times import at_times, fitted_times, for_each_time, names_in, tiled, time_column
-from .totals import areas_of, groups_of
+from .totals import groups_of
 
 
 def change(
@@ -46,7 +47,7 @@ def change(
         raise InputError(f"start and end are both {listing(ends[:1])}. Give two different times.")
     if name not in cells.columns or cells[name].nunique() == 1:
         cells, area = at_times(posterior, cells, ends), tiled(area, cells, 2)
-    times, weights = clock.read(cells[name]), areas_of(cells, area)
+    times, weights = clock.read(cells[name]), read_areas(cells, area)
     for each, position in zip(ends, positions, strict=True):
         if not (times == position).any():
             raise InputError(f"No row has {name!r} = {listing([each])}. Add such rows, or leave that column out.")
@@ -119,7 +120,7 @@ def _moments(
     if (name := posterior.design.time) and name not in names_in(by):
         by = [name, *names_in(by)]
     group, labels = groups_of(cells, by)
-    sums = _sums(posterior, cells, group, areas_of(cells, area), ("amount", *kinds), cores, client)
+    sums = _sums(posterior, cells, group, read_areas(cells, area), ("amount", *kinds), cores, client)
     if not sums[0].any(axis=1).all():
         raise InputError(f"The areas add up to 0 for {listing(labels[~sums[0].any(axis=1)])}. Remove those groups.")
     return labels, sums

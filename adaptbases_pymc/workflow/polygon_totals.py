@@ -190,7 +190,7 @@ def _by_polygon(
     rows = frame.iloc[pairs["row"]].assign(**{_POLYGON: pairs[_POLYGON].to_numpy()})
     totalled = add_up(rows, by=[_POLYGON, *columns], area=pairs["weight"].to_numpy())
     found, every = totalled.reset_index(), pd.DataFrame({_POLYGON: np.arange(len(covered))})
-    if others := list(totalled.index.names[1:]):
+    if others := [name for name in totalled.index.names if name != _POLYGON]:
         every = every.merge(found[others].drop_duplicates().sort_values(others), how="cross")
     found = every.merge(found, how="left")
     found["covered"], found.attrs = covered[found[_POLYGON]], totalled.attrs

@@ -3,11 +3,12 @@
 adaptbases <- function(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
                        na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL, regions = NULL,
                        preset = "default", draws = NULL, tune = NULL, chains = NULL, cores = NULL, seed = NULL,
-                       progressbar = interactive(), ..., na_values = NULL, presence = NULL, link = NULL) {
+                       progressbar = interactive(), ..., na_values = NULL, presence = NULL, link = NULL,
+                       time = NULL, spacetime = NULL, time_intercept = NULL, varying = NULL) {
   call <- match.call()
   recipe <- read_recipe(
     call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence, link,
-    parent.frame()
+    parent.frame(), list(time = time, spacetime = spacetime, time_intercept = time_intercept, varying = varying)
   )
   learned <- learn_design(recipe)
   for (name in names(learned$design$unfrozen)) {

@@ -3,7 +3,7 @@
 utils::globalVariables(".data")
 
 autoplot.adaptbases <- function(object, kind = "mean", newdata = NULL, threshold = NULL, covariate = NULL, ...,
-                                sites = TRUE, scale_bar = TRUE, log_scale = NULL, unit = NULL) {
+                                sites = TRUE, scale_bar = TRUE, log_scale = NULL, unit = NULL, area = NULL) {
   refuse_extra_arguments(...)
   check_plot(kind, newdata, threshold, covariate, sites, scale_bar, log_scale)
   plot <- switch(kind,
@@ -11,6 +11,9 @@ autoplot.adaptbases <- function(object, kind = "mean", newdata = NULL, threshold
     calibration = gg_calibration(calibration_bins(object, newdata), response_label(object$design)),
     qq = gg_quantiles(residual_quantiles(object, newdata)),
     trace = gg_traces(chain_traces(object, covariate)),
+    index = gg_intervals(index_of(object, newdata, area), FALSE, paste("total of", response_label(object$design))),
+    times = gg_map(time_layer(object, newdata, log_scale, unit), "mean", sites, FALSE) + ggplot2::facet_wrap("panel"),
+    coefficient = gg_map(slope_layer(object, covariate, newdata, unit), kind, sites, scale_bar),
     gg_map(map_layer(object, kind, newdata, threshold, log_scale, unit), kind, sites, scale_bar)
   )
   plot + ggplot2::theme_bw() + ggplot2::theme(panel.grid = ggplot2::element_blank())

@@ -3,13 +3,14 @@
 ab_cross_validate <- function(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
                               na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL,
                               regions = NULL, folds = 5, blocks = NULL, seed = NULL, progressbar = interactive(), ...,
-                              na_values = NULL, presence = NULL, link = NULL) {
+                              na_values = NULL, presence = NULL, link = NULL, time = NULL, spacetime = NULL,
+                              time_intercept = NULL, varying = NULL, future = NULL) {
   recipe <- read_recipe(
     match.call(), formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence, link,
-    parent.frame()
+    parent.frame(), list(time = time, spacetime = spacetime, time_intercept = time_intercept, varying = varying)
   )
   options <- shared_options(seed, regions = regions, ...)
-  validate(split_rows(recipe, data, folds, blocks, options$seed), options, progressbar)
+  validate(split_rows(recipe, data, folds, blocks, options$seed, future), options, progressbar)
 }
 
 shared_options <- function(seed, ...) {
@@ -26,7 +27,7 @@ with_own_checkpoint <- function(options, ...) {
 }
 
 # The `recipe` of the complete rows, each row's `fold` as a number, and the folds' `labels`.
-split_rows <- function(recipe, data, folds, blocks, seed) {
+split_rows <- function(recipe, data, folds, blocks, seed, future = NULL) {
   whole <- learn_design(recipe)
   if (is.character(folds) && length(folds) == 1) {
     require_columns(data, folds, "folds")
@@ -40,15 +41,17 @@ split_rows <- function(recipe, data, folds, blocks, seed) {
     labels <- NULL
   }
   fold <- 1 + call_python("validation.folds",
-    data = pack_table(whole$table), model = python_model(whole$design), given = folds, blocks = blocks, seed = seed
+    data = pack_table(whole$table), model = python_model(whole$design), given = folds, blocks = blocks, seed = seed,
+    future = future
   )
   recipe$data <- recipe$data[whole$rows, , drop = FALSE]
+  if (!is.null(future)) labels <- recipe$data[[recipe$changes$time]][match(seq_len(max(fold)), fold)]
   recipe["subset"] <- list(NULL)
   recipe$response_form <- whole$design$response_form
   recipe$share_precision <- whole$design$share_precision
   split <- list(
     recipe = recipe, fold = fold, labels = if (is.null(labels)) seq_len(max(fold)) else labels,
-    family = python_family(whole$design)
+    family = python_family(whole$design), forwards = !is.null(future)
   )
   # Finds a fold that cannot be fitted now, and not after the others have run.
   for (number in seq_along(split$labels)) on_fold("validation.check_fold", split, number)
@@ -58,7 +61,7 @@ split_rows <- function(recipe, data, folds, blocks, seed) {
 fold_tables <- function(split, number) {
   recipe <- split$recipe
   held_out <- recipe$data[split$fold == number, , drop = FALSE]
-  recipe$data <- recipe$data[split$fold != number, , drop = FALSE]
+  recipe$data <- recipe$data[if (split$forwards) split$fold < number else split$fold != number, , drop = FALSE]
   learned <- learn_design(recipe)
   test <- encode_new(learned$design, held_out, response = TRUE)
   # A block may hold a whole labelled region. The fold's rows then go to the nearest fitted regions.
@@ -94,8 +97,8 @@ validate <- function(split, options, progressbar) {
       paste(done[!converged][[1]]$faults, collapse = "; "), ". Use more draws and tune."
     )
   }
-  predictions <- do.call(rbind, lapply(done, `[[`, "points"))[order(order(split$fold)), ]
-  row.names(predictions) <- attr(split$recipe$data, "row.names")
+  predictions <- do.call(rbind, lapply(done, `[[`, "points"))[order(order(split$fold[split$fold > 0])), ]
+  row.names(predictions) <- attr(split$recipe$data, "row.names")[split$fold > 0]
   scores <- function(points) {
     unlist(call_python("validation.scores", points = pack_table(points), family = split$family))
   }

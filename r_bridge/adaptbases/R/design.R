@@ -16,7 +16,7 @@ learn_design <- function(recipe) {
     refuse("'", name, "' is constant: its only level is ", listing(levels[[name]]), ". Remove it from the formula.")
   }
   inputs <- all_inputs(recipe$predictors)
-  design <- c(recipe[c("offset", "weights", "family", "place", "labels", "na_values", "screen")], list(
+  design <- c(recipe[c("offset", "weights", "family", "place", "labels", "na_values", "screen", "changes")], list(
     terms = terms, xlevels = levels, variables = names(recipe$data),
     tables = names(Filter(is.data.frame, recipe$data)), prototypes = recipe$data[0, , drop = FALSE],
     predictors = lapply(recipe$predictors, learn_predictor, frame, recipe$contrasts),
@@ -131,6 +131,7 @@ encode_new <- function(design, newdata, response = FALSE, omit = FALSE, groups =
   table <- table[intersect(names(table), c(needed, design$place$coords, design$labels))]
   table <- conform_times(design, blank_codes(table, design$na_values, names(table)))
   screen_new(design, table)
+  refuse_new_times(design, table)
   check_unfrozen(design, table)
   # The stored contrasts are applied later; model.frame would warn that it drops those on the columns.
   for (name in needed) attr(table[[name]], "contrasts") <- NULL
@@ -158,10 +159,11 @@ python_model <- function(design) {
   names <- design$names
   quoted <- function(name) sprintf("`%s`", name)
   right <- lapply(design$predictors, python_terms)
-  Filter(Negate(is.null), list(
+  model <- Filter(Negate(is.null), list(
     formula = paste(quoted(names$response), "~", right$main), family = python_family(design),
     link = design$family$link, presence = if (!is.null(right$presence)) paste("~", right$presence),
     coords = list(names$east, names$north), crs = design$place$crs,
     offset = if (!is.null(names$offset)) quoted(names$offset), trials = names$trials, weights = names$weights
   ))
+  c(model, python_changes(design))
 }

@@ -4,6 +4,7 @@ ab_grid <- function(object, size = 100, at = list()) {
   check_fit(object)
   design <- design_of(object)
   held <- lapply(object$data[setdiff(predictor_variables(design), design$place$coords)], typical_value)
+  if (!is.null(design$changes$time)) held[[design$changes$time]] <- utils::tail(fitted_times(object), 1)
   at <- as.list(at)
   if (length(at) > 0 && (is.null(names(at)) || !all(names(at) %in% names(held)) || any(lengths(at) != 1))) {
     refuse("at must give one value each to some of the model's variables: ", listing(names(held), 20), ".")

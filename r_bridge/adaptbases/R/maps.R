@@ -3,7 +3,8 @@
 # Palettes of hcl.colors() that stay readable under colour blindness. Regions have Okabe and Ito's colours.
 map_palettes <- c(
   mean = "viridis", sd = "Inferno", exceedance = "Cividis", field = "Blue-Red 3", regions = NA, boundaries = "Inferno",
-  knots = "viridis", bandwidth = "Cividis", roughness = "Purple-Brown", residuals = "Blue-Red 3"
+  knots = "viridis", bandwidth = "Cividis", roughness = "Purple-Brown", residuals = "Blue-Red 3",
+  coefficient = "Blue-Red 3"
 )
 
 map_colours <- function(kind) {

@@ -1,30 +1,38 @@
 # One entry to every plot of a fit. They use base graphics, so that users can add to them.
 
 plot.adaptbases <- function(x, kind = "mean", newdata = NULL, threshold = NULL, covariate = NULL, ...,
-                            sites = TRUE, scale_bar = TRUE, log_scale = NULL, unit = NULL) {
+                            sites = TRUE, scale_bar = TRUE, log_scale = NULL, unit = NULL, area = NULL) {
   check_plot(kind, newdata, threshold, covariate, sites, scale_bar, log_scale)
+  if (!is.null(area) && kind != "index") refuse("area is only for kind = \"index\".")
   coords <- x$design$place$coords
   invisible(switch(kind,
     effect = plot_effect(x, covariate, ...),
     calibration = plot_calibration(x, newdata, ...),
     qq = plot_quantiles(residual_quantiles(x, newdata), ...),
     trace = plot_traces(chain_traces(x, covariate), ...),
+    index = plot_index(x, newdata, area, ...),
+    times = plot_times(time_layer(x, newdata, log_scale, unit), coords, sites, scale_bar, ...),
+    coefficient = plot_map(slope_layer(x, covariate, newdata, unit), kind, coords, sites, scale_bar, ...),
     plot_map(map_layer(x, kind, newdata, threshold, log_scale, unit), kind, coords, sites, scale_bar, ...)
   ))
 }
 
 check_plot <- function(kind, newdata, threshold, covariate, sites, scale_bar, log_scale) {
-  kinds <- c(names(map_palettes), "effect", "calibration", "qq", "trace")
+  kinds <- c(names(map_palettes), "effect", "calibration", "qq", "trace", "index", "times")
   if (!isTRUE(kind %in% kinds)) refuse("kind must be one of ", listing(kinds, length(kinds)), ".")
   if ((kind == "exceedance") == is.null(threshold)) {
     refuse("kind = \"exceedance\" needs a threshold, and no other kind takes one.")
   }
   if (!kind %in% c("effect", "trace")) {
-    if (!is.null(covariate)) refuse("covariate is only for kind = \"effect\" or \"trace\".")
+    if (!is.null(covariate) && kind != "coefficient") {
+      refuse("covariate is only for kind = \"effect\", \"trace\" or \"coefficient\".")
+    }
   } else if (!is.null(newdata)) {
     refuse("kind = \"", kind, "\" uses the fitted rows. Leave newdata out.")
   }
-  if (!is.null(log_scale) && !kind %in% c("mean", "sd")) refuse("log_scale is only for kind = \"mean\" or \"sd\".")
+  if (!is.null(log_scale) && !kind %in% c("mean", "sd", "times")) {
+    refuse("log_scale is only for kind = \"mean\", \"sd\" or \"times\".")
+  }
   check_flags(sites = sites, scale_bar = scale_bar, log_scale = if (is.null(log_scale)) FALSE else log_scale)
 }
 

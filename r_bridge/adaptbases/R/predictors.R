@@ -1,8 +1,8 @@
 # A model has one predictor, or with `presence` two. They share one model frame, and so their rows and frozen terms.
 
 # The `predictors`, each with its plain `terms` and its `specials`, and a `formula` that has all their variables.
-# A dot stands for the `columns`.
-read_predictors <- function(formula, presence, columns) {
+# A dot stands for the `columns`, and `changes` are the terms for time and varying slopes.
+read_predictors <- function(formula, presence, columns, changes = list()) {
   home <- environment(formula)
   main <- split_terms(formula[[3]], home)
   written <- formula
@@ -11,7 +11,7 @@ read_predictors <- function(formula, presence, columns) {
     formula <- stats::formula(stats::terms(formula, data = columns, simplify = TRUE))
     if (length(main$specials) == 0) written <- formula
   }
-  predictors <- list(main = list(terms = plain_terms(formula), specials = main$specials))
+  predictors <- list(main = list(terms = plain_terms(formula), specials = c(main$specials, changes)))
   if (!is.null(presence)) {
     presence <- as_input_error(stats::as.formula(presence, env = home))
     if (length(presence) != 2) refuse("presence takes only the right side of a formula, as in presence = ~ depth.")
@@ -94,7 +94,9 @@ name_columns <- function(predictors, frame, taken) {
 python_terms <- function(predictor) {
   plain <- seq_along(predictor$columns) <= length(covariate_labels(predictor))
   specials <- write_specials(predictor$specials, predictor$columns[!plain])
-  paste(c(attr(predictor$terms, "intercept"), sprintf("`%s`", predictor$columns[plain]), specials), collapse = " + ")
+  paste(c(attr(predictor$terms, "intercept"), sprintf("`%s`", predictor$columns[plain]), specials[nzchar(specials)]),
+    collapse = " + "
+  )
 }
 
 # The variables of the model frame that only groups read: all of them, or just the labels.

@@ -2,13 +2,13 @@
 
 # `call` supplies offset, weights and subset unevaluated: as in glm, they are looked up in the data first.
 read_recipe <- function(call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence,
-                        link, caller) {
+                        link, caller, changes = list()) {
   formula <- as_input_error(stats::as.formula(formula, env = caller))
   if (length(formula) != 3) refuse("The formula needs a response on its left, as in count ~ depth.")
   place <- learn_place(data, coords, crs)
   table <- with_coordinates(data, place)
   # A dot stands for the user's own columns, not for coordinates taken from a geometry.
-  read <- read_predictors(formula, presence, table[names(table) %in% names(data)])
+  read <- read_predictors(formula, presence, table[names(table) %in% names(data)], change_terms(changes, table))
   formula <- read$formula
   home <- environment(formula)
   labels <- if (is.character(regions)) regions
@@ -30,7 +30,8 @@ read_recipe <- function(call, formula, data, coords, crs, family, regions, contr
     formula = formula, offset = call$offset, weights = call$weights, subset = subset, na.action = na.action,
     predictors = read$predictors, written = read$written,
     family = read_family(family, link), place = place, labels = labels, contrasts = contrasts,
-    na_values = na_values, data = table[intersect(names(table), used)]
+    changes = changes[c("time", "spacetime", "time_intercept")], na_values = na_values,
+    data = table[intersect(names(table), used)]
   )
   c(recipe, list(screen = screen_recipe(recipe)))
 }

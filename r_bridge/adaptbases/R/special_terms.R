@@ -107,7 +107,10 @@ inputs_of <- function(specials) do.call(c, c(list(list()), lapply(specials, `[[`
 
 input_values <- function(input, frame) {
   values <- frame[[frame_places(list(input$code), frame)]]
-  if (input$role != "number") {
+  if (input$role == "time") {
+    return(time_values(values))
+  }
+  if (!input$role %in% c("number", "varying")) {
     if (!is_discrete(values)) refuse("by = needs categories. Write by = factor(", input$label, ").")
     values <- as.factor(values)
     # R spells the double 100000 as 1e+05, which would not match the same label read as an integer.
@@ -117,7 +120,7 @@ input_values <- function(input, frame) {
   }
   if (is.factor(values) || is.character(values) || NCOL(values) != 1) {
     refuse(
-      "A smooth or a group's slope needs one column of numbers, and '", input$label, "' is not that. ",
+      "A smooth or a slope needs one column of numbers, and '", input$label, "' is not that. ",
       "For an effect of each category write (1 | ", input$label, "), or (1 | group:", input$label, ")."
     )
   }

@@ -4,6 +4,11 @@ ab_total <- function(object, newdata, by = NULL, area = NULL, statistic = c("sum
                      re.form = NULL) {
   check_fit(object)
   statistic <- match.arg(statistic)
+  if (lacks_time(object, newdata)) {
+    area <- tiled(area, newdata, length(fitted_times(object)))
+    newdata <- at_times(object, newdata, fitted_times(object))
+    if (is.null(by) || is.character(by)) by <- union(setdiff(object$design$changes$time, by), by)
+  }
   groups <- keeps_groups(re.form)
   table <- encode_new(design_of(object), newdata, groups = groups)
   plain <- without_geometry(newdata)

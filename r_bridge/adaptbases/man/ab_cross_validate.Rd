@@ -12,7 +12,8 @@ ab_cross_validate(formula, data, coords = NULL, family = stats::gaussian, weight
                   na.action = getOption("na.action"), offset, contrasts = NULL,
                   crs = NULL, regions = NULL, folds = 5, blocks = NULL, seed = NULL,
                   progressbar = interactive(), ..., na_values = NULL,
-                  presence = NULL, link = NULL)
+                  presence = NULL, link = NULL, time = NULL, spacetime = NULL,
+                  time_intercept = NULL, varying = NULL, future = NULL)
 ab_choose_regions(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
                   na.action = getOption("na.action"), offset, contrasts = NULL,
                   crs = NULL, method = c("elbow", "cv"), candidates = NULL, folds = NULL,
@@ -28,6 +29,8 @@ ab_choose_regions(formula, data, coords = NULL, family = stats::gaussian, weight
   \code{method = "cv"} takes 5 by default.}
 \item{blocks}{\code{NULL} for random folds. \code{TRUE}, or the side of a block in the coordinates' units (km for
   degrees), holds out whole squares, which measures prediction away from the data.}
+\item{time, spacetime, time_intercept, varying}{As in \code{\link{adaptbases}}.}
+\item{future}{For a fit in time, a number of the last times. Each is a fold, forecast from the times before it.}
 \item{method}{\code{"elbow"} samples nothing: it finds where AIC stops falling in a plain regression on the
   covariates, the global basis and the clusters. \code{"cv"} cross-validates the model itself, and takes the best
   log score.}

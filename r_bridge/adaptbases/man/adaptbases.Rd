@@ -11,7 +11,8 @@ adaptbases(formula, data, coords = NULL, family = stats::gaussian, weights, subs
            na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL,
            regions = NULL, preset = "default", draws = NULL, tune = NULL,
            chains = NULL, cores = NULL, seed = NULL, progressbar = interactive(), ...,
-           na_values = NULL, presence = NULL, link = NULL)
+           na_values = NULL, presence = NULL, link = NULL,
+           time = NULL, spacetime = NULL, time_intercept = NULL, varying = NULL)
 }
 \arguments{
 \item{formula}{A model formula, with R's own meaning. A binomial response is 0/1, logical, a factor whose first
@@ -24,6 +25,11 @@ adaptbases(formula, data, coords = NULL, family = stats::gaussian, weights, subs
   unknown one is answered with the list. Dispersions and other parameters are always estimated.}
 \item{link}{With a family's name, a link other than its usual one.}
 \item{presence}{For a delta family, the terms for presence, such as \code{~ depth}. By default those of \code{formula}.}
+\item{time}{The name of a column of years, dates or ordered labels. The lasting field is then joined by a field for
+  each time. See \code{\link{ab_change}}.}
+\item{spacetime, time_intercept}{How that field, and an intercept for each time, go from one time to the next:
+  \code{"iid"}, \code{"ar1"}, \code{"rw"} or \code{"off"}. By default the field is \code{"iid"} and the intercept off.}
+\item{varying}{Covariates whose slope changes over the map, as names or as a formula such as \code{~ depth}.}
 \item{weights}{A multiplier for each row's log likelihood. Unlike in \code{glm}, Gaussian weights are therefore
   frequencies, not precisions.}
 \item{subset, na.action, offset, contrasts}{As in \code{\link[stats]{glm}}. A row with a missing coordinate is

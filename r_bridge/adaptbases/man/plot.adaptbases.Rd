@@ -6,7 +6,7 @@
 \code{ggplot2::autoplot} takes the same arguments, and gives a ggplot.}
 \usage{
 \method{plot}{adaptbases}(x, kind = "mean", newdata = NULL, threshold = NULL, covariate = NULL, ...,
-     sites = TRUE, scale_bar = TRUE, log_scale = NULL, unit = NULL)
+     sites = TRUE, scale_bar = TRUE, log_scale = NULL, unit = NULL, area = NULL)
 }
 \arguments{
 \item{x}{A fit from \code{\link{adaptbases}}.}
@@ -15,6 +15,8 @@
   \item{\code{"mean"}, \code{"sd"}, \code{"exceedance"}}{The expected response, its uncertainty, and the
     probability that it is above \code{threshold}.}
   \item{\code{"field"}}{The spatial field alone, on the link scale.}
+  \item{\code{"index"}, \code{"times"}}{For a fit in time, its totals, and a map for each time on one colour scale.}
+  \item{\code{"coefficient"}}{The varying slope of \code{covariate}.}
   \item{\code{"qq"}, \code{"trace"}}{Quantile residuals against the normal distribution, and the chains of the
     slowest quantities.}
   \item{\code{"regions"}, \code{"boundaries"}}{The regions in one draw, and the probability of a boundary.}
@@ -29,6 +31,7 @@
 \item{covariate}{For an effect, the name of a variable in the data. For a trace, a coefficient or a parameter.}
 \item{sites, scale_bar}{Whether a map shows them.}
 \item{log_scale}{Whether colours are on a log scale. By default those of skewed means are.}
+\item{area}{For an index, the cells' weights, as in \code{\link{ab_total}}.}
 \item{unit}{The unit of the coordinates, such as \code{"km"}, for a fit with no reference system.}
 \item{...}{Settings for the axes, such as \code{main} and \code{xlim}, passed to \code{\link[graphics]{plot.default}}.}
 }

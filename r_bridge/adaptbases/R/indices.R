@@ -1,0 +1,75 @@
+# How much, where and how widely, from one time to another; and a slope over the map.
+
+ab_change <- function(object, newdata, start = NULL, end = NULL, by = NULL, area = NULL, level = 0.95) {
+  name <- time_of(object, "A change")
+  times <- fitted_times(object)
+  if (length(start) > 1 || length(end) > 1 || name %in% by) {
+    refuse("A change is from one start to one end, so give one time for each, and leave '", name, "' out of by.")
+  }
+  as_time <- function(given, usual) if (is.null(given)) usual else given
+  ends <- list(as_time(start, times[1]), as_time(end, times[length(times)]))
+  ends <- if (is.factor(times) || is.character(times)) vapply(ends, as.character, "") else do.call(c, ends)
+  if (is.factor(times)) ends <- factor(ends, levels(times), ordered = is.ordered(times))
+  if (lacks_time(object, newdata) || length(unique(newdata[[name]])) == 1) {
+    area <- tiled(area, newdata, 2)
+    newdata <- at_times(object, newdata, ends)
+  }
+  first <- match(as.character(ends), as.character(newdata[[name]]))
+  if (anyNA(first)) refuse("No row has '", name, "' = ", listing(as.character(ends[is.na(first)])), ". Add such rows.")
+  sent <- encode_new(design_of(object), newdata[first, , drop = FALSE])[[python_inputs(object$design, "time")]]
+  summed("change", object, newdata, by, area, level = level, start = sent[1], end = sent[2])
+}
+
+ab_centre_of_gravity <- function(object, newdata, by = NULL, area = NULL, level = 0.95) {
+  summed_by_time("centre_of_gravity", object, newdata, by, area, level)
+}
+
+ab_area_occupied <- function(object, newdata, by = NULL, area = NULL, level = 0.95) {
+  summed_by_time("area_occupied", object, newdata, by, area, level)
+}
+
+summed_by_time <- function(method, object, newdata, by, area, level) {
+  check_fit(object)
+  if (lacks_time(object, newdata)) {
+    area <- tiled(area, newdata, length(fitted_times(object)))
+    newdata <- at_times(object, newdata, fitted_times(object))
+  }
+  summed(method, object, newdata, union(object$design$changes$time, by), area, level = level)
+}
+
+# Python sees only group numbers, so that the labels come back with their R classes.
+summed <- function(method, object, newdata, by, area, ...) {
+  table <- encode_new(design_of(object), newdata)
+  plain <- without_geometry(newdata)
+  if (!is.null(by) && !is.character(by)) refuse("by must name columns of newdata.")
+  require_columns(plain, by, "by")
+  refuse_incomplete(plain[by], object$design, "Fill them in, or remove those rows.")
+  if (is.character(area) && length(area) == 1) {
+    require_columns(plain, area, "area")
+    area <- plain[[area]]
+  }
+  if (!is.null(area) && !is.numeric(area)) refuse("area must be numeric, or the name of a numeric column.")
+  if (!is.null(area)) area <- if (length(area) == 1) as.double(area) else pack_column(area)
+  group <- if (length(by) > 0) as.integer(interaction(plain[by], drop = TRUE, lex.order = TRUE, sep = "\r")) else 1
+  table[["(group)"]] <- group
+  found <- call_python("changes.summed",
+    fit = python_fit(object), name = method, new = pack_table(table), area = area, ...
+  )
+  found <- found[order(found[["(group)"]]), ]
+  labels <- plain[match(found[["(group)"]], group), by, drop = FALSE]
+  data.frame(labels, found[names(found) != "(group)"], row.names = NULL, check.names = FALSE)
+}
+
+ab_coefficient <- function(object, name = NULL, newdata = NULL, level = 0.95) {
+  check_fit(object)
+  design <- design_of(object)
+  cells <- if (is.null(newdata)) object$data else with_coordinates(newdata, design$place)
+  require_columns(cells, design$place$coords, "the coordinates")
+  places <- stats::setNames(as.data.frame(cells)[design$place$coords], unlist(design$names[c("east", "north")]))
+  known <- python_inputs(design, "varying")
+  if (isTRUE(name %in% user_names(known))) name <- known[match(name, user_names(known))]
+  found <- call_python("changes.coefficient",
+    fit = python_fit(object), name = name, new = pack_table(places), level = level
+  )
+  structure(found, row.names = attr(cells, "row.names"))
+}
