@@ -57,7 +57,7 @@ class Study:
 def _gathered(formula: str, frame: pd.DataFrame, arguments: dict[str, Any]) -> tuple[str, pd.DataFrame, dict[str, Any]]:
     """Rasters are read, and points are counted, once for all the fits."""
     regions = arguments.get("regions")
-    given = {name: arguments[name] for name in signature(gather).parameters if name in arguments}
+    given = {name: arguments[name] for name in signature(gather).parameters if name in arguments.keys() - {"formula"}}
     found = gather(formula, frame, labels=regions if isinstance(regions, str) else None, **given)
     rest = {name: value for name, value in arguments.items() if name not in SOURCE_ARGUMENTS}
     changed = {"coords": found.coords, "crs": found.crs, "trials": found.trials}
