@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     import shapely
     import xarray
 
+    from .gis.layers import Layer
+
 
 class ForeignTable(Protocol):
     """Such as polars' and Arrow's."""
@@ -33,6 +35,6 @@ ReferenceSystem: TypeAlias = "pyproj.CRS | str | int | None"
 # The first under ArviZ 0, and the second since.
 InferenceData: TypeAlias = "arviz.InferenceData | xarray.DataTree"
 # Files or xarray objects: one, a list, or a mapping from the names in the formula.
-Rasters: TypeAlias = "FilePath | xarray.DataArray | xarray.Dataset | Sequence[Rasters] | Mapping[str, Rasters]"
+Rasters: TypeAlias = "FilePath | xarray.DataArray | xarray.Dataset | Sequence[Rasters] | Mapping[str, Rasters | Layer]"
 # A GeoDataFrame or GeoSeries, a GIS file, shapes, or a table of one ring's vertices.
 Polygons: TypeAlias = "Table | pd.Series | shapely.Geometry | Sequence[shapely.Geometry]"

@@ -42,6 +42,7 @@ def resolve(names: list[str], links: list[str]) -> dict[str, object]:
         "link": link,
         "eta_link": family.link.name,
         "successes": family.needs_trials,
+        "per_area": family.per_area,
         "in_one_trial": _IN_ONE_TRIAL.get(name),
     }
 

@@ -1,37 +1,130 @@
-"""Grids and map files, for R."""
+"""Rasters, windows, grids, polygons and map files, for R. R keeps the surroundings, in the user's own names."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, cast
 
 import pandas as pd
 
 from ..api import Fit, posterior_of
-from ..workflow import export
+from ..data.coordinates import has_geometry
+from ..data.no_data import NaValues, NoData
+from ..data.projection import read_crs
+from ..gis.gathering import Sources, Uses
+from ..gis.sites import AREA
+from ..gis.surroundings import Surroundings
+from ..hints import PerRow, Polygons, Rasters
+from ..workflow import export, patterns
+from ..workflow.grid import grid_over
+from .ground import Source, from_bytes, from_r, table_for_r, to_bytes
+from .packing import pack, unpack
 
 
-def grid(fit: Fit, size: int) -> pd.DataFrame:
-    return fit.grid(size)[[*fit.design.coords, "cell_area"]].set_axis(["x", "y", "area"], axis=1)
+def _rasters(source: Source | None) -> "Rasters | None":
+    return cast("Rasters | None", from_r(source))
+
+
+def _polygons(source: Source | None) -> "Polygons | None":
+    return cast("Polygons | None", from_r(source))
+
+
+def gather(
+    data: pd.DataFrame,
+    crs: str | None,
+    uses: dict[str, list[str]],
+    drop: bool,
+    response: str | None,
+    rasters: Source | None,
+    boundary: Source | None,
+    background: Source | None,
+    area: PerRow | None,
+    na_values: NaValues,
+) -> dict[str, object]:
+    """`data` starts with its coordinates. With a `response` it holds points, which are counted by cell."""
+    coords, system = (data.columns[0], data.columns[1]), None if crs is None else read_crs(crs)
+    sources = Sources(coords, system, False, lambda _: Uses(**uses), _rasters(rasters), _polygons(boundary), drop)
+    if response is None:
+        table, around = sources.at_sites(data)
+        table = table.drop(columns=data.columns)
+    else:
+        table, around = sources.as_counts(data, from_r(background), area, response, NoData(na_values))
+    return table_for_r(table) | {"ground": to_bytes(around)}
+
+
+def fill(ground: bytearray, new: pd.DataFrame, names: list[str], omit: bool) -> dict[str, object]:
+    fix = None if omit else "Remove those rows, or add the columns."
+    return table_for_r(from_bytes(ground).fill(new, names, fix).drop(columns=new.columns))
+
+
+def _surroundings(fit: Fit, ground: dict[str, Any]) -> Surroundings:
+    """From R's `ground_of`."""
+    saved = ground.get("saved")
+    around = Surroundings(tuple(ground["coords"]), fit.design.crs) if saved is None else from_bytes(saved)
+    around = replace(around, levels=ground["levels"] or {})
+    return around.changed(_rasters(ground.get("rasters")), _polygons(ground.get("boundary")), ground["used"])
+
+
+def grid(fit: Fit, size: int | None, ground: dict[str, Any]) -> dict[str, object]:
+    around = _surroundings(fit, ground)
+    if around.is_empty:
+        cells = grid_over(posterior_of(fit), around, size, {})[[*fit.design.coords, AREA]]
+        return table_for_r(cells.set_axis([*around.coords, AREA], axis=1))
+    return table_for_r(around.grid(size))
+
+
+def layers(fit: Fit, ground: dict[str, Any]) -> dict[str, object]:
+    """The rasters' names, if they hold all that varies over the map."""
+    around = _surroundings(fit, ground)
+    return {"names": pd.Index(list(around.layers) if around.is_raster else [], str)}
+
+
+def total(
+    fit: Fit,
+    new: pd.DataFrame,
+    by: list[str],
+    polygons: Source | None,
+    population: Source | None,
+    boundary: Source | None,
+    ground: bytearray | None,
+    **options: Any,
+) -> pd.DataFrame:
+    """`ground` is given if `new` is the fit's own grid."""
+    edge = _polygons(boundary) if boundary is not None or ground is None else from_bytes(ground).boundary
+    groups: list = [*([] if polygons is None else [_polygons(polygons)]), *by]
+    table = fit.total(new, by=groups or None, population=_rasters(population), boundary=edge, **options)
+    if has_geometry(table):
+        table = pd.DataFrame(table.drop(columns=table.geometry.name)).rename_axis("(polygon)")
+    return table.reset_index(drop=not groups)
 
 
 def write_map(
     fit: Fit,
     path: str,
-    new: pd.DataFrame,
-    threshold: float | None,
-    scale: str,
-    level: float,
-    crs: str | None,
     held: str,
-    groups: bool,
+    new: pd.DataFrame | None = None,
+    shown: pd.DataFrame | None = None,
+    boundary: Source | None = None,
+    ground: dict[str, Any] | None = None,
+    encode: Callable[[object], object] | None = None,
+    **options: Any,
 ) -> None:
-    export.export(
-        posterior_of(fit),
-        path,
-        new,
-        threshold=threshold,
-        scale=scale,
-        level=level,
-        crs=crs,
-        encoded=export.Encoded(held),
-        groups=groups,
-    )
+    """Either the rows `new`, or the rasters of `ground`, whose tiles the R function `encode` turns into rows."""
+
+    def complete(cells: pd.DataFrame) -> pd.DataFrame:
+        assert encode is not None
+        # R counts rows from 1.
+        table = unpack(encode(pack(table_for_r(cells.set_axis(cells.index + 1)))))
+        return table.set_axis(table.index - 1)
+
+    encoded = export.Encoded(held, shown, None if ground is None else _surroundings(fit, ground), complete)
+    export.export(posterior_of(fit), path, new, boundary=_polygons(boundary), encoded=encoded, **options)
 
 
-ACTIONS = (grid, write_map)
+def points(fit: Fit, count: int, seed: int, ground: bytearray | None) -> dict[str, object]:
+    """Simulated points, each with its pattern and the position of its fitted row."""
+    boundary = None if ground is None else from_bytes(ground).boundary
+    number, row, xy = patterns.scatter(posterior_of(fit), count, seed, boundary)
+    return {"pattern": number + 1, "row": row + 1, "xy": xy}
+
+
+ACTIONS = (gather, fill, grid, layers, total, write_map, points)

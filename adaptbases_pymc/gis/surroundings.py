@@ -12,7 +12,7 @@ import shapely
 from ..data.columns import Level, learn_levels, level_codes, listing, name_rows
 from ..data.doubts import doubt
 from ..data.projection import is_geographic
-from ..errors import InputError
+from ..errors import InputError, whole_number
 from ..hints import Polygons, Rasters
 from ..memory import check_memory
 from .cells import Cells
@@ -26,7 +26,7 @@ from .systems import cell_areas, transformer, warn_if_unmatched
 
 # A layer up to this many cells is kept in the fit, which then needs no other file.
 _MOST_KEPT = 4_000_000
-DEFAULT_SIZE = 100
+DEFAULT_SIZE, LARGEST_SIZE = 100, 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,12 +196,15 @@ class Surroundings:
                 table = table[~new]
         return table
 
-    def grid(self, size: int | None) -> pd.DataFrame | None:
-        """The cells to map, if anything here says which. A point process has its own, whatever `size` is."""
+    @property
+    def is_empty(self) -> bool:
+        return self.background is None and self.boundary is None and not self.layers
+
+    def grid(self, size: int | None) -> pd.DataFrame:
+        """The cells to map. A point process has its own, whatever `size` is."""
+        size = None if size is None else whole_number("size", size, 2, LARGEST_SIZE)
         if self.background is not None:
             return self.background
-        if self.boundary is None and not self.layers:
-            return None
         mesh, unseen = self.mesh(size), set[str]()
         fix = "Export it as a GeoTIFF, which is written in parts, or use a grid() of a smaller size."
         check_memory(50 * mesh.size * (len(self.layers) + 4), f"A grid of {mesh.size:,} cells", fix)

@@ -8,7 +8,7 @@ import pandas as pd
 from ..data.columns import Level, level_codes, plain
 from ..errors import InputError, whole_number
 from ..gis.sites import SHARE
-from ..gis.surroundings import DEFAULT_SIZE, Surroundings
+from ..gis.surroundings import DEFAULT_SIZE, LARGEST_SIZE, Surroundings
 from ..gis.systems import cell_areas
 from ..hints import Polygons, Rasters
 from ..memory import check_memory
@@ -17,8 +17,6 @@ from .held import AREA, mark_unchosen, population, predictors, typical
 from .lattice import east_scale, map_coordinates
 from .survey_area import surveyed
 from .times import fitted_times
-
-_LARGEST = 4000
 
 
 def grid(posterior: Posterior, size: int | None = DEFAULT_SIZE, /, **values: Level) -> pd.DataFrame:
@@ -36,10 +34,10 @@ def grid_over(
     posterior: Posterior, around: Surroundings, size: int | None, values: Mapping[str, Level]
 ) -> pd.DataFrame:
     """With no `size`, the cells are the rasters' own."""
-    size = None if size is None else whole_number("size", size, 2, _LARGEST)
-    cells = around.grid(size)
-    if cells is None:
-        xy, step = _cells(posterior, size or DEFAULT_SIZE)
+    if not around.is_empty:
+        cells = around.grid(size)
+    else:
+        xy, step = _cells(posterior, DEFAULT_SIZE if size is None else whole_number("size", size, 2, LARGEST_SIZE))
         areas = cell_areas(posterior.design.crs, xy, step)
         cells = pd.DataFrame({AREA: areas} | dict(zip(posterior.design.coords, xy.T, strict=True)))
     return with_held(posterior, cells, values)

@@ -20,6 +20,17 @@ _THROWS = 200
 
 
 def patterns(posterior: Posterior, count: int = 1, seed: int | None = None) -> pd.DataFrame:
+    design = posterior.design
+    number, row, xy = scatter(posterior, count, seed, design.surroundings.boundary if design.surroundings else None)
+    points = posterior.data.drop(columns=[design.response, design.trials]).iloc[row].reset_index(drop=True)
+    points[list(design.coords)] = xy
+    return points.set_axis(pd.Index(number, name="pattern"))
+
+
+def scatter(
+    posterior: Posterior, count: int, seed: int | None, boundary: shapely.Geometry | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each simulated point's pattern, the position of its fitted row, and its place."""
     if not posterior.family.per_area:
         raise InputError('Patterns of points come from family="point_process". For responses, use draws().')
     count, design, rows = whole_number("count", count, 1), posterior.design, posterior.training
@@ -34,12 +45,8 @@ def patterns(posterior: Posterior, count: int = 1, seed: int | None = None) -> p
             row = np.repeat(chosen, rng.poisson(expected[draw]))
             found.append(np.column_stack([np.full(len(row), number), row]))
     number, row = (pairs := np.concatenate(found))[np.lexsort(pairs.T[::-1])].T
-    table = posterior.data.drop(columns=[design.response, design.trials], errors="ignore")
-    middles = table[list(design.coords)].to_numpy(float)
-    boundary = design.surroundings.boundary if design.surroundings else None
-    points = table.iloc[row].reset_index(drop=True)
-    points[list(design.coords)] = _scattered(middles[row], distinct_cells(middles)[0].step, boundary, rng)
-    return points.set_axis(pd.Index(number, name="pattern"))
+    middles = posterior.data[list(design.coords)].to_numpy(float)
+    return number, row, _scattered(middles[row], distinct_cells(middles)[0].step, boundary, rng)
 
 
 def _scattered(

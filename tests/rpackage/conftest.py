@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-NEEDED = ("reticulate", "testthat", "posterior", "ps", "sf", "tibble", "generics", "ggplot2", "loo")
+NEEDED = ("reticulate", "testthat", "posterior", "ps", "sf", "tibble", "generics", "ggplot2", "loo", "terra", "stars")
 
 
 @pytest.fixture(scope="session")

@@ -4,11 +4,13 @@ adaptbases <- function(formula, data, coords = NULL, family = stats::gaussian, w
                        na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL, regions = NULL,
                        preset = "default", draws = NULL, tune = NULL, chains = NULL, cores = NULL, seed = NULL,
                        progressbar = interactive(), ..., na_values = NULL, presence = NULL, link = NULL,
-                       time = NULL, spacetime = NULL, time_intercept = NULL, varying = NULL) {
+                       time = NULL, spacetime = NULL, time_intercept = NULL, varying = NULL,
+                       rasters = NULL, boundary = NULL, background = NULL, area = NULL) {
   call <- match.call()
   recipe <- read_recipe(
     call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence, link,
-    parent.frame(), list(time = time, spacetime = spacetime, time_intercept = time_intercept, varying = varying)
+    parent.frame(), list(time = time, spacetime = spacetime, time_intercept = time_intercept, varying = varying),
+    list(rasters = rasters, boundary = boundary, background = background, area = area)
   )
   learned <- learn_design(recipe)
   for (name in names(learned$design$unfrozen)) {

@@ -4,10 +4,12 @@ ab_cross_validate <- function(formula, data, coords = NULL, family = stats::gaus
                               na.action = getOption("na.action"), offset, contrasts = NULL, crs = NULL,
                               regions = NULL, folds = 5, blocks = NULL, seed = NULL, progressbar = interactive(), ...,
                               na_values = NULL, presence = NULL, link = NULL, time = NULL, spacetime = NULL,
-                              time_intercept = NULL, varying = NULL, future = NULL) {
+                              time_intercept = NULL, varying = NULL, future = NULL,
+                              rasters = NULL, boundary = NULL, background = NULL, area = NULL) {
   recipe <- read_recipe(
     match.call(), formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence, link,
-    parent.frame(), list(time = time, spacetime = spacetime, time_intercept = time_intercept, varying = varying)
+    parent.frame(), list(time = time, spacetime = spacetime, time_intercept = time_intercept, varying = varying),
+    list(rasters = rasters, boundary = boundary, background = background, area = area)
   )
   options <- shared_options(seed, regions = regions, ...)
   validate(split_rows(recipe, data, folds, blocks, options$seed, future), options, progressbar)
@@ -29,6 +31,9 @@ with_own_checkpoint <- function(options, ...) {
 # The `recipe` of the complete rows, each row's `fold` as a number, and the folds' `labels`.
 split_rows <- function(recipe, data, folds, blocks, seed, future = NULL) {
   whole <- learn_design(recipe)
+  if (isTRUE(recipe$family$per_area) && !(is.numeric(folds) && length(folds) == 1)) {
+    refuse("A point process holds out whole cells, so folds must be a number. Use blocks to group them.")
+  }
   if (is.character(folds) && length(folds) == 1) {
     require_columns(data, folds, "folds")
     folds <- data[[folds]]
@@ -103,11 +108,15 @@ validate <- function(split, options, progressbar) {
     unlist(call_python("validation.scores", points = pack_table(points), family = split$family))
   }
   each <- do.call(rbind, lapply(done, function(found) scores(found$points)))
+  kept <- cbind(predictions, fold = split$labels[split$fold])
+  if (isTRUE(split$recipe$family$per_area)) {
+    kept <- cbind(split$recipe$data[split$recipe$place$coords], kept)[kept$trials > 0, ]
+  }
   structure(
     list(
       scores = scores(predictions),
       folds = data.frame(fold = split$labels, rows = tabulate(split$fold), each, converged = converged),
-      predictions = cbind(predictions, fold = split$labels[split$fold])
+      predictions = kept
     ),
     class = "adaptbases_cross_validation"
   )

@@ -17,6 +17,7 @@ learn_design <- function(recipe) {
   }
   inputs <- all_inputs(recipe$predictors)
   design <- c(recipe[c("offset", "weights", "family", "place", "labels", "na_values", "screen", "changes")], list(
+    ground = recipe$ground,
     terms = terms, xlevels = levels, variables = names(recipe$data),
     tables = names(Filter(is.data.frame, recipe$data)), prototypes = recipe$data[0, , drop = FALSE],
     predictors = lapply(recipe$predictors, learn_predictor, frame, recipe$contrasts),
@@ -94,7 +95,7 @@ column_names <- function(design, frame) {
   offsets <- c(names(frame)[attr(terms, "offset")], if (!is.null(design$offset)) deparse1(design$offset))
   roles <- c(
     east = design$place$coords[1], north = design$place$coords[2], region = design$labels,
-    response_labels(terms[[2]], design$response_form, design$weights)[names(response_columns(frame, design))],
+    response_labels(terms[[2]], design)[names(response_columns(frame, design))],
     offset = if (length(offsets) > 0) paste(offsets, collapse = " + ")
   )
   names <- c("Intercept", gsub("`", "", unname(roles)))
@@ -117,7 +118,9 @@ encode <- function(design, frame) {
 
 # New rows, treated as the fitted ones were. With `omit`, the attribute "na.action" says which were incomplete.
 encode_new <- function(design, newdata, response = FALSE, omit = FALSE, groups = TRUE) {
-  table <- with_coordinates(newdata, design$place)
+  table <- with_ground(design, with_coordinates(newdata, design$place), omit)
+  # Held-out points of a point process have no counts.
+  if (isTRUE(design$family$per_area) && !"cell_area" %in% names(table)) response <- FALSE
   # Python is told to ignore the groups, so any fitted value serves.
   if (!groups) for (name in names(design$stand_ins)) table[[name]] <- repeat_row(design$stand_ins[[name]], nrow(table))
   terms <- if (response) design$terms else stats::delete.response(design$terms)

@@ -72,13 +72,16 @@ response_columns <- function(frame, design) {
   columns <- switch(design$response_form,
     cbind = list(response = y[, 1], trials = y[, 1] + y[, 2], weights = weights),
     proportion = list(response = share_counts(frame, design$share_precision), trials = weights),
-    list(response = y, weights = weights)
+    # The areas of a point process travel as its weights.
+    if (isTRUE(design$family$per_area)) list(response = y, trials = weights) else list(response = y, weights = weights)
   )
   lapply(Filter(Negate(is.null), columns), as.double)
 }
 
 # What Python's messages call those columns.
-response_labels <- function(left, form, weights) {
+response_labels <- function(left, design) {
+  form <- design$response_form
+  weights <- design$weights
   labels <- c(response = deparse1(left), trials = paste("the sum of", deparse1(left)), weights = deparse1(weights))
   if (form == "cbind" && is.call(left) && identical(left[[1]], quote(cbind)) && length(left) == 3) {
     labels[["response"]] <- deparse1(left[[2]])
@@ -86,6 +89,7 @@ response_labels <- function(left, form, weights) {
   if (form == "proportion") {
     labels[c("response", "trials")] <- c(deparse1(call("*", left, weights)), deparse1(weights))
   }
+  if (isTRUE(design$family$per_area)) labels[["trials"]] <- deparse1(weights)
   labels
 }
 

@@ -1,7 +1,26 @@
 # A grid over the surveyed area, and a predicted grid as a file.
 
-ab_grid <- function(object, size = 100, at = list()) {
+ab_grid <- function(object, size = 100, at = list(), rasters = NULL, boundary = NULL) {
   check_fit(object)
+  held <- held_in_grid(object, at)
+  ground <- ground_of(object, rasters, boundary)
+  # Python holds only the encoded columns, whose medians together need not describe any real row.
+  cells <- from_python(call_python("gis.grid", fit = python_fit(object), size = size, ground = ground))
+  grid <- with_held_values(cells, held, names(at))
+  encode_new(design_of(object), grid[1, ]) # refuses an unseen level now, and not at prediction
+  structure(grid, chosen = as.character(names(at)))
+}
+
+with_held_values <- function(cells, held, chosen = NULL) {
+  sizes <- intersect(c("cell_area", "cell_share"), names(cells))
+  for (name in union(setdiff(names(held), setdiff(names(cells), sizes)), chosen)) {
+    cells[[name]] <- repeat_row(held[[name]], nrow(cells))
+  }
+  cells[c(setdiff(names(cells), sizes), sizes)]
+}
+
+# A value for each of the model's variables.
+held_in_grid <- function(object, at = list()) {
   design <- design_of(object)
   held <- lapply(object$data[setdiff(predictor_variables(design), design$place$coords)], typical_value)
   if (!is.null(design$changes$time)) held[[design$changes$time]] <- utils::tail(fitted_times(object), 1)
@@ -15,13 +34,7 @@ ab_grid <- function(object, size = 100, at = list()) {
   labels <- vapply(Filter(function(input) input$role == "group", all_inputs(design$predictors)), `[[`, "", "label")
   held[intersect(labels, group_columns(design, labels_only = TRUE))] <- "(population)"
   held[names(at)] <- at
-  # Python holds only the encoded columns, whose medians together need not describe any real row.
-  cells <- call_python("gis.grid", fit = python_fit(object), size = size)
-  grid <- stats::setNames(cells[1:2], design$place$coords)
-  for (name in names(held)) grid[[name]] <- repeat_row(held[[name]], nrow(grid))
-  if (!"cell_area" %in% names(grid)) grid$cell_area <- cells$area
-  encode_new(design, grid[1, ]) # refuses an unseen level now, and not at prediction
-  structure(grid, chosen = as.character(names(at)))
+  held
 }
 
 # The commonest levels of nested factors may never occur together, so they are chosen jointly, to suit `at`.
@@ -58,14 +71,39 @@ typical_value <- function(values) {
 repeat_row <- function(value, times) if (is.matrix(value)) value[rep(1, times), , drop = FALSE] else rep(value, times)
 
 ab_export <- function(object, path, newdata = ab_grid(object), threshold = NULL, type = c("response", "link"),
-                      level = 0.95, crs = NULL, re.form = NULL) {
+                      level = 0.95, crs = NULL, re.form = NULL, boundary = NULL, progressbar = interactive()) {
   check_fit(object)
   groups <- keeps_groups(re.form)
-  table <- pack_table(encode_new(design_of(object), newdata, omit = TRUE, groups = groups))
-  call_python("gis.write_map",
-    fit = python_fit(object), path = path.expand(path), new = table, groups = groups,
-    held = held_note(object$design, newdata, groups),
-    threshold = threshold, scale = python_scale(match.arg(type)), level = level, crs = crs_text(crs)
+  design <- design_of(object)
+  scale <- python_scale(match.arg(type))
+  write <- function(...) {
+    call_python("gis.write_map",
+      fit = python_fit(object), path = path.expand(path), groups = groups, threshold = threshold, scale = scale,
+      level = level, crs = crs_text(crs), progressbar = progressbar, ...
+    )
+    invisible(path)
+  }
+  if (missing(newdata) || is_raster(newdata)) {
+    rasters <- if (!missing(newdata)) newdata
+    ground <- ground_of(object, rasters, boundary)
+    layers <- call_python("gis.layers", fit = python_fit(object), ground = ground)$names
+    if (length(layers) > 0 && grepl("[.]tiff?$", path, ignore.case = TRUE)) {
+      held <- held_in_grid(object)
+      encode <- function(cells) {
+        cells <- with_held_values(from_python(unpack(cells), row_names = TRUE), held)
+        pack_table(encode_new(design, cells, omit = TRUE, groups = groups))
+      }
+      constant <- with_held_values(data.frame(row.names = 1), held[setdiff(names(held), layers)])
+      return(write(held = held_note(design, constant, groups), ground = ground, encode = encode))
+    }
+    newdata <- ab_grid(object, NULL, rasters = rasters, boundary = boundary)
+    boundary <- NULL
+  }
+  newdata <- as_points(newdata)
+  table <- encode_new(design, newdata, omit = TRUE, groups = groups)
+  shown <- with_coordinates(newdata, design$place)[setdiff(seq_len(nrow(newdata)), attr(table, "na.action")), ]
+  write(
+    held = held_note(design, newdata, groups), new = pack_table(table), shown = pack_table(plain_table(shown)),
+    boundary = pack_source(boundary)
   )
-  invisible(path)
 }

@@ -2,11 +2,19 @@
 
 # `call` supplies offset, weights and subset unevaluated: as in glm, they are looked up in the data first.
 read_recipe <- function(call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence,
-                        link, caller, changes = list()) {
+                        link, caller, changes = list(), sources = list()) {
   formula <- as_input_error(stats::as.formula(formula, env = caller))
-  if (length(formula) != 3) refuse("The formula needs a response on its left, as in count ~ depth.")
+  family <- read_family(family, link)
+  if (length(formula) != 3 && !family$per_area) refuse("The formula needs a response on its left, as in count ~ depth.")
   place <- learn_place(data, coords, crs)
-  table <- with_coordinates(data, place)
+  code <- as.expression(list(call$offset, presence, changes$varying))
+  named <- c(all.vars(code), unlist(Filter(is.character, list(regions, changes$varying))))
+  gathered <- gather(
+    formula, with_coordinates(data, place), place, family, sources, call, named, changes$time, na.action, na_values
+  )
+  formula <- gathered$formula
+  table <- gathered$table
+  if (family$per_area) call$weights <- quote(cell_area)
   # A dot stands for the user's own columns, not for coordinates taken from a geometry.
   read <- read_predictors(formula, presence, table[names(table) %in% names(data)], change_terms(changes, table))
   formula <- read$formula
@@ -29,7 +37,7 @@ read_recipe <- function(call, formula, data, coords, crs, family, regions, contr
   recipe <- list(
     formula = formula, offset = call$offset, weights = call$weights, subset = subset, na.action = na.action,
     predictors = read$predictors, written = read$written,
-    family = read_family(family, link), place = place, labels = labels, contrasts = contrasts,
+    family = family, ground = gathered$ground, place = place, labels = labels, contrasts = contrasts,
     changes = changes[c("time", "spacetime", "time_intercept")], na_values = na_values,
     data = table[intersect(names(table), used)]
   )

@@ -1,7 +1,7 @@
 # How many, and where.
 
-ab_total <- function(object, newdata, by = NULL, area = NULL, statistic = c("sum", "mean"), level = 0.95,
-                     re.form = NULL) {
+ab_total <- function(object, newdata = NULL, by = NULL, area = NULL, statistic = c("sum", "mean"), level = 0.95,
+                     re.form = NULL, population = NULL, boundary = NULL, threshold = NULL) {
   check_fit(object)
   statistic <- match.arg(statistic)
   if (lacks_time(object, newdata)) {
@@ -10,37 +10,77 @@ ab_total <- function(object, newdata, by = NULL, area = NULL, statistic = c("sum
     if (is.null(by) || is.character(by)) by <- union(setdiff(object$design$changes$time, by), by)
   }
   groups <- keeps_groups(re.form)
-  table <- encode_new(design_of(object), newdata, groups = groups)
+  design <- design_of(object)
+  own_grid <- is.null(newdata) || is_raster(newdata)
+  if (own_grid) newdata <- ab_grid(object, NULL, rasters = newdata, boundary = boundary)
+  newdata <- as_points(newdata)
+  table <- encode_new(design, newdata, groups = groups)
   plain <- without_geometry(newdata)
-  if (is.character(area)) {
-    if (length(area) != 1) refuse("area must name one column.")
-    require_columns(plain, area, "area")
-    area <- plain[[area]]
+  if (is.character(population) && !is_raster(population)) {
+    if (!is.null(area)) refuse("Cells are weighted by area or by population, not by both. Leave one out.")
+    area <- population
+    population <- NULL
   }
-  if (!is.null(area) && !is.numeric(area)) refuse("area must be numeric, or the name of a numeric column.")
-  if (!is.null(area)) area <- if (length(area) == 1) as.double(area) else pack_column(area)
+  if (own_grid && is.null(area) && is.null(population)) area <- "cell_area"
+  # Python knows a clipped grid by these two columns.
+  sizes <- intersect(c("cell_area", "cell_share"), names(Filter(is.numeric, plain)))
+  table[sizes] <- plain[sizes]
+  if (!(length(area) == 1 && area %in% sizes)) area <- pack_area(area, plain)
   held <- held_note(object$design, newdata, groups)
   if (is_grid(newdata) && nzchar(held)) {
     message("Held at ", held)
     warn_of_held_effort(object, newdata)
   }
-  if (is.null(by)) {
-    total <- call_method(object, "total",
-      new = pack_table(table), area = area, statistic = statistic, level = level, groups = groups
-    )
-    return(with_held(total, held))
+  by <- read_by(by, plain)
+  if (length(by$columns) > 0) {
+    require_columns(plain, by$columns, "by")
+    refuse_incomplete(plain[by$columns], object$design, "Fill them in, or remove those rows.")
+    # Python sees only group numbers, so that the labels come back with their R classes.
+    table[["(group)"]] <- as.integer(interaction(plain[by$columns], drop = TRUE, lex.order = TRUE, sep = "\r"))
   }
-  if (!is.character(by)) refuse("by must name columns of newdata.")
-  require_columns(plain, by, "by")
-  refuse_incomplete(plain[by], object$design, "Fill them in, or remove those rows.")
-  # Python sees only group numbers, so that the labels come back with their R classes.
-  group <- as.integer(interaction(plain[by], drop = TRUE, lex.order = TRUE, sep = "\r"))
-  table[["(group)"]] <- group
-  totals <- call_method(object, "total",
-    new = pack_table(table), by = "(group)", area = area, statistic = statistic, level = level, groups = groups
+  totals <- call_python("gis.total",
+    fit = python_fit(object), new = pack_table(table), by = as.list(intersect("(group)", names(table))),
+    polygons = if (!is.null(by$polygons)) pack_source(sf::st_geometry(by$polygons)),
+    population = pack_source(population), boundary = pack_source(boundary), ground = if (own_grid) design$ground,
+    area = area, statistic = statistic, threshold = threshold, level = level, groups = groups
   )
-  labels <- plain[match(seq_len(nrow(totals)), group), by, drop = FALSE]
-  with_held(data.frame(labels, totals, row.names = NULL, check.names = FALSE), held)
+  labels <- plain[match(totals[["(group)"]], table[["(group)"]]), by$columns, drop = FALSE]
+  with_held(label_totals(totals, labels, by), held)
+}
+
+pack_area <- function(area, cells) {
+  if (is.character(area)) {
+    if (length(area) != 1) refuse("area must name one column.")
+    require_columns(cells, area, "area")
+    area <- cells[[area]]
+  }
+  if (!is.null(area) && !is.numeric(area)) refuse("area must be numeric, or the name of a numeric column.")
+  if (!is.null(area)) (if (length(area) == 1) as.double(area) else pack_column(area))
+}
+
+# The `polygons` in `by`, as an sf table, and its `columns`.
+read_by <- function(by, cells) {
+  items <- if (is.character(by) || identical(class(by), "list")) as.list(by) else if (!is.null(by)) list(by)
+  is_column <- function(item) is.character(item) && (all(item %in% names(cells)) || !all(file.exists(item)))
+  shapes <- Filter(Negate(is_column), items)
+  if (length(shapes) > 1 || !all(vapply(shapes, inherits, TRUE, c("sf", "sfc", "SpatVector", "character")))) {
+    refuse("by must name columns of newdata, or be one layer of polygons, or a list of both.")
+  }
+  polygons <- if (length(shapes) == 1) as_sf(shapes[[1]])
+  list(polygons = polygons, columns = unlist(Filter(is_column, items)))
+}
+
+label_totals <- function(totals, labels, by) {
+  found <- totals[setdiff(names(totals), c("(group)", "(polygon)"))]
+  if (length(by$columns) > 0) found <- data.frame(labels, found, row.names = NULL, check.names = FALSE)
+  if (is.null(by$polygons)) {
+    return(found)
+  }
+  shapes <- by$polygons[totals[["(polygon)"]], ]
+  clashes <- names(shapes) %in% names(found)
+  names(shapes)[clashes] <- paste0(names(shapes)[clashes], "_input")
+  for (name in names(found)) shapes[[name]] <- found[[name]]
+  shapes
 }
 
 ab_exceedance <- function(object, newdata = NULL, threshold, type = c("response", "link"), re.form = NULL) {

@@ -13,7 +13,8 @@ ab_cross_validate(formula, data, coords = NULL, family = stats::gaussian, weight
                   crs = NULL, regions = NULL, folds = 5, blocks = NULL, seed = NULL,
                   progressbar = interactive(), ..., na_values = NULL,
                   presence = NULL, link = NULL, time = NULL, spacetime = NULL,
-                  time_intercept = NULL, varying = NULL, future = NULL)
+                  time_intercept = NULL, varying = NULL, future = NULL,
+                  rasters = NULL, boundary = NULL, background = NULL, area = NULL)
 ab_choose_regions(formula, data, coords = NULL, family = stats::gaussian, weights, subset,
                   na.action = getOption("na.action"), offset, contrasts = NULL,
                   crs = NULL, method = c("elbow", "cv"), candidates = NULL, folds = NULL,
@@ -24,6 +25,7 @@ ab_choose_regions(formula, data, coords = NULL, family = stats::gaussian, weight
 \arguments{
 \item{formula, presence, link, data, coords, family, weights, subset, na.action, offset, contrasts, crs, regions, seed, progressbar}{
   As in \code{\link{adaptbases}}.}
+\item{rasters, boundary, background, area}{As in \code{\link{adaptbases}}. A point process holds out whole cells.}
 \item{na_values}{Codes that mean no data, as in \code{\link{adaptbases}}.}
 \item{folds}{A number of folds, the name of a column of fold labels, or a label for each row.
   \code{method = "cv"} takes 5 by default.}

@@ -10,28 +10,35 @@ intervals from joint draws. \code{ab_exceedance} gives the probability that it l
 \code{ab_export} writes a predicted grid with its reference system.
 }
 \usage{
-ab_grid(object, size = 100, at = list())
-ab_total(object, newdata, by = NULL, area = NULL, statistic = c("sum", "mean"), level = 0.95,
-         re.form = NULL)
+ab_grid(object, size = 100, at = list(), rasters = NULL, boundary = NULL)
+ab_total(object, newdata = NULL, by = NULL, area = NULL, statistic = c("sum", "mean"),
+         level = 0.95, re.form = NULL, population = NULL, boundary = NULL, threshold = NULL)
 ab_exceedance(object, newdata = NULL, threshold, type = c("response", "link"),
               re.form = NULL)
 ab_export(object, path, newdata = ab_grid(object), threshold = NULL,
-          type = c("response", "link"), level = 0.95, crs = NULL, re.form = NULL)
+          type = c("response", "link"), level = 0.95, crs = NULL, re.form = NULL,
+          boundary = NULL, progressbar = interactive())
 }
 \arguments{
 \item{re.form}{\code{NA} leaves out the effects of groups such as \code{(1 | boat)}, whose columns are then not needed.}
 \item{object}{A fit from \code{\link{adaptbases}}.}
-\item{size}{The number of cells along the longer side.}
+\item{size}{The number of cells along the longer side, or \code{NULL} for the rasters' own cells.}
+\item{rasters, boundary}{As in \code{\link{adaptbases}}, in place of the fit's own.}
+\item{population}{A raster of counts, or a column's name, that weights the cells in place of \code{area}.}
+\item{progressbar}{Whether to show progress while rasters are predicted in tiles.}
 \item{at}{Named values for covariates and the offset's variables. Others are held at their median or commonest level.}
 \item{newdata}{Rows as in \code{\link{predict.adaptbases}}. They must be complete for \code{ab_total}, and form a
-  regular grid for \code{ab_export}.}
-\item{by}{Names of columns of \code{newdata} to group by.}
+  regular grid for a raster file. \code{ab_total} and \code{ab_export} also take rasters, and by default use the fit's
+  own cells with their areas.}
+\item{by}{Names of columns of \code{newdata} to group by; polygons from \pkg{sf} or \pkg{terra}, or their file;
+  or a list of both. Cells on a polygon's edge are shared out by area.}
 \item{area}{The rows' weights: a column's name, one number, or a value for each row.}
 \item{statistic}{Whether to sum or to average.}
 \item{level}{The probability of the credible intervals.}
-\item{threshold}{A number. In \code{ab_export} it adds a layer of exceedance.}
+\item{threshold}{A number. In \code{ab_export} it adds a layer of exceedance, and in \code{ab_total} a column.}
 \item{type}{The scale of \code{threshold}.}
-\item{path}{A file name that ends in \file{.nc} for netCDF or \file{.tif} for GeoTIFF.}
+\item{path}{A file name that ends in \file{.nc} for netCDF, \file{.tif} for GeoTIFF, or \file{.gpkg},
+  \file{.geojson} or \file{.parquet} for points.}
 \item{crs}{A reference system to label the file with, for a fit that has none.}
 }
 \value{
@@ -41,6 +48,7 @@ named \code{longitude} and \code{latitude}, or \code{x} and \code{y}, with the p
 has such a column.
 
 \code{ab_total} gives a data frame of the \code{by} columns, \code{mean}, \code{sd}, \code{lower} and \code{upper}.
+For polygons it is their \pkg{sf} table, with \code{covered}, the share of each that the cells reach.
 \code{ab_exceedance} gives a named vector. \code{ab_export} invisibly returns \code{path}.
 }
 \section{Held values}{

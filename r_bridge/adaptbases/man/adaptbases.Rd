@@ -12,7 +12,8 @@ adaptbases(formula, data, coords = NULL, family = stats::gaussian, weights, subs
            regions = NULL, preset = "default", draws = NULL, tune = NULL,
            chains = NULL, cores = NULL, seed = NULL, progressbar = interactive(), ...,
            na_values = NULL, presence = NULL, link = NULL,
-           time = NULL, spacetime = NULL, time_intercept = NULL, varying = NULL)
+           time = NULL, spacetime = NULL, time_intercept = NULL, varying = NULL,
+           rasters = NULL, boundary = NULL, background = NULL, area = NULL)
 }
 \arguments{
 \item{formula}{A model formula, with R's own meaning. A binomial response is 0/1, logical, a factor whose first
@@ -36,6 +37,12 @@ adaptbases(formula, data, coords = NULL, family = stats::gaussian, weights, subs
   incomplete.}
 \item{crs}{The coordinates' reference system: an EPSG code, text, or the value of \code{sf::st_crs()}. Longitude
   and latitude (\code{4326}) are projected. An \pkg{sf} table brings its own.}
+\item{rasters}{Covariates as \pkg{terra} or \pkg{stars} objects, or as GeoTIFF or netCDF files: one, or a list,
+  whose names replace the layers' own. They are read at the sites, and give \code{\link{ab_grid}} its cells.}
+\item{boundary}{Polygons from \pkg{sf} or \pkg{terra}, or their file, to which grids and maps are clipped.}
+\item{background, area}{For \code{family = "point_process"}, whose formula has no response: the window that was
+  searched, as a data frame of cells of size \code{area}, as rasters or as polygons. \code{rasters} and
+  \code{boundary} can stand for it. The fitted rows are then its cells, and the response is points in a unit of area.}
 \item{regions}{A number of regions, or the name of a column of labels to keep fixed. By default the number
   follows from the data.}
 \item{preset}{\code{"default"}; \code{"paper"}, the published model; or \code{"bisquare"}, its fixed-basis baseline.}

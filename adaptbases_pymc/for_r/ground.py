@@ -1,0 +1,63 @@
+"""Rasters, shapes and cells as they cross between R and Python."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from affine import Affine
+
+from ..data.columns import is_text
+from ..files.netcdf import netcdf_bytes
+from ..gis import stored
+from ..gis.layers import Layer
+from ..gis.surroundings import Surroundings
+from ..hints import Polygons, Rasters
+from .packing import unpack
+
+# What R's `pack_source` makes, or a path, or a table.
+Source = Mapping[str, Any] | str | pd.DataFrame
+
+
+def from_r(source: Source | None) -> "Polygons | Rasters | None":
+    if not isinstance(source, Mapping):
+        return source
+    if "wkb" in source:
+        import geopandas
+
+        shapes = geopandas.GeoSeries.from_wkb(list(source["wkb"]), crs=source.get("crs"))
+        table = source.get("table")
+        return geopandas.GeoDataFrame(
+            None if table is None else table.reset_index(drop=True), geometry=shapes
+        ).set_axis(range(1, len(shapes) + 1))
+    return [_raster(unpack(each)) for each in source["rasters"]]
+
+
+def _raster(item: Mapping[str, Any]) -> Rasters:
+    if "path" in item:
+        return {item["name"]: item["path"]} if item["name"] else item["path"]
+    rows, columns = map(int, item["shape"])
+    categories = {int(code): label for code, label in zip(item["codes"], item["labels"], strict=True)}
+    values = np.where(np.isnan(item["values"]), np.nan, item["values"]).reshape(rows, columns)
+    return {item["name"]: Layer(Affine(*item["transform"]), (rows, columns), item.get("crs"), categories, values)}
+
+
+def table_for_r(table: pd.DataFrame) -> dict[str, object]:
+    """Labels go as codes from 1, so that their order and their gaps arrive."""
+    labelled = {name: pd.Categorical(table[name]) for name in table if is_text(table[name])}
+    codes = {name: np.where(each.codes < 0, np.nan, each.codes + 1) for name, each in labelled.items()}
+    levels = {name: np.array(each.categories, str) for name, each in labelled.items()}
+    return {"table": table.assign(**codes), "levels": levels, "index": table.index}
+
+
+def to_bytes(around: Surroundings) -> bytearray:
+    return bytearray(netcdf_bytes(stored.to_datasets(around)))
+
+
+def from_bytes(saved: bytearray) -> Surroundings:
+    with xr.open_datatree(io.BytesIO(saved), engine="h5netcdf") as tree:
+        around = stored.from_datasets({name: node.to_dataset().load() for name, node in tree.children.items()})
+    assert around is not None
+    return around
