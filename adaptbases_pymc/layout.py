@@ -114,6 +114,7 @@ def lay_out(
     *,
     labels: np.ndarray | None = None,
     residuals: np.ndarray | None = None,
+    worth: float = np.inf,
 ) -> Layout:
     """Plan a field over the training locations. `labels`, counted from 0, fix the regions."""
     square = Square.around(xy)
@@ -125,7 +126,7 @@ def lay_out(
             'Spline levels must run on past the data. Pass unbounded_levels=True, or level_basis="bisquare".'
         )
     spline = settings.unbounded_levels and settings.level_basis != "bisquare"
-    levels = Levels.touching(xy, settings.levels, settings.unbounded_levels, spline)
+    levels = Levels.touching(xy, settings.levels, settings.unbounded_levels, spline, worth)
     (rate,) = settings.priors["knots"].parameters
     bandwidth = Prior("LogUniform", tuple(float(end / occupied.mean()) for end in _BANDWIDTH_RANGE))
     light = partition.moving and settings.edge_width and settings.levels is None

@@ -90,6 +90,7 @@ def _part(
 
 def prepare(design: Design, rows: Rows, settings: Settings, regional: bool) -> Regression:
     """Learn a regression from its training rows."""
+    assert rows.y is not None
     parts = []
     for number, plan in enumerate(_plans(design, rows, settings)):
         linear, residuals = plain_fit(design, rows, settings, number)
@@ -99,7 +100,8 @@ def prepare(design: Design, rows: Rows, settings: Settings, regional: bool) -> R
             bend=plan.family.bends(settings.bend),
             centred=bool(settings.centred and linear.constant.any()),
         )
-        parts.append(_part(plan, lay_out(rows.xy, own, labels=rows.labels, residuals=residuals), linear, regional))
+        layout = lay_out(rows.xy, own, labels=rows.labels, residuals=residuals, worth=plan.family.worth(rows.y))
+        parts.append(_part(plan, layout, linear, regional))
     return Regression(tuple(parts))
 
 

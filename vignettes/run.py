@@ -24,6 +24,7 @@ VIGNETTES = {
     "03-forest-stands.ipynb": "mi_tsca.csv.gz",
     "04-birds.ipynb": "usgs",
     "05-from-r.Rmd": "loaloa.csv",
+    "06-gorilla-nests.ipynb": "gorillas_nests.csv",
 }
 _R_PACKAGE = FOLDER.parent / "r_bridge" / "adaptbases"
 _R_READY = """

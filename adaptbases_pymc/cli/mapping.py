@@ -14,7 +14,8 @@ from ..gis.sites import AREA
 from ..posterior import Posterior
 from ..storage import check_destination
 from ..workflow.export import ENDINGS, export
-from ..workflow.grid import grid_over, surroundings_for
+from ..workflow.grid import surroundings_for
+from ..workflow.landscape import cells_to_total
 from ..workflow.polygon_totals import total
 from . import files, flags
 from .cells import held_values
@@ -48,7 +49,7 @@ def write_results(posterior: Posterior, options: Namespace) -> None:
     statistic = options.statistic or ("mean" if posterior.family.binary and not by_people else "sum")
     table = total(
         posterior,
-        grid_over(posterior, around, None, values),
+        cells_to_total(posterior, around, values),
         by=options.by or options.boundary,
         area=None if by_people else AREA,
         population=options.population,

@@ -109,6 +109,10 @@ class Family(ABC):
         """Whether the field's upper side may flatten. That matters where the mean grows without bound in eta."""
         return self.link is LOG if asked is None else asked
 
+    def worth(self, y: np.ndarray) -> float:
+        """The most sites that these rows count as, when the field's depth is chosen."""
+        return np.inf
+
     def constants(self, parameters: Parameters) -> tuple[float, ...]:
         return (0.0,)
 

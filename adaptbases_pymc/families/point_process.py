@@ -13,6 +13,9 @@ from .counts import LARGEST_COUNT
 from .distributions import FromSciPy
 from .links import LOG, Mean
 
+# A point stands for itself and for some empty ground about it.
+_SITES_PER_POINT = 4
+
 
 @inlined
 def cell_row(mean: Mean, y: float, area: float, constants: tuple[float, ...]) -> tuple[float, float, float]:
@@ -42,6 +45,10 @@ class PointProcess(Family):
 
     def level(self, y: np.ndarray, offset: np.ndarray) -> float:
         return float(np.log(y.mean()) - offset.mean())
+
+    def worth(self, y: np.ndarray) -> float:
+        """Smaller cells tell no more, so the points set the depth."""
+        return _SITES_PER_POINT * float(y.sum())
 
     def log_normaliser(self, y: np.ndarray, trials: np.ndarray, parameters: Parameters) -> np.ndarray:
         counts = np.where(trials > 0, y, 0)

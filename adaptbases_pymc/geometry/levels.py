@@ -89,10 +89,12 @@ class Levels:
     keys: np.ndarray
 
     @classmethod
-    def touching(cls, xy: np.ndarray, depth: int | None, unbounded: bool, spline: bool) -> "Levels":
-        """With no `depth`, the finest level has about one function for each site."""
+    def touching(
+        cls, xy: np.ndarray, depth: int | None, unbounded: bool, spline: bool, worth: float = np.inf
+    ) -> "Levels":
+        """With no `depth`, the finest level has about one function for each site, or for each that they are `worth`."""
         sites = xy[np.unique(location_keys(xy), return_index=True)[1]]
-        room = min(_FREE_FUNCTIONS + _FUNCTIONS_PER_SITE * len(sites), _MOST_FUNCTIONS)
+        room = min(_FREE_FUNCTIONS + _FUNCTIONS_PER_SITE * min(len(sites), worth), _MOST_FUNCTIONS)
         found: list[np.ndarray] = []
         for level in range(1, (DEEPEST if depth is None else depth) + 1):
             keys = _touched(sites, level, unbounded, spline)

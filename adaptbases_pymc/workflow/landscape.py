@@ -1,9 +1,12 @@
 """The cells to predict at, whether they are given as a table, as rasters, or not at all."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 import shapely
 
+from ..data.columns import Level
 from ..data.coordinates import has_geometry
 from ..errors import InputError
 from ..gis.polygons import holds_polygons, read_boundary
@@ -13,7 +16,8 @@ from ..gis.sizes import clipped
 from ..gis.surroundings import Surroundings
 from ..hints import Polygons, Rasters, Table
 from ..posterior import Posterior
-from .grid import surroundings_for
+from .grid import grid_over, surroundings_for
+from .held import held_values
 
 
 def surroundings_of(
@@ -23,6 +27,16 @@ def surroundings_of(
     if new is None or is_raster(new):
         return surroundings_for(posterior, new, boundary)
     return None
+
+
+def cells_to_total(posterior: Posterior, around: Surroundings, values: Mapping[str, Level]) -> pd.DataFrame:
+    """The finest grid. It holds no time that was not asked for, so that a total has a row for each."""
+    cells, design = grid_over(posterior, around, None, values), posterior.design
+    if design.time is None or design.time in values or cells[design.time].nunique() > 1:
+        return cells
+    by_time = posterior.data.groupby(design.time, observed=True)
+    held = [name for name in held_values(design, cells) if name in design.covariates and name not in values]
+    return cells.drop(columns=[design.time, *(name for name in held if by_time[name].nunique().max() == 1)])
 
 
 def clipped_cells(posterior: Posterior, cells: pd.DataFrame, boundary: "Polygons | None") -> pd.DataFrame:

@@ -22,8 +22,7 @@ from ..gis.sizes import distinct_cells, people_in, read_areas, shares_of_rows
 from ..hints import Client, Columns, PerRow, Polygons, Rasters, Table
 from ..posterior import Posterior
 from . import totals
-from .grid import grid_over
-from .landscape import as_points, placed, surroundings_of
+from .landscape import as_points, cells_to_total, placed, surroundings_of
 
 _POLYGON = "(polygon)"
 _LEAST_COVERED = 0.9
@@ -49,7 +48,7 @@ def total(
     if population is not None and area is not None:
         raise InputError("Cells are weighted by area= or by population=, not by both. Leave one out.")
     if (around := surroundings_of(posterior, new, boundary)) is not None:
-        frame, edge = grid_over(posterior, around, None, {}), around.boundary
+        frame, edge = cells_to_total(posterior, around, {}), around.boundary
         area = AREA if area is None else area
     else:
         frame = as_frame(new)

@@ -141,3 +141,25 @@ def test_cross_validation_holds_out_ground(land, process, model):
 def test_mistakes_are_named(formula, changes, cause, land, model):
     with pytest.raises(ab.InputError, match=cause):
         land.fit(formula, land.nests.assign(n=1.5), **model | {"background": land.cells} | changes(land.cells))
+
+
+def test_the_field_does_not_depend_on_the_cells(land, model):
+    """A cluster that no covariate explains, on cells of 250 m and of 125 m."""
+    rng = np.random.default_rng(2)
+    cluster = pd.DataFrame(rng.normal((503_000, 606_000), 600, (150, 2)), columns=["x", "y"])
+    points, places = pd.concat([land.nests[::3], cluster]), land.cells[["x", "y"]]
+    fine = pd.concat([places + shift for shift in 62.5 * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])])
+    fits = [land.fit("~ 1", points, background=cells, levels=None, tune=50, **model) for cells in (places, fine)]
+    coarse_map, fine_map = (fit.predict(places, cores=1) for fit in fits)
+    assert list(fits[0].parameters().index) == list(fits[1].parameters().index)  # the same levels
+    assert np.median(abs(coarse_map["eta_mean"] - fine_map["eta_mean"]) / fine_map["eta_sd"]) < 0.3
+    assert fine_map["mean"].max() > 10 * fine_map["mean"].median()
+    assert fits[1].total(cores=1)["mean"].item() == pytest.approx(len(points), rel=0.03)
+
+
+def test_each_time_has_the_whole_window_and_its_own_totals(land, model):
+    points = land.nests.assign(year=np.where(land.nests.index % 4, 2020, 2021))
+    fit = land.fit("~ factor(year)", points, background=land.cells, time="year", spacetime="off", draws=200, **model)
+    table = fit.total(by=[land.box(0, 0, 10_000, 10_000)], cores=1)
+    assert table["year"].tolist() == [2020, 2021]
+    np.testing.assert_allclose(table["mean"], points.groupby("year").size(), 0.03)

@@ -156,3 +156,11 @@ def test_a_level_that_no_site_has_is_left_out_aloud(land, fitted):
 def test_what_is_no_raster_is_refused(change, cause, land):
     with pytest.raises(ab.InputError, match=cause):
         read_rasters(change(as_dataset(land)))
+
+
+def test_a_dask_cluster_writes_the_same_tiles(fitted, fine, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    fitted.export(tmp_path / "here.tif", fine, cores=1, progressbar=False)
+    with distributed.Client(processes=False, n_workers=1, dashboard_address=None, set_as_default=False) as client:
+        fitted.export(tmp_path / "there.tif", fine, client=client, progressbar=False)
+    assert (tmp_path / "here.tif").read_bytes() == (tmp_path / "there.tif").read_bytes()

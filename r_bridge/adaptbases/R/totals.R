@@ -4,15 +4,16 @@ ab_total <- function(object, newdata = NULL, by = NULL, area = NULL, statistic =
                      re.form = NULL, population = NULL, boundary = NULL, threshold = NULL) {
   check_fit(object)
   statistic <- match.arg(statistic)
-  if (lacks_time(object, newdata)) {
-    area <- tiled(area, newdata, length(fitted_times(object)))
-    newdata <- at_times(object, newdata, fitted_times(object))
-    if (is.null(by) || is.character(by)) by <- union(setdiff(object$design$changes$time, by), by)
-  }
   groups <- keeps_groups(re.form)
   design <- design_of(object)
   own_grid <- is.null(newdata) || is_raster(newdata)
-  if (own_grid) newdata <- ab_grid(object, NULL, rasters = newdata, boundary = boundary)
+  if (own_grid) newdata <- without_held_time(object, ab_grid(object, NULL, rasters = newdata, boundary = boundary))
+  by <- read_by(by, newdata)
+  if (lacks_time(object, newdata)) {
+    area <- tiled(area, newdata, length(fitted_times(object)))
+    newdata <- at_times(object, newdata, fitted_times(object))
+    by$columns <- union(setdiff(object$design$changes$time, by$columns), by$columns)
+  }
   newdata <- as_points(newdata)
   table <- encode_new(design, newdata, groups = groups)
   plain <- without_geometry(newdata)
@@ -31,7 +32,6 @@ ab_total <- function(object, newdata = NULL, by = NULL, area = NULL, statistic =
     message("Held at ", held)
     warn_of_held_effort(object, newdata)
   }
-  by <- read_by(by, plain)
   if (length(by$columns) > 0) {
     require_columns(plain, by$columns, "by")
     refuse_incomplete(plain[by$columns], object$design, "Fill them in, or remove those rows.")
@@ -46,6 +46,14 @@ ab_total <- function(object, newdata = NULL, by = NULL, area = NULL, statistic =
   )
   labels <- plain[match(totals[["(group)"]], table[["(group)"]]), by$columns, drop = FALSE]
   with_held(label_totals(totals, labels, by), held)
+}
+
+# So that a total has a row for each time, with the variables that go with it.
+without_held_time <- function(object, cells) {
+  time <- object$design$changes$time
+  held <- if (!is.null(time)) names(held_values(object$design, cells))
+  goes_with_time <- function(name) nrow(unique(object$data[c(time, name)])) == length(fitted_times(object))
+  cells[setdiff(names(cells), Filter(goes_with_time, held))]
 }
 
 pack_area <- function(area, cells) {
