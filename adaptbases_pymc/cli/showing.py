@@ -1,7 +1,6 @@
 """The commands that draw and report."""
 
 from argparse import Namespace
-from contextlib import suppress
 
 from .. import api, storage
 from ..comparing import compare
@@ -35,12 +34,9 @@ def report(options: Namespace) -> None:
     if flags.given(options, "new", *flags.CELLS, *flags.READING, *flags.NO_DATA):
         if options.new is None and not options.sites:
             raise InputError("The default grid's outline follows the sites. With --no-sites, give your own as NEW.")
-        cells = cells_of(posterior, options)
-    chosen = flags.given(options, "threshold", "area", "sites", "title", "unit")
-    if options.area is not None and (cells is None or options.area not in cells.columns):
-        with suppress(ValueError):  # neither a number nor a column: the library names the columns
-            chosen["area"] = float(options.area)
-    api.Fit(posterior).report(options.out, cells, **chosen)
+        cells = cells_through_time(posterior, options)
+    chosen = flags.given(options, "threshold", "sites", "title", "unit")
+    api.Fit(posterior).report(options.out, cells, area=area_given(options, cells), **chosen)
     files.progress(options, f"Wrote {options.out}.")
 
 

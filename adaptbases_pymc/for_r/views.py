@@ -14,7 +14,7 @@ from ..convergence import effective_size
 from ..workflow import cartography, charts, diagnostic_charts, maps, reach
 from ..workflow.lattice import Lattice, east_scale, map_coordinates
 from ..workflow.loo import Pointwise, efficiency, log_likelihood
-from ..workflow.pages.cells import default_cells
+from ..workflow.pages.cells import default_cells, has_own_outline
 from ..workflow.pages.report import write_report
 from ..workflow.pages.words import Wording
 from ..workflow.residuals import informative, moments
@@ -147,7 +147,9 @@ def drawn_layer(fit: Fit, shown: maps.Layer, unit: str | None) -> dict[str, obje
     return layer
 
 
-def private_cells(fit: Fit) -> pd.DataFrame:
+def private_cells(fit: Fit) -> pd.DataFrame | None:
+    if has_own_outline(posterior_of(fit)):
+        return None
     return default_cells(posterior_of(fit), sites=False)[list(fit.design.coords)]
 
 
@@ -165,12 +167,14 @@ def report(
     covariates: list[str],
     held: str,
     effects: list[Effect],
+    times: list[str] | None,
+    summed: pd.DataFrame,
 ) -> None:
     tables = [
         (unpack(each["table"]).set_axis(pd.Index(each["values"], name=each["name"])), each["levels"])
         for each in effects
     ]
-    wording = Wording(formula, coefficients, covariates, held, tables, _SPELLING)
+    wording = Wording(formula, coefficients, covariates, held, times, tables, _SPELLING)
     write_report(
         posterior_of(fit),
         path,
@@ -181,6 +185,7 @@ def report(
         title=title,
         unit=unit,
         wording=wording,
+        summed=summed,
     )
 
 

@@ -212,8 +212,10 @@ def draw(posterior: Posterior, shown: Layer, ruler: Ruler, sites: bool, scale_ba
         cartography.add_colour_bar(ax, artist, shown.legend, width, height)
 
 
-def site_coordinates(posterior: Posterior) -> np.ndarray:
+def site_coordinates(posterior: Posterior, time: float | None = None) -> np.ndarray:
     """Each place where something was recorded, in the user's coordinates. For points, the middles of their cells."""
     rows = posterior.training
-    xy = rows.xy[informative(rows) & (np.asarray(rows.y) > 0)] if posterior.family.per_area else rows.xy
-    return map_coordinates(posterior, np.unique(xy, axis=0))
+    kept = np.full(len(rows.xy), True) if time is None else rows.time == time
+    if posterior.family.per_area:
+        kept &= informative(rows) & (np.asarray(rows.y) > 0)
+    return map_coordinates(posterior, np.unique(rows.xy[kept], axis=0))

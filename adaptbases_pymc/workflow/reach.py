@@ -1,14 +1,20 @@
 """How strong the field is and how far it reaches. No one parameter says either, so they are measured on its draws."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import optimize, sparse
 from scipy.spatial import distance
 
-from ..families.links import IDENTITY, LOG
+from ..families.base import PRESENCE
+from ..families.links import IDENTITY
+from ..formula import Rows
 from ..model import Part
 from ..posterior import Posterior
 from ..tables import describe
+from ..terms.in_time import FIELD, TimeTerm
 from .residuals import spread_draws
 from .units import distance_unit, rounded
 
@@ -23,16 +29,24 @@ def field_values(posterior: Posterior, part: Part, xy: np.ndarray, labels: np.nd
     return part.family.eta_unit * field.at(xy, labels)
 
 
-def field_table(posterior: Posterior, level: float = 0.95) -> pd.DataFrame:
-    rows, draws = posterior.training, spread_draws(posterior, _DRAWS)
-    sites = np.unique(rows.xy, axis=0, return_index=True)[1]
-    sites = sites[np.random.default_rng(0).permutation(len(sites))[:_SITES]]
-    xy, labels = rows.xy[sites], None if rows.labels is None else rows.labels[sites]
-    found, units = dict[str, np.ndarray](), list[str]()
+def _fields(posterior: Posterior, rows: Rows) -> Iterator[tuple[str, Part, np.ndarray]]:
+    """The start of each field's names, and its draws. One that changes in time is taken at the time with most rows."""
     for part in posterior.regression.parts:
-        values = field_values(posterior, part, xy, labels)[draws]
-        if np.ptp(values, axis=1).all():
-            found |= {f"{part.prefix}sd": values.std(axis=1, ddof=1), f"{part.prefix}range": ranges(xy, values)}
+        yield part.prefix, part, field_values(posterior, part, rows.xy, rows.labels)
+        for term in part.others:
+            if isinstance(term, TimeTerm) and f"{part.prefix}{FIELD}_scale" in term.variables:
+                times, counts = np.unique(np.asarray(posterior.training.time), return_counts=True)
+                then = replace(rows, time=np.full(len(rows.xy), times[counts.argmax()]))
+                yield f"{part.prefix}{FIELD}_", part, part.family.eta_unit * term.predictor(posterior.pooled)(then)
+
+
+def field_table(posterior: Posterior, level: float = 0.95) -> pd.DataFrame:
+    sites, draws = np.unique(posterior.training.xy, axis=0, return_index=True)[1], spread_draws(posterior, _DRAWS)
+    rows = posterior.training.take(sites[np.random.default_rng(0).permutation(len(sites))[:_SITES]])
+    found, units = dict[str, np.ndarray](), list[str]()
+    for prefix, part, values in _fields(posterior, rows):
+        if np.ptp(values := values[draws], axis=1).all():
+            found |= {f"{prefix}sd": values.std(axis=1, ddof=1), f"{prefix}range": ranges(rows.xy, values)}
             link = part.family.link
             units += ["response" if link is IDENTITY else link.name, distance_unit(posterior.design) or "coordinates"]
     table = describe(np.column_stack([np.empty((len(draws), 0)), *found.values()]), level)
@@ -62,14 +76,20 @@ def ranges(xy: np.ndarray, values: np.ndarray) -> np.ndarray:
 def field_words(posterior: Posterior, unit: str | None = None) -> str:
     table, sentences = field_table(posterior), []
     unit = unit or distance_unit(posterior.design) or "units of the coordinates"
-    for part in posterior.regression.parts:
-        if f"{part.prefix}sd" not in table.index:
-            continue
-        sd, reach = (table.loc[part.prefix + name] for name in ("sd", "range"))
-        link, name = part.family.link, "field for presence" if part.prefix else "spatial field"
-        scale = "in the response's units" if link is IDENTITY else f"on the {link.name} scale"
-        factor = f", a factor of {rounded(np.exp(sd['mean']), 2)}"
-        meaning = factor if link is LOG else f"{factor} in the odds" if link.name == "logit" else ""
+    for prefix in (name.removesuffix("sd") for name in table.index[::2]):
+        sd, reach = (table.loc[prefix + name] for name in ("sd", "range"))
+        name = (
+            "field of each time"
+            if FIELD in prefix
+            else "lasting field"
+            if posterior.design.spacetime
+            else "spatial field"
+        )
+        name += " for presence" * prefix.startswith(PRESENCE)
+        scale = "in the response's units" if sd["unit"] == "response" else f"on the {sd['unit']} scale"
+        meaning = ""
+        if sd["unit"] in ("log", "logit"):
+            meaning = f", a factor of {rounded(np.exp(sd['mean']), 2)}{' in the odds' * (sd['unit'] == 'logit')}"
         sentences.append(
             f"The {name} has a standard deviation of {_interval(sd)} {scale}{meaning}. "
             f"Its correlation fades to {_CORRELATION} at {_interval(reach, f' {unit}')}."

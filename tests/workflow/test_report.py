@@ -114,9 +114,9 @@ def test_layers_give_the_value_under_the_pointer_and_keep_the_zoom(browser, page
 
 def test_sites_can_be_kept_out_of_the_file(hostile, page, tmp_path):
     hostile.report(path := tmp_path / "private.html", sites=False)
-    np.testing.assert_allclose(np.sort(numbers_in(page)["sites"][0]), np.sort(hostile.data[EAST]), rtol=1e-7)
+    np.testing.assert_allclose(np.sort(numbers_in(page)["sites"][0][0]), np.sort(hostile.data[EAST]), rtol=1e-7)
     found, text = numbers_in(path), path.read_text("utf-8")
-    assert found["sites"] == [[], []] and text.count('<img src="data:image/svg') == 5
+    assert found["sites"] == [[[], []]] and text.count('<img src="data:image/svg') == 5
     assert (
         ", near " in page.read_text("utf-8").partition("<script")[0] and ", near " not in text.partition("<script")[0]
     )
@@ -155,3 +155,42 @@ def test_a_notebook_shows_the_fit_and_its_checks(browser, hostile, tmp_path):
     assert all(each in text for each in (*hostile.summary().index, *checks.table["check"], "Its correlation fades"))
     assert f"{hostile.summary()['mean'].iloc[1]:.3g}" in text and "FAIL" in text
     assert not browser.find_elements("css selector", "script, img, a")
+
+
+@pytest.fixture(scope="module")
+def in_time(survey, fit_quickly):
+    data = survey[:150].assign(season=np.resize([*LEVELS, RESPONSE], 150))
+    small = {"regions": 0, "levels": 2, "draws": 20, "tune": 20}
+    return fit_quickly("z ~ x1", data, "poisson", time="season", spacetime="iid", varying=["x1"], **small)
+
+
+def test_a_fit_in_time_has_an_index_and_a_map_for_each_time(browser, in_time, tmp_path):
+    cells = in_time.grid(8).drop(columns="season")
+    in_time.report(tmp_path / "report.html", cells)
+    times = Select(opened(browser, tmp_path / "report.html").find_element("id", "time"))
+    index = in_time.total(cells, by="season", area="cell_area")["mean"]
+    assert [each.text for each in times.options] == list(index.index)
+    for number, (season, total) in enumerate(index.items()):
+        times.select_by_index(number)
+        expected = in_time.predict(cells[30:31].assign(season=season))["mean"].iloc[0]
+        assert pointing_at(browser, *cells.iloc[30, :2]) == pytest.approx(expected, rel=1e-3)
+        assert len(browser.find_elements("css selector", "#map .point")) == 50
+        assert f"{season} {total:.3g}" in browser.find_element("tag name", "body").text
+    Select(browser.find_element("id", "layer")).select_by_visible_text("slope of x1")
+    slope = in_time.coefficient("x1", cells)["mean"].iloc[30]
+    assert pointing_at(browser, *cells.iloc[30, :2]) == pytest.approx(slope, rel=1e-3)
+    assert list(in_time.field().index) == ["sd", "range", "spacetime_sd", "spacetime_range"]
+    with pytest.raises(ab.InputError, match="same cells"):
+        in_time.report(tmp_path / "report.html", in_time.data)
+
+
+def test_a_point_process_is_told_as_points_in_cells(fit_quickly, tmp_path):
+    cells = pd.DataFrame(np.argwhere(np.ones((10, 10))) + 0.5, columns=["x", "y"]).eval("a = x / 10")
+    points = pd.DataFrame(np.random.default_rng(1).uniform(0, (5, 10), (80, 2)), columns=["x", "y"]).eval("a = x / 10")
+    small = {"regions": 0, "levels": 2, "draws": 20, "tune": 20}
+    fit = fit_quickly("~ a", points, "point_process", background=cells, area=1, **small)
+    fit.report(path := tmp_path / "report.html")
+    text = path.read_text("utf-8")
+    assert "80 points in 100 cells" in text and "Not drawn" not in text
+    occupied = set(map(tuple, np.floor(points[["x", "y"]].to_numpy()) + 0.5))
+    assert set(zip(*numbers_in(path)["sites"][0], strict=True)) == occupied

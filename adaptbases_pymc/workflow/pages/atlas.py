@@ -80,8 +80,13 @@ def atlas(
         near = structure.boundary_probability(posterior, rows.xy)
         title = "Probability of a boundary between regions"
         layers.append(_Layer("boundaries", title, "magma", near[None], (0, max(near.max(), 0.5))))
-    places = maps.site_coordinates(posterior) if sites else np.empty((0, 2))
-    shown = places[np.random.default_rng(0).permutation(len(places))[:_MOST_POINTS]]
+    for name in posterior.design.varying:
+        slope = maps.slope_layer(posterior, name, next(iter(frames.values())))
+        reach = float(np.abs(slope.values).max())
+        title = slope.title.replace("`", "").strip()
+        layers.append(_Layer(title[0].lower() + title[1:], title, "RdBu_r", slope.values[None], (-reach, reach)))
+    places = [_sites(posterior, cells) if sites else np.empty((0, 2)) for cells in frames.values()]
+    shown = [each[np.random.default_rng(0).permutation(len(each))[:_MOST_POINTS]] for each in places]
     found: dict[str, object] = {
         "layers": [each.plain() for each in layers],
         "lower": _short(lower),
@@ -91,13 +96,19 @@ def atlas(
         # Plotly reads a few HTML tags in its titles.
         "titles": [escape(each, quote=False) for each in ruler.labels],
         "aspect": 1 / east_scale(posterior, xy),
-        "sites": _short(shown.T / ruler.divisor, 8),
-        "site_count": len(places),
+        "sites": [_short(each.T / ruler.divisor, 8) for each in shown],
+        "sampled_sites": max(map(len, places)) > _MOST_POINTS,
     }
     if lattice is None:
         return found | {"points": _short(xy.T / ruler.divisor, 8)}
     middles = [_short(lattice.middles(axis)[None] / ruler.divisor, 10)[0] for axis in range(2)]
     return found | {"middles": middles, "places": lattice.place.T.tolist()}
+
+
+def _sites(posterior: Posterior, cells: pd.DataFrame) -> np.ndarray:
+    """Those of the cells' own time."""
+    time = posterior.design.rows(cells[:1]).time
+    return maps.site_coordinates(posterior, None if time is None else time[0])
 
 
 def _short(values: np.ndarray, digits: int = 5) -> list[list[float]]:

@@ -1,14 +1,19 @@
-"""The report's total over its cells."""
+"""The report's total over its cells, which for a fit in time is an index."""
 
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
+from matplotlib.axes import Axes
 
 from ...hints import PerRow
 from ...posterior import Posterior
+from ..held import AREA
 from ..maps import response_label
+from ..time_charts import draw_index
 from ..totals import total
-from .pictures import Picture
+from .cells import time_label
+from .pictures import Picture, picture
 
 
 class Index(NamedTuple):
@@ -18,8 +23,25 @@ class Index(NamedTuple):
     picture: Picture | None
 
 
-def index(posterior: Posterior, cells: pd.DataFrame, area: PerRow | None) -> Index | None:
-    if area is None:
+def index(posterior: Posterior, cells: pd.DataFrame, area: PerRow | None, times: list[str] | None) -> Index | None:
+    """`times` are labels for the times in order, where the fit knows them only by number."""
+    time = posterior.design.time
+    if area is None and time is None:
         return None
-    meaning = f"The {response_label(posterior)} times each cell's area, added up over the map."
-    return Index("Total", meaning, total(posterior, cells, area=area), None)
+    area = AREA if area is None and AREA in cells else area
+    weighted = "" if area is None else " times each cell's area"
+    meaning = f"The {response_label(posterior)}{weighted}, added up over the cells."
+    table = total(posterior, cells, by=time, area=area)
+    if time is None:
+        return Index("Total", meaning, table, None)
+    assert posterior.design.clock is not None
+    table = table.iloc[posterior.design.clock.read(table.index.to_series()).argsort()]
+    drawn = picture(partial(_draw, posterior, table, times), f"The index by {time}.")
+    return Index("Index", meaning, table.set_axis(pd.Index(times or map(time_label, table.index), name=time)), drawn)
+
+
+def _draw(posterior: Posterior, table: pd.DataFrame, times: list[str] | None, ax: Axes) -> None:
+    # The page states what is held, in the user's own terms.
+    draw_index(posterior, pd.DataFrame(dict(table.items())), ax)
+    if times:
+        ax.set_xticks(table.index, times, parse_math=False)

@@ -47,11 +47,11 @@ def effect_pictures(posterior: Posterior, given: list[tuple[pd.DataFrame, bool]]
         draws = {name: partial(_covariate, posterior, name) for name in posterior.design.covariates}
     else:
         draws = {str(each[0].index.name): partial(charts.draw_effect, posterior, *each) for each in given}
-    # The effect of a coordinate is drawn at the sites' own values.
+    # The effect of a coordinate is drawn at the sites' own values. That of time is the index.
     found = [
         picture(draw, f"The response, averaged over the fitted rows with {name} set to each value.")
         for name, draw in draws.items()
-        if sites or name not in posterior.design.coords
+        if name != posterior.design.time and (sites or name not in posterior.design.coords)
     ]
     for name in effects.effect_names(posterior):
         draw = partial(term_charts.draw, effects.effects(posterior, name))

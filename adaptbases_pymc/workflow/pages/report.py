@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from ... import __version__
@@ -19,7 +20,7 @@ from ..held import held_note
 from ..maps import response_name
 from . import pictures
 from .atlas import atlas
-from .cells import default_cells, refuse_sites
+from .cells import default_cells, frames_of, refuse_sites
 from .index import index
 from .rendering import render
 from .words import Wording, model_words
@@ -39,7 +40,9 @@ def write_report(
     title: str | None = None,
     unit: str | None = None,
     wording: Wording = _PLAIN,
+    summed: pd.DataFrame | None = None,
 ) -> None:
+    """`summed` are the cells of the total, if they are not those of the map."""
     check_writable(path)
     if not str(path).lower().endswith(ENDINGS):
         raise InputError(f"A report is a web page. End the name {path} with .html.")
@@ -49,11 +52,14 @@ def write_report(
         raise InputError("The new data has no rows to map. Check any filter applied to it.")
     if not sites and new is not None:
         refuse_sites(posterior, cells)
+    if summed is None:
+        summed = default_cells(posterior, sites=True) if new is None and not sites else cells
     # The page outlives this session, so it carries the doubts that were raised in making it.
     with _heard() as about_cells:
-        maps = atlas(posterior, {"": cells}, threshold, sites, unit)
+        frames = frames_of(posterior, cells, wording.times)
+        maps = atlas(posterior, frames, threshold, sites, unit)
     with _heard() as about_totals:
-        totals = index(posterior, cells, area)
+        totals = index(posterior, summed, area, wording.times)
     about_totals = {text: each for text, each in about_totals.items() if text not in about_cells}
     for each in (about_cells | about_totals).values():
         warnings.warn(each, stacklevel=3)

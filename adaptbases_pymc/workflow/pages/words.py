@@ -12,6 +12,12 @@ from ...posterior import Posterior
 from ..effects import effect_names
 from ..residuals import informative
 
+_PROCESSES = {
+    "iid": "independent of the others",
+    "ar1": "correlated with the one before (AR(1))",
+    "rw": "a random step from the one before",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Wording:
@@ -21,6 +27,7 @@ class Wording:
     coefficients: list[str] | None = None
     covariates: list[str] | None = None
     held: str | None = None
+    times: list[str] | None = None
     # Each covariate's average effect, with whether it is by level.
     effects: list[tuple[pd.DataFrame, bool]] | None = None
     # Patterns, and what replaces them in names and advice.
@@ -47,7 +54,7 @@ def model_words(posterior: Posterior, covariates: list[str] | None = None) -> li
     mean = "their number per unit area" if family.per_area else mean
     scale = mean.capitalize() if family.link is IDENTITY else f"On the {family.link.name} scale, {mean}"
     parts = [f"the offset {_bare(design.offset)}"] if design.offset else []
-    if named := design.covariates if covariates is None else covariates:
+    if named := [name for name in (design.covariates if covariates is None else covariates) if name != design.time]:
         parts.append(f"the effect{'s' * (len(named) > 1)} of {series(named)}")
     if groups := design.group_columns:
         parts.append(f"effects that vary at random with {series(groups)}")
@@ -62,12 +69,28 @@ def model_words(posterior: Posterior, covariates: list[str] | None = None) -> li
     if smooths := [name for name in effect_names(posterior) if name.startswith("s(")]:
         model += f" Curves were learned for {series(smooths)}."
 
+    if design.time:
+        model += _time_words(posterior)
+    if design.varying:
+        model += (
+            f" The slope of {series([name.replace('`', '').strip() for name in design.varying])} varies over the map."
+        )
+
     chains, draws = posterior.shape
     run = (
         f"The estimates rest on {chains} chain{'s' * (chains > 1)} of {draws:,} draws, with seed "
         f"{posterior.arguments['seed']}. Intervals hold 95% of the posterior."
     )
     return [data, model, run]
+
+
+def _time_words(posterior: Posterior) -> str:
+    design, count = posterior.design, len(np.unique(np.asarray(posterior.training.time)))
+    said = f" The data cover {count} values of {design.time}."
+    for part, process in (("a further field", design.spacetime), ("an intercept", design.time_intercept)):
+        if process:
+            said += f" Each has {part} of its own, {_PROCESSES[process]}."
+    return said
 
 
 def _field_words(posterior: Posterior) -> str:

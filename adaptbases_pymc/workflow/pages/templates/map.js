@@ -38,9 +38,10 @@
   function draw() {
     const traces = [surface(layer())];
     if (element("sites")?.checked) {
-      const size = Math.min(Math.max(100 / Math.sqrt(atlas.sites[0].length), 1.5), 5);
+      const [x, y] = atTime(atlas.sites);
+      const size = Math.min(Math.max(100 / Math.sqrt(x.length), 1.5), 5);
       const marker = { color: "black", size, line: { color: "white", width: size > 3 ? 0.6 : 0 } };
-      traces.push({ type: "scatter", mode: "markers", x: atlas.sites[0], y: atlas.sites[1], marker, hoverinfo: "skip" });
+      traces.push({ type: "scatter", mode: "markers", x, y, marker, hoverinfo: "skip" });
     }
     const axis = (side) => ({
       title: { text: atlas.titles[side] }, showgrid: false, zeroline: false, showline: true, mirror: true,

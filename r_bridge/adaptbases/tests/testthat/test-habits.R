@@ -75,5 +75,5 @@ test_that("the report speaks of the user's own formula and variables", {
     expect_match(page, text, fixed = TRUE)
   }
   expect_no_match(page, ", near ")
-  expect_false(any(private_grid(prevalence)$longitude %in% survey$lon))
+  expect_false(any(private_grid(prevalence, ab_grid(prevalence, 2))$longitude %in% survey$lon))
 })
