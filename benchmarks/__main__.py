@@ -1,34 +1,60 @@
 """Run the benchmarks, resuming any that were cut short, and write their tables into docs/benchmarks.md."""
 
 import argparse
+from collections.abc import Callable
+from pathlib import Path
 
-from . import accuracy, calibration, cases, heaton, measure, samplers, speed, surveys, sweep_profile
+from . import (
+    accuracy,
+    calibration,
+    cases,
+    families,
+    headlines,
+    heaton,
+    known_index,
+    large_index,
+    large_raster,
+    measure,
+    patterns,
+    samplers,
+    spacetime,
+    speed,
+    surveys,
+    sweep_profile,
+)
 from .ledger import ROOT
 
 PAGE = ROOT / "docs" / "benchmarks.md"
-PARTS = ("accuracy", "surveys", "speed", "heaton", "samplers", "profile", "calibration")
+ON_REAL_DATA = {
+    "surveys": surveys.run,
+    "spacetime": spacetime.run,
+    "large-index": large_index.run,
+    "patterns": patterns.run,
+    "heaton": heaton.run,
+}
+PARTS: dict[str, Callable[[Path, int], None]] = {
+    "accuracy": lambda page, cores: accuracy.run(page, cores, options.methods),
+    **ON_REAL_DATA,
+    "known-index": known_index.run,
+    "speed": speed.run,
+    "large-raster": large_raster.run,
+    "samplers": samplers.run,
+    "profile": lambda page, _: sweep_profile.run(page),
+    "families": lambda page, _: families.run(page),
+    "calibration": lambda page, _: calibration.run(page),
+}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
 parser.add_argument(
     "--methods", nargs="+", choices=list(measure.METHODS), default=list(measure.METHODS), help="for accuracy"
 )
 parser.add_argument("--cores", type=int, default=2)
 options = parser.parse_args()
 
-if "accuracy" in options.parts:
-    accuracy.measure_all(options.methods, options.cores)
-    accuracy.write_tables(PAGE)
-for name, part in (("surveys", surveys), ("heaton", heaton)):
-    if name in options.parts and cases.DATA.is_dir():
-        part.run(PAGE, options.cores)
-    elif name in options.parts:
+for name in options.parts:
+    if name in ON_REAL_DATA and not cases.DATA.is_dir():
         print(f"Skipping {name}: there is no folder {cases.DATA}. Set ADAPTBASES_DATA.")
-if "speed" in options.parts:
-    speed.run(PAGE, options.cores)
-if "samplers" in options.parts:
-    samplers.run(PAGE, options.cores)
-if "profile" in options.parts:
-    sweep_profile.run(PAGE)
-if "calibration" in options.parts:
-    calibration.run(PAGE)
+    else:
+        PARTS[name](PAGE, options.cores)
+headlines.write(PAGE, ROOT / "README.md")

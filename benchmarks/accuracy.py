@@ -25,7 +25,7 @@ def _all_cases() -> Iterator[cases.Case]:
         yield cases.simulated(design, family, seed)
 
 
-def measure_all(methods: list[str], cores: int) -> None:
+def _measure_all(methods: list[str], cores: int) -> None:
     ours = scratch("accuracy")
     for case, method in product(_all_cases(), methods):
         ledger, key = ours if method == OURS else PEERS, f"{case.name}/{method}"
@@ -79,8 +79,9 @@ def _real_tables(runs: pd.DataFrame) -> dict[str, list[dict]]:
     return tables
 
 
-def write_tables(page: Path) -> None:
-    runs = pd.concat([scratch("accuracy").table(), PEERS.table()], ignore_index=True)
+def run(page: Path, cores: int, methods: list[str]) -> None:
+    _measure_all(methods, cores)
+    runs = pd.concat([scratch("accuracy").table(), PEERS.table()], ignore_index=True).dropna(subset="case")
     tables = _simulated_tables(runs) | _real_tables(runs)
     tables["edges"] = [
         {"Case": name, "Coverage of eta": f"{group['eta_coverage'].mean():.1%}"} | measure.mixing_columns(group)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from adaptbases_pymc.formula import Design
 from adaptbases_pymc.running.stepper import Stepper
 from adaptbases_pymc.settings import settings_for
 from adaptbases_pymc.specification import prepare
+
+from .pages import replace_block
 
 _ROWS, _TUNE, _SWEEPS = 3000, 40, 20
 _TRUTH = {"dispersion": 0.6, "power": 1.5, "df": 5.0, "zero_chance": 0.3}
@@ -39,8 +42,9 @@ def _sweeps(name: str) -> Iterator[dict[str, str | float]]:
         yield {"family": name, "ms": 1e3 * (time.process_time() - began) / parts, "gradients": gradients / parts}
 
 
-if __name__ == "__main__":
+def run(page: Path) -> None:
     # In turns, so that a busy spell of the machine falls on all alike.
     turns = zip(*map(_sweeps, FAMILIES), strict=True)
     table = pd.DataFrame([sweep for turn in list(turns)[1:] for sweep in turn]).groupby("family", sort=False).mean()
-    print(table.assign(ratio=table["ms"] / table["ms"]["negative_binomial"]).round(2))
+    ratios = (table["ms"] / table["ms"]["negative_binomial"]).sort_values()
+    replace_block(page, "families", ", ".join(f"`{name}` {ratio:.2f}" for name, ratio in ratios.items()) + ".")

@@ -27,3 +27,12 @@ def markdown_table(frame: pd.DataFrame) -> str:
 
 def _line(cells: Iterable) -> str:
     return "| " + " | ".join("" if pd.isna(cell) else str(cell).replace("|", r"\|") for cell in cells) + " |"
+
+
+def read_table(path: Path, name: str) -> pd.DataFrame:
+    """The table in a block, as text, indexed by its first column."""
+    block = path.read_text(encoding="utf-8").partition(f"<!-- begin: {name} -->")[2].partition("<!-- end:")[0]
+    header, _, *rows = (
+        [cell.strip() for cell in line.split("|")[1:-1]] for line in block.splitlines() if line[:1] == "|"
+    )
+    return pd.DataFrame(rows, columns=header).set_index(header[0])

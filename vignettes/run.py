@@ -25,6 +25,7 @@ VIGNETTES = {
     "04-birds.ipynb": "usgs",
     "05-from-r.Rmd": "loaloa.csv",
     "06-gorilla-nests.ipynb": "gorillas_nests.csv",
+    "07-cod-index.ipynb": "pcod.csv",
 }
 _R_PACKAGE = FOLDER.parent / "r_bridge" / "adaptbases"
 _R_READY = """

@@ -30,7 +30,7 @@ def source_digest() -> str:
     package, digest = Path(__file__).parents[1], hashlib.sha256(f"{__version__} {numba.__version__}".encode())
     for path in sorted(path for pattern in _COMPILED for path in package.glob(pattern)):
         digest.update(path.relative_to(package).as_posix().encode() + path.read_bytes())
-    return os.environ.get("DEV_DIGEST") or digest.hexdigest()[:20]
+    return digest.hexdigest()[:20]
 
 
 def _homes() -> list[Path]:

@@ -61,7 +61,9 @@ class Timeline:
     def covariance(self, rho: Any) -> Any:
         """Between the fitted times. `rho` may be a tensor."""
         if self.process == "ar1":
-            return rho ** (self.gaps.astype(np.int64) if self.least_rho else self.gaps)
+            # The diagonal is kept out of the power, whose slope would divide by a rho of 0.
+            same = np.eye(len(self.times))
+            return rho ** (self.gaps + same).astype(np.int64 if self.least_rho else float) * (1 - same) + same
         steps = self.fitted / TICKS
         return 1 + np.minimum.outer(steps, steps) if self.process == "rw" else np.eye(len(steps))
 

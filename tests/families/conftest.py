@@ -44,7 +44,7 @@ def survey():
 def arguments():
     def make(name, **changes):
         model = {"coords": ("x", "y"), "family": name, "offset": "log(effort)", "regions": 0, "levels": 0}
-        run = {"chains": 1, "draws": 300, "tune": 60, "cores": 1, "seed": 1, "progressbar": False}
+        run = {"chains": 1, "draws": 600, "tune": 60, "cores": 1, "seed": 1, "progressbar": False}
         return model | run | ({"trials": "n"} if family_for(name).needs_trials else {}) | changes
 
     return make

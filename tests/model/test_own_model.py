@@ -13,6 +13,7 @@ from pytensor.compile.mode import Mode
 from scipy import special, stats
 
 import adaptbases_pymc as ab
+from adaptbases_pymc.pymc.conditional import state_at
 from adaptbases_pymc.pymc.field import field_of
 
 PRIORS = {role: TAME[role] for role in ("knots", "level_scale", "local_scale", "bandwidth")}
@@ -96,7 +97,7 @@ def inflated_terms(model, draws, site):
 
 def test_posterior_matches_importance_sampling(inflated):
     model, idata, _, site = inflated
-    assert field_step(model).conditionals[0].coefficients == ["slope", "effects"]
+    assert field_step(model).conditionals[0].others == ["slope", "effects"]
     names = [variable.name for variable in model.free_RVs]
     prior = dict(zip(names, pm.draw(model.free_RVs, 4000, random_seed=0, **UNCOMPILED), strict=True))
     log_likelihood, table = inflated_terms(model, prior, site)
@@ -177,7 +178,7 @@ def test_terms_that_a_latent_variable_switches_on():
     step.step(point)
     (conditional,) = step.conditionals
     expected = stats.bernoulli.logpmf(seen, special.expit(U)[:, None]).sum(axis=1)
-    order = conditional.target.order
+    order = conditional.predictor.sites.order
     np.testing.assert_allclose(conditional.likelihood.log_density(U[order]), expected[order])
 
 
@@ -212,12 +213,11 @@ def test_only_terms_that_are_simply_added_are_absorbed(predictor, absorbed):
         w = ab.AdaptiveField("w", XY, regions=0, levels=1, roughness=False)
         pm.Normal("z", predictor(w, pm.Normal("a", 1), pm.Normal("b", 1, shape=2)), 1, observed=U)
     (conditional,) = field_step(model).conditionals
-    assert conditional.coefficients == absorbed
+    assert conditional.others == absorbed
     point = model.initial_point()
     conditional.condition(point)
     moved = point | {name: point[name] + 0.7 for name in absorbed}
-    beta = np.concatenate([[], *(moved[name].ravel() for name in absorbed)])
-    eta = conditional.target.offset + beta @ conditional.target.X
+    eta = state_at(conditional, moved).eta
     mean = predictor(pt.zeros(8), pt.as_tensor(moved["a"]), pt.as_tensor(moved["b"])).eval()
     assert conditional.likelihood.log_density(eta).sum() == pytest.approx(stats.norm.logpdf(U, mean).sum())
 

@@ -67,7 +67,9 @@ def test_paper_model(few_candidates, reference, sampler):
 def test_scales_keep_their_prior_when_knot_moves_are_rejected(few_candidates, monkeypatch):
     monkeypatch.setattr(knots, "_correct", lambda *arguments: np.zeros(len(arguments[-1]), bool))
     local = stats.invgamma(4, scale=0.2)
-    assert_uniform(local_scale=local.cdf(run_chain(few_candidates, 2500)["field_local_scale"] ** 2) / local.cdf(0.3**2))
+    # Warm-up would take the rejections at the prior's bound for too long a step.
+    scales = run_chain(few_candidates, 2500, tune=0)["field_local_scale"]
+    assert_uniform(local_scale=local.cdf(scales**2) / local.cdf(0.3**2))
 
 
 def printed_prior_ratio(self, count, most, coefficient, scale, corrected=KnotJumps.log_birth_ratio):

@@ -124,7 +124,7 @@ def test_a_varying_slope_has_the_exact_posterior(survey):
         scaled = columns * layout.roughness.prior_scales(scales, multipliers, layout.levels.depth, False)[entries]
         return np.outer(constant, constant) + np.outer(slope, slope) + scaled @ scaled.T, []
 
-    mean, sd, error = exact((survey.z - survey.z.mean()) / unit, draw_prior, np.eye(4))
+    mean, sd, error = exact((survey.z - survey.z.mean()) / unit, draw_prior, np.eye(4), 6000)
     found = fit.coefficient("a", survey[["x", "y"]][:4]) * survey.a.std(ddof=0) / unit
     assert error < 0.01
     assert (abs(found["mean"] - mean) / sd).max() < 0.2

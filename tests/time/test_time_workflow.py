@@ -5,8 +5,10 @@ import shlex
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytest
 from matplotlib.figure import Figure
+from pytensor.compile.mode import Mode
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.cli import main
@@ -166,7 +168,12 @@ def test_a_users_own_model(survey):
         yearly = pm.Deterministic("values", ab.SpaceTimeField("yearly", xy, data.year, spacetime="ar1", levels=2))
         eta = pm.Normal("b", 1) + ab.AdaptiveField("lasting", xy, levels=2, regions=0) + yearly
         pm.Poisson("z", pm.math.exp(eta), observed=data.z)
-        idata = pm.sample(30, tune=40, chains=1, random_seed=1, progressbar=False, compute_convergence_checks=False)
+        # Graphs this small run sooner than they compile.
+        with pytensor.config.change_flags(cxx="", mode=Mode(linker="py", optimizer="fast_compile")):
+            quiet = {"progressbar": False, "compute_convergence_checks": False, "nuts": {"max_treedepth": 5}}
+            idata = pm.sample(
+                20, tune=30, chains=1, random_seed=1, compile_kwargs={"mode": pytensor.config.mode}, **quiet
+            )
     found = ab.predict_field(idata, "yearly", xy, data.year)
     assert found.to_numpy() == pytest.approx(idata.posterior["values"].to_numpy(), abs=1e-4)
     assert found[..., data.year.to_numpy() == 2007].mean() > found[..., data.year.to_numpy() == 2001].mean() + 0.3

@@ -17,7 +17,8 @@ def mapped(fit, kind, cells, **options):
     return fit.plot(kind, cells, ax=Figure().subplots(), **options).collections[0].get_array().compressed()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+# Those three need a fit in time or a varying slope, and are tested with them.
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("index", "times", "coefficient")])
 def test_every_kind_draws_on_the_given_axes(counts, ax, kind):
     options = {"exceedance": {"threshold": 2}, "effect": {"covariate": "x1"}}.get(kind, {})
     cells = None if kind in ("mean", "effect", "calibration", "residuals", "qq", "trace") else counts.grid(20)

@@ -69,7 +69,7 @@ def pointing_at(browser, x, y):
         moves.move_to_element_with_offset(browser.find_element("id", "map"), across + nudge, down).pause(0.1)
     moves.perform()
     found = WebDriverWait(browser, 20).until(
-        lambda _: re.match(r"\w+: (\S+)", browser.find_element("id", "readout").text)
+        lambda _: re.match(r"[\w ]+: (\S+)", browser.find_element("id", "readout").text)
     )
     return float(found[1].replace(",", ""))
 

@@ -62,14 +62,17 @@ summed <- function(method, object, newdata, by, area, ...) {
 
 ab_coefficient <- function(object, name = NULL, newdata = NULL, level = 0.95) {
   check_fit(object)
+  cells <- if (is.null(newdata)) object$data else with_coordinates(newdata, object$design$place)
+  found <- call_for_slope("changes.coefficient", object, name, cells, level = level)
+  structure(found, row.names = attr(cells, "row.names"))
+}
+
+# A slope needs only the coordinates.
+call_for_slope <- function(action, object, name, cells, ...) {
   design <- design_of(object)
-  cells <- if (is.null(newdata)) object$data else with_coordinates(newdata, design$place)
   require_columns(cells, design$place$coords, "the coordinates")
   places <- stats::setNames(as.data.frame(cells)[design$place$coords], unlist(design$names[c("east", "north")]))
   known <- python_inputs(design, "varying")
   if (isTRUE(name %in% user_names(known))) name <- known[match(name, user_names(known))]
-  found <- call_python("changes.coefficient",
-    fit = python_fit(object), name = name, new = pack_table(places), level = level
-  )
-  structure(found, row.names = attr(cells, "row.names"))
+  call_python(action, fit = python_fit(object), name = name, new = pack_table(places), ...)
 }

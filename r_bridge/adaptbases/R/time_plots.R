@@ -63,9 +63,6 @@ plot_times <- function(whole, coords, sites, scale_bar, ...) {
 }
 
 slope_layer <- function(object, name, newdata, unit) {
-  cells <- if (is.null(newdata)) ab_grid(object, 150) else newdata
-  table <- pack_table(encode_new(design_of(object), cells, omit = TRUE))
-  known <- python_inputs(object$design, "varying")
-  if (isTRUE(name %in% user_names(known))) name <- known[match(name, user_names(known))]
-  c(call_python("changes.slope_layer", fit = python_fit(object), name = name, new = table, unit = unit), held = "")
+  cells <- if (is.null(newdata)) ab_grid(object, 150) else with_coordinates(newdata, object$design$place)
+  c(call_for_slope("changes.slope_layer", object, name, cells, unit = unit), held = "")
 }

@@ -24,14 +24,15 @@ test_that("a fit in time gives an index, its changes and a varying slope", {
   on.exit(dev.off())
   expect_equal(plot(fit, "index", cells, area = 1)$mean, index$mean)
   expect_equal(as.vector(with(plot(fit, "times", cells), tapply(mean, time, sum))), index$mean)
-  expect_equal(plot(fit, "coefficient", cells)$coefficient, ab_coefficient(fit, newdata = cells)$mean)
+  expect_equal(plot(fit, "coefficient", cells[c("x", "y")])$coefficient, ab_coefficient(fit, newdata = cells)$mean)
   expect_equal(nrow(ggplot2::layer_data(ggplot2::autoplot(fit, "times", cells))), 100)
 })
 
 test_that("dates and ordered labels keep their gaps, and the future is left out", {
   scores <- function(when) {
     model <- list(catch ~ 1, cbind(repeated, when), time = "when", time_intercept = "rw", spacetime = "off", future = 1)
-    briefly(do.call(ab_cross_validate, c(model, quick)))
+    # The row term's draws are keyed by the time's value, so this family goes without it.
+    briefly(do.call(ab_cross_validate, c(model, modifyList(quick, list(family = "negative_binomial")))))
   }
   numbers <- scores(repeated$year)
   expect_equal(row.names(numbers$predictions), row.names(repeated)[repeated$year == 2006])
