@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from . import (
@@ -33,7 +34,7 @@ ON_REAL_DATA = {
     "heaton": heaton.run,
 }
 PARTS: dict[str, Callable[[Path, int], None]] = {
-    "accuracy": lambda page, cores: accuracy.run(page, cores, options.methods),
+    "accuracy": accuracy.run,
     **ON_REAL_DATA,
     "known-index": known_index.run,
     "speed": speed.run,
@@ -51,6 +52,7 @@ parser.add_argument(
 )
 parser.add_argument("--cores", type=int, default=2)
 options = parser.parse_args()
+PARTS["accuracy"] = partial(accuracy.run, methods=options.methods)
 
 for name in options.parts:
     if name in ON_REAL_DATA and not cases.DATA.is_dir():

@@ -1,6 +1,6 @@
 """Accuracy, coverage and mixing with default arguments, beside the peers on the same splits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
 
@@ -25,7 +25,7 @@ def _all_cases() -> Iterator[cases.Case]:
         yield cases.simulated(design, family, seed)
 
 
-def _measure_all(methods: list[str], cores: int) -> None:
+def _measure_all(methods: Sequence[str], cores: int) -> None:
     ours = scratch("accuracy")
     for case, method in product(_all_cases(), methods):
         ledger, key = ours if method == OURS else PEERS, f"{case.name}/{method}"
@@ -79,7 +79,7 @@ def _real_tables(runs: pd.DataFrame) -> dict[str, list[dict]]:
     return tables
 
 
-def run(page: Path, cores: int, methods: list[str]) -> None:
+def run(page: Path, cores: int, methods: Sequence[str] = (OURS,)) -> None:
     _measure_all(methods, cores)
     runs = pd.concat([scratch("accuracy").table(), PEERS.table()], ignore_index=True).dropna(subset="case")
     tables = _simulated_tables(runs) | _real_tables(runs)

@@ -19,7 +19,8 @@ fit <- sdmTMB(
 )
 found <- data.frame(seconds = seconds() - began, converged = as.numeric(fit$sd_report$pdHess))
 
-if (file.exists(place("test.csv"))) {
+# Without a positive-definite Hessian there are no draws to score.
+if (found$converged && file.exists(place("test.csv"))) {
   test <- read.csv(place("test.csv"))
   draws <- function(model) {
     predict(fit, test, offset = if (identical(model, 1)) 0 * test$offset else test$offset, nsim = 500, model = model)

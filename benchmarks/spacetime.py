@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import adaptbases_pymc as ab
 
 from . import cases, measure, sdmtmb_peer
-from .ledger import PEERS, scratch
+from .ledger import PEERS, ROOT, scratch
 from .pages import markdown_table, replace_block
 from .sdmtmb_peer import Model
 
@@ -63,7 +64,17 @@ def _our_index(grid: pd.DataFrame, cores: int) -> dict[str, Any]:
     began = time.perf_counter()
     fit = fitted(MODELS["cod"], "tweedie", data, cores)
     index = fit.total(grid, by="year", area=_COD_CELL_KM2, cores=cores).round().reset_index()
-    return {"seconds": time.perf_counter() - began, "faults": len(fit._posterior.mixing.faults)} | index.to_dict("list")
+    found = {"seconds": time.perf_counter() - began, "faults": len(fit._posterior.mixing.faults)}
+    _draw_for_readme(fit, grid)
+    return found | index.to_dict("list")
+
+
+def _draw_for_readme(fit: ab.Fit, grid: pd.DataFrame) -> None:
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    fit.plot("mean", grid.assign(year=2017), ax=left, unit="km", sites=False)
+    fit.plot("index", grid, area=_COD_CELL_KM2 / 1000, ax=right).set_ylabel("tonnes")
+    figure.savefig(ROOT / "docs" / "figures" / "cod.png", dpi=90)
 
 
 def measure_peer() -> None:
@@ -85,11 +96,12 @@ def _score_tables(cores: int) -> dict[str, pd.DataFrame]:
     for (name, model), family in product(MODELS.items(), FAMILIES):
         ours = ledger.once(f"{name}-{family}", partial(_our_scores, model, family, cores))
         theirs, label = PEERS.records()[f"{name}-{family}/sdmtmb"], {"Data": name, "Family": f"`{family}`"}
+        scored = theirs["converged"]
         figures = {
             "Log score": f"{ours['log_score']:.3f}",
-            "Gain over sdmTMB's": f"{ours['log_score'] - theirs['log_score']:+.3f}",
+            "Gain over sdmTMB's": f"{ours['log_score'] - theirs['log_score']:+.3f}" if scored else "",
             "RMSE": f"{ours['rmse']:#.4g}",
-            "RMSE over sdmTMB's": f"{ours['rmse'] / theirs['rmse']:.2f}",
+            "RMSE over sdmTMB's": f"{ours['rmse'] / theirs['rmse']:.2f}" if scored else "",
             "Seconds": f"{ours['seconds']:.0f}",
         }
         scores.append(label | figures)
@@ -115,7 +127,7 @@ def _time_table(cod_seconds: float) -> pd.DataFrame:
         "cod, all rows: fit and index": cod_seconds,
         "dogfish, AR(1): fit": ledger.records()["dogfish-tweedie"]["seconds"],
     }
-    peers = _their_index, partial(sdmtmb_peer.measure, dogfish, "tweedie", train=split(dogfish).train)
+    peers = partial(_their_index), partial(sdmtmb_peer.measure, dogfish, "tweedie", train=split(dogfish).train)
     rows = []
     for (task, seconds), peer in zip(ours.items(), peers, strict=True):
         theirs = ledger.once(f"{task}/sdmtmb", peer)["seconds"]

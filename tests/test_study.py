@@ -62,7 +62,7 @@ def test_workers_give_the_same_scores(tmp_path, workers):
     runs = [replicates.Run("stationary", "bernoulli", 1, ROWS, method) for method in ("bisquare", "leak")]
     here = replicates.run(runs, Ledger(tmp_path / "here.jsonl"))
     there = replicates.run(runs, Ledger(tmp_path / "there.jsonl"), **workers)
-    pd.testing.assert_frame_equal(here.drop(columns="cpu_seconds"), there.drop(columns="cpu_seconds"))
+    pd.testing.assert_frame_equal(here, there)
 
 
 def test_only_the_leak_sees_held_out_responses(tiny):

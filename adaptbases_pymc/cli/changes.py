@@ -7,6 +7,7 @@ import pandas as pd
 
 from .. import storage
 from ..api import Fit
+from ..files.writing import beside
 from ..workflow import slopes
 from ..workflow.held import AREA
 from . import files, flags
@@ -42,4 +43,4 @@ def coefficient(options: Namespace) -> None:
     posterior = storage.load(options.fit)
     cells = cells_of(posterior, options)
     table = slopes.coefficient(posterior, options.covariate, cells, **flags.given(options, "level"))
-    files.write(files.beside(cells, table), options)
+    files.write(beside(cells, table), options)

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from ..hints import Polygons, Rasters
 from .packing import unpack
 
 # What R's `pack_source` makes, or a path, or a table.
-Source = Mapping[str, Any] | str | pd.DataFrame
+Source: TypeAlias = Mapping[str, Any] | str | pd.DataFrame
 
 
 def from_r(source: Source | None) -> "Polygons | Rasters | None":

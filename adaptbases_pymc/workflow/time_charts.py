@@ -105,7 +105,7 @@ def draw_panels(posterior: Posterior, shown: Panels, sites: bool, ax: Axes) -> N
                 lattice.edges(0), lattice.edges(1), lattice.image(values), norm=shown.norm, rasterized=True
             )
         else:
-            inset.scatter(*xy.T, 4, values, norm=shown.norm, linewidths=0)
+            inset.scatter(xy[:, 0], xy[:, 1], 4, values, norm=shown.norm, linewidths=0)
         if sites:
             inset.plot(*surveyed[np.equal(times, title)].T, ".", color="k", markersize=1, markeredgewidth=0)
         inset.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xticks=[], yticks=[], aspect=1 / east)

@@ -1,6 +1,5 @@
 """The methods of the study, and the scores of one method on one data set."""
 
-import time
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -68,16 +67,12 @@ def score(method: str, case: Case, length: int = 1) -> dict[str, Any]:
         return _score_truth(case)
     if method in LEAKS:
         case = with_leaked_regions(case, LEAKS[method])
-    began = time.process_time()
     fitted = fit(method, case, length)
-    seconds = time.process_time() - began
     points = scores.pointwise(fitted, case.test)
     return scores.summarise(points, case.arguments["family"]) | {
         "eta_rmse": float(((points["eta_mean"] - case.test["eta"]) ** 2).mean() ** 0.5),
         "eta_coverage": float(covered(points, case.test).mean()),
         "sd": float(points["sd"].mean()),
-        "regions": fitted._posterior.field.layout.partition.regions,
-        "cpu_seconds": seconds,
     }
 
 

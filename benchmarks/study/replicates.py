@@ -73,16 +73,7 @@ def run(runs: list[Run], ledger: Ledger, cores: int = 1, client: Any = None) -> 
 
 
 def _score(_: None, each: Run) -> dict[str, Any]:
-    _compile(each.family)
     return methods.score(each.method, each.case, each.length)
-
-
-@lru_cache
-def _compile(family: str) -> None:
-    """Small fits, which keep the loading of compiled code out of a process's first timings."""
-    case = simulated("stationary", family, 0, rows=200)
-    for method in ("paper-9", "default"):
-        methods.fit(method, case)
 
 
 def spnngp(replicates: int, rows: int = 5000) -> pd.DataFrame:

@@ -21,6 +21,7 @@ LABELS = {
     "leak": "Leak: K = 49",
     "leak-unmerged": "Leak: K = 49, unmerged",
 }
+_ONLY_DRAWN = ("paper-16", "paper-36", "unmerged", "leak-unmerged")
 
 
 def by_replicate(results: pd.DataFrame, score: str, length: int = 1) -> pd.DataFrame:
@@ -39,9 +40,7 @@ def gains(results: pd.DataFrame, score: str) -> tuple[pd.DataFrame, pd.DataFrame
 def tables(results: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """By the name of their block in the page."""
     formats = {"auc": ".3f", "rmse": ".3f", "eta_rmse": ".3f", "eta_coverage": ".2f", "sd": ".3f"}
-    formats |= {"regions": ".1f", "cpu_seconds": ".1f"}
     found = {score: beside(by_replicate(results, score), published(score), form) for score, form in formats.items()}
-    found |= {f"{score}_gain": beside(*gains(results, score), "+.3f") for score in ("auc", "rmse")}
     found["replicates"] = _replicates(results)
     found["leak"] = _leak(results)
     found["longer"] = _longer(results) if (results["length"] > 1).any() else pd.DataFrame(columns=["Not run"])
@@ -72,10 +71,12 @@ def beside(ours: pd.DataFrame, theirs: pd.DataFrame, form: str) -> pd.DataFrame:
     table = _cells(ours, form)
     for kind, name in TYPES.items():
         if name in table and theirs[kind].notna().any():
-            figures = theirs[kind].dropna().map(lambda value: f"*{value:{form}}*".replace(".0*", "*"))
+            figures = theirs[kind].dropna().map(lambda value: f"*{value:{form}}*")
             table = table.reindex(table.index.union(figures.index))
             table.insert(list(table).index(name) + 1, f"{name} ", figures)
-    table = table.loc[[method for method in LABELS if method in table.index]].rename(index=LABELS)
+    table = table.loc[[method for method in LABELS if method in table.index and method not in _ONLY_DRAWN]].rename(
+        index=LABELS
+    )
     return table.rename(columns=lambda name: name if name in TYPES.values() else "*Paper*").rename_axis("Method")
 
 

@@ -124,6 +124,9 @@ def test_a_slope_with_a_cliff_is_mapped(survey, tmp_path):
     rise = fit.predict(far.assign(a=1))["eta_mean"] - fit.predict(far.assign(a=0))["eta_mean"]
     assert found["mean"].to_numpy() == pytest.approx(rise.to_numpy(), abs=1e-6)
     assert fit.plot("coefficient", CELLS, ax=Figure().subplots()).get_title() == "Slope of a"
+    far.to_csv(cells := tmp_path / "cells.csv", index=False)
+    assert main(["coefficient", str(tmp_path / "fit.nc"), str(cells), "--out", str(out := tmp_path / "slope.csv")]) == 0
+    assert pd.read_csv(out)[found.columns].to_numpy() == pytest.approx(found.to_numpy())
 
 
 @pytest.mark.parametrize(
