@@ -22,7 +22,7 @@ MODELS = {
     "cod": Model("pcod.csv", "density ~ 0 + factor(year) + depth_scaled + depth_scaled2", None, "iid", 10),
     "dogfish": Model("dogfish.csv", "catch_weight ~ s(log_depth)", "area_swept", "ar1", 10),
     "pollock": Model("pollock.csv", "catch ~ 0 + factor(year)", None, "iid", 25),
-    "canary": Model("canary.csv", "catch_kg ~ 0 + factor(year)", "area_swept_ha", "iid", 50),
+    "canary": Model("canary.csv", "catch_kg ~ 0 + factor(year)", "area_swept_ha", "iid", 25),
 }
 FAMILIES = ("tweedie", "delta_gamma")
 _COD_CELL_KM2 = 4
