@@ -17,6 +17,8 @@ from .pages import markdown_table, replace_block
 from .speed import in_fresh_process
 
 _YEARS = (11, 33)
+# A chain's share of the most that a default fit keeps.
+_DRAWS = 1000
 
 
 def _in_this_process(path: str, years: int, cores: int) -> dict[str, float]:
@@ -33,7 +35,7 @@ def _in_this_process(path: str, years: int, cores: int) -> dict[str, float]:
 
 def _measure(cores: int) -> dict[str, object]:
     model = spacetime.MODELS["pollock"]
-    fit = spacetime.fitted(model, "tweedie", spacetime.table_of(model), cores)
+    fit = spacetime.fitted(model, "tweedie", spacetime.table_of(model), cores, _DRAWS)
     with tempfile.TemporaryDirectory() as folder:
         fit.save(path := Path(folder, "fit.nc"))
         found = {"seconds": fit.seconds, "draws": fit._posterior.count, "mb": path.stat().st_size / 1e6}

@@ -26,6 +26,8 @@ MODELS = {
 }
 FAMILIES = ("tweedie", "delta_gamma")
 _COD_CELL_KM2 = 4
+# Their scales mix so slowly that a default fit runs for many minutes, which the scores do not need.
+_FIXED_DRAWS = {"pollock.csv": 400, "canary.csv": 400}
 
 
 class Split(NamedTuple):
@@ -45,17 +47,19 @@ def split(model: Model) -> Split:
     return Split(data[~held], data[held])
 
 
-def fitted(model: Model, family: str, data: pd.DataFrame, cores: int) -> ab.Fit:
+def fitted(model: Model, family: str, data: pd.DataFrame, cores: int, draws: int | None = None) -> ab.Fit:
     offset = f"log({model.offset})" if model.offset else None
     terms: dict[str, Any] = {"family": family, "offset": offset, "time": "year", "spacetime": model.spacetime}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ab.ConvergenceWarning)  # recorded with the mixing
-        return ab.fit(model.formula, data, coords=("X", "Y"), **terms, seed=1, cores=cores, progressbar=False)
+        return ab.fit(
+            model.formula, data, coords=("X", "Y"), **terms, draws=draws, seed=1, cores=cores, progressbar=False
+        )
 
 
 def _our_scores(model: Model, family: str, cores: int) -> dict[str, Any]:
     train, test = split(model)
-    fit = fitted(model, family, train, cores)
+    fit = fitted(model, family, train, cores, _FIXED_DRAWS.get(model.file))
     return measure.mixing(fit, cases.Case(model.file, model.formula, train, test, {})) | fit.score(test)
 
 

@@ -16,6 +16,7 @@ from ..gis.surroundings import Surroundings
 from ..hints import PerRow, Polygons, Rasters
 from ..workflow import export, patterns
 from ..workflow.grid import grid_over
+from ..workflow.held import mark_unchosen
 from .ground import Source, from_bytes, from_r, table_for_r, to_bytes
 from .packing import pack, unpack
 
@@ -91,6 +92,7 @@ def total(
     """`ground` is given if `new` is the fit's own grid."""
     edge = _polygons(boundary) if boundary is not None or ground is None else from_bytes(ground).boundary
     groups: list = [*([] if polygons is None else [_polygons(polygons)]), *by]
+    mark_unchosen(posterior_of(fit), new, new.columns)  # R warns of held effort itself, in its own terms
     table = fit.total(new, by=groups or None, population=_rasters(population), boundary=edge, **options)
     if has_geometry(table):
         table = pd.DataFrame(table.drop(columns=table.geometry.name)).rename_axis("(polygon)")

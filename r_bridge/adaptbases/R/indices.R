@@ -17,6 +17,7 @@ ab_change <- function(object, newdata, start = NULL, end = NULL, by = NULL, area
   first <- match(as.character(ends), as.character(newdata[[name]]))
   if (anyNA(first)) refuse("No row has '", name, "' = ", listing(as.character(ends[is.na(first)])), ". Add such rows.")
   sent <- encode_new(design_of(object), newdata[first, , drop = FALSE])[[python_inputs(object$design, "time")]]
+  if (is_grid(newdata)) warn_of_held_effort(object, newdata)
   summed("change", object, newdata, by, area, level = level, start = sent[1], end = sent[2])
 }
 
