@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 ESS, R_HAT = "effective draws", "R-hat"
 _MAP_POINTS, _ROWS_A_TOTAL = 400, 60
+_SWITCHES = {"bend": "bend", "roughness_scale": "roughness"}
 _COMPASS = np.array(
     [["south-west", "west", "north-west"], ["south", "middle", "north"], ["south-east", "east", "north-east"]]
 )
@@ -148,7 +149,17 @@ class Mixing:
         )
         on_map = regions and any(limit.quantities == "map" and self.shortfall(limit) > 1 for limit in self.limits)
         look = " If one place stays slow, look for outliers there, or try regions=0." if on_map else ""
-        return f"The chains have not converged: {'; '.join(fault.message for fault in self.faults)}. {fix}{look}"
+        failed = "; ".join(fault.message for fault in self.faults)
+        return f"The chains have not converged: {failed}. {fix}{look}{self._simpler_model()}"
+
+    def _simpler_model(self) -> str:
+        """The bend and the roughness trade against all the scales, so one that is slowest holds back the rest."""
+        names, ess = self.parameters.names, self.parameters.ess
+        lacking = any(limit.quantities == "parameters" and self.shortfall(limit) > 1 for limit in self.limits)
+        if self._posterior.arguments["draws"] or not lacking:
+            return ""
+        option = _SWITCHES.get(names[np.argmin(ess)].rpartition("field_")[2])
+        return f" {option}=False gives a simpler model, without that parameter." if option else ""
 
     def _describe(self, limit: Limit) -> str:
         values, figure, lacking = self._values(limit), self.figure(limit), limit.statistic == ESS

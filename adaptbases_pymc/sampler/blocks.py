@@ -72,6 +72,8 @@ class FixedBlock(GaussianBlock):
 
     # What it adds to eta besides its product.
     base: np.ndarray | float = 0.0
+    # The coefficients that add 1 to every row, if it has any under a fixed prior.
+    constant = np.empty(0)
 
     @abstractmethod
     def curvature(self, weights: np.ndarray) -> np.ndarray:

@@ -15,7 +15,11 @@ import numpy as np
 
 from ..geometry.compiled import exp, kernel
 from .joint import Joint
+from .likelihood import Likelihood
 from .metric import Metric
+from .predictor import Predictor
+from .ridge_joint import RidgeJoint
+from .state import State
 from .triangular import add_times, transpose_times
 
 _LOCAL_SCALE_STEP = 0.5
@@ -126,9 +130,11 @@ def _pull_back_coefficients(
 
 
 class Coordinates:
-    """z = 0 is the position that `joint` holds now. Like a position, z lists coefficients and then parameters."""
+    """z = 0 is `state`. Like a position of `joint`, z lists coefficients and then parameters."""
 
-    def __init__(self, joint: Joint, metric: Metric) -> None:
+    def __init__(self, predictor: Predictor, likelihood: Likelihood, state: State, metric: Metric) -> None:
+        model = predictor, likelihood, state
+        joint = Joint(*model) if metric.ridge is None else RidgeJoint(*model, metric.ridge)
         self.joint, self._own, self._first_bend = joint, metric.own, joint.bend
         self.split, self.size = len(joint.coefficients), len(joint.coefficients) + len(joint.parameters)
         self.here = np.zeros(self.size)  # where the chain is

@@ -53,7 +53,7 @@ def _add_up(totals: np.ndarray, bend: float, eta: np.ndarray, sags: np.ndarray, 
 
 
 @kernel
-def _through_bend(slope: np.ndarray, sags: np.ndarray, rises: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+def through_bend(slope: np.ndarray, sags: np.ndarray, rises: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
     """The gradient in the bend, the local term and the global term, which moves the knee too."""
     by_local, by_broad, by_bend, by_knee = np.empty(len(slope)), np.empty(len(slope)), 0.0, 0.0
     for i in range(len(slope)):
@@ -124,13 +124,21 @@ class Joint:
 
     def likelihood_gradient(self) -> None:
         """Fill `eta` and `by_coefficient`."""
+        self._fill_eta()
+        slope = by_local = by_broad = self.likelihood.slope(self.eta)
+        if self.bent:
+            self._by_bend, by_local, by_broad = through_bend(slope, self.sags, self.rises)
+        self._transpose(slope, by_local, by_broad)
+
+    def _fill_eta(self, field_gain: float = 1.0) -> None:
         _clear(self.offset, self._totals)
         for block, coefficients, _, total in self._terms:
             block.add_product(coefficients, total)
+        if field_gain != 1:
+            self._totals[1:] *= field_gain
         _add_up(self._totals, self.bend, self.eta, self.sags, self.rises)
-        slope = by_local = by_broad = self.likelihood.slope(self.eta)
-        if self.bent:
-            self._by_bend, by_local, by_broad = _through_bend(slope, self.sags, self.rises)
+
+    def _transpose(self, slope: np.ndarray, by_local: np.ndarray, by_broad: np.ndarray) -> None:
         for block, _, gradient, total in self._terms:
             block.transpose(slope if total is self.rest else by_broad if total is self.broad else by_local, gradient)
 

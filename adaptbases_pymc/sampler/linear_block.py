@@ -31,10 +31,16 @@ class LinearBlock(FixedBlock):
     information_share = 0.0
 
     def __init__(
-        self, names: list[str], X: np.ndarray, mean: np.ndarray, sd: np.ndarray, base: np.ndarray | float = 0.0
+        self,
+        names: list[str],
+        X: np.ndarray,
+        mean: np.ndarray,
+        sd: np.ndarray,
+        base: np.ndarray | float = 0.0,
+        constant: np.ndarray = FixedBlock.constant,
     ) -> None:
         self.names, self.mean, self.sd, self.size = names, mean, sd, X.shape[1]
-        self._columns, self.base = np.ascontiguousarray(X.T), base
+        self._columns, self.base, self.constant = np.ascontiguousarray(X.T), base, constant
 
     def read(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         return np.concatenate([state.values[name].ravel() for name in self.names]) - self.mean, np.empty(0)

@@ -11,6 +11,7 @@ from scipy.linalg.blas import strmm
 from ..geometry.compiled import kernel
 from .blocks import FixedBlock, Preconditioner, slices
 from .local_block import LocalBlock
+from .ridge import ridge_through
 from .triangular import inverse_root
 
 # Local coefficients move freely by themselves until the data tell this many times what their prior does.
@@ -21,15 +22,18 @@ _LEAST_PINNED = 10.0
 class Typical:
     """Typical values in the posterior: all that warm-up learns of the metric, and all that a checkpoint keeps.
 
-    For each row: `eta` less the offset, the curvature `weights`, in `rises` eta's slope in the field, and
-    in `sags` minus its slope in the bend. The next three have a value for each
-    coefficient, `slope` being the likelihood's gradient. The last two have one for each parameter.
+    For each row: `eta` less the offset, the curvature `weights`, in `rises` eta's slope in the field, in `sags`
+    minus its slope in the bend, and in `swells` its slope in the log of the field's size. `bend` has one value. The
+    next three have one for each coefficient, `slope` being the likelihood's gradient, and the last two for each
+    parameter.
     """
 
     eta: np.ndarray
     weights: np.ndarray
     rises: np.ndarray
     sags: np.ndarray
+    swells: np.ndarray
+    bend: np.ndarray
     precision: np.ndarray
     coefficients: np.ndarray
     slope: np.ndarray
@@ -94,7 +98,10 @@ class Metric:
         self._effect = self._dense_effect(blocks, chosen)
         self._units = units[self.dense].astype(np.float32)
         self.factor = inverse_root(self._dense_precision() * np.outer(units[self.dense], units[self.dense]))
-        by_bend = -typical.weights * typical.rises * typical.sags
+        self.ridge, sags = None, typical.sags
+        if typical.bend.any() and typical.weights.any():
+            self.ridge, sags = ridge_through(typical.bend.item(), typical.weights, typical.rises, sags, typical.swells)
+        by_bend = -typical.weights * typical.rises * sags
         overlap = by_bend @ self._effect.columns + by_bend @ self._effect.knee_rows * self._effect.knee_columns
         self.bend_overlap = self.factor @ (overlap * self._units)
         # 0 where a block's own preconditioner takes z, so that the factor only passes on what others do.

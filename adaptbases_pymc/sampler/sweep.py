@@ -7,7 +7,6 @@ from ..layout import Layout
 from . import centres, knots, warmup
 from .coordinates import Coordinates
 from .hamiltonian import update_coefficients
-from .joint import Joint
 from .likelihood import Likelihood
 from .predictor import Predictor
 from .state import SEEDS, Regions, State
@@ -74,8 +73,8 @@ def sweep(
             statistics |= knots.update_knots(predictor.sites, likelihood, state, tuning.anchor, rng)
             if partition.moving:
                 statistics |= centres.update_centres(predictor.sites, likelihood, state, rng)
-        space = Coordinates(Joint(predictor, likelihood, state), predictor.metric(tuning.typical, likelihood))
+        space = Coordinates(predictor, likelihood, state, predictor.metric(tuning.typical, likelihood))
         statistics |= update_coefficients(space, state, tuning.trial_step if warming_up else tuning.step_size, rng)
         if warming_up:
-            warmup.learn(tuning, space, state, statistics["accept_hamiltonian"])
+            warmup.learn(tuning, space, predictor, state, statistics["accept_hamiltonian"])
     return tuning, statistics

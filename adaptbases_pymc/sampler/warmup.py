@@ -50,6 +50,8 @@ def _observe(joint: Joint) -> dict[str, np.ndarray]:
         "weights": joint.likelihood.expand(joint.eta)[2],
         "rises": joint.rises.copy(),
         "sags": joint.sags.copy(),
+        "swells": joint.rises * (joint.broad + joint.local_term) + (1 - joint.rises) * joint.broad.mean(),
+        "bend": np.array([joint.bend]),
         "precision": joint.precision[:fixed].copy(),
         "coefficients": joint.coefficients[:fixed].copy(),
         "slope": joint.by_coefficient[:fixed].copy(),
@@ -83,7 +85,7 @@ def approach(predictor: Predictor, likelihood: Likelihood, state: State, rng: np
     """Climb towards the mode of the coefficients, then scatter. Far from it, trajectories are rejected."""
     for last in (False, False, True):
         metric = predictor.metric(first_tuning(predictor, likelihood, state).typical, likelihood)
-        space = Coordinates(Joint(predictor, likelihood, state), metric)
+        space = Coordinates(predictor, likelihood, state, metric)
         moving = np.arange(space.size) < len(metric.information)
         z, length = np.zeros(space.size), 1.0
         value, force = space.evaluate(z, with_value=True)
@@ -118,7 +120,7 @@ def _parameter_forces(joint: Joint, typical: Typical) -> np.ndarray:
     return gradient
 
 
-def learn(tuning: Tuning, space: Coordinates, state: State, acceptance: float) -> None:
+def learn(tuning: Tuning, space: Coordinates, predictor: Predictor, state: State, acceptance: float) -> None:
     """Take in one warm-up sweep, which ended with a trajectory in `space`."""
     tuning.sweeps += 1
     tuning.seen += 1
@@ -130,7 +132,8 @@ def learn(tuning: Tuning, space: Coordinates, state: State, acceptance: float) -
 
     joint = space.joint
     space.evaluate(space.here, with_value=False)
-    latest = {"stiffness": _parameter_forces(joint, tuning.typical) ** 2} | _observe(joint)
+    latest = {"stiffness": _parameter_forces(joint, tuning.typical) ** 2}
+    latest |= _observe(Joint(predictor, joint.likelihood, state) if joint.bent else joint)  # off the ridge
     tuning.sums = {name: tuning.sums.get(name, 0) + value for name, value in latest.items()}
     if tuning.sweeps in _REFITS:
         mean = {name: total / tuning.seen for name, total in tuning.sums.items()}

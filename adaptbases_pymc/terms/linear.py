@@ -137,8 +137,13 @@ class LinearTerm(Term):
         return {name: self.guess + np.zeros(len(self.names)) for name in self.variables}
 
     def blocks(self, order: np.ndarray) -> list[FixedBlock]:
+        if not self.names:
+            return []
         columns, base = (part[order] for part in self.standardised())
-        return [LinearBlock([self.standard], columns, self.prior_mean, self.prior_sd, base)] if self.names else []
+        # The ridge needs the constant to rounding error, and `constant` may be good to six digits only.
+        constant = np.linalg.solve(self.rescale / self.unit, self.constant)
+        exact = np.allclose(columns @ constant, 1, rtol=0, atol=1e-9)
+        return [LinearBlock([self.standard], columns, self.prior_mean, self.prior_sd, base, exact * constant)]
 
     def derive(self, draws: Draws) -> dict[str, np.ndarray]:
         if not self.names:

@@ -48,7 +48,8 @@ def draw_index(posterior: Posterior, table: pd.DataFrame, ax: Axes) -> None:
         if chosen.any():
             ax.plot(x[chosen], table["mean"][chosen], "o", color=_BLUE, markerfacecolor=fill, label=label)
     if not seen.all():
-        ax.legend(frameon=False)
+        ax.margins(y=0.15)  # room for the legend, which would not avoid the intervals by itself
+        ax.legend(frameon=False, loc="upper left", ncols=2)
     if clock.kind == "label":
         ax.set_xticks(x, [str(label) for label in labels], rotation=90 * (len(x) > 8), parse_math=False)
     elif clock.kind == "number":

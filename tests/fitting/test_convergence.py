@@ -9,6 +9,7 @@ from scipy import signal
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.convergence import effective_size, r_hat
+from adaptbases_pymc.posterior import Posterior
 
 
 @pytest.mark.parametrize(("chains", "length"), [(2, 9), (2, 60), (3, 101), (4, 400)])
@@ -50,3 +51,18 @@ def test_the_warning_names_the_quantity_the_figure_the_place_and_the_fix(catches
     for place, column, (low, high) in ((x, "x", ("west", "east")), (y, "y", ("south", "north"))):
         share = (float(place) - catches[column].min()) / np.ptp(catches[column])
         assert (low in part, high in part) == (share < 1 / 3, share >= 2 / 3)
+
+
+@pytest.mark.filterwarnings("ignore::adaptbases_pymc.ConvergenceWarning")
+@pytest.mark.parametrize(
+    ("stuck", "offered"),
+    [("field_bend", ["bend"]), ("field_roughness_scale", ["roughness"]), ("field_level_scale", [])],
+)
+def test_a_default_run_that_stays_slow_is_offered_the_simpler_model(catches, stuck, offered):
+    run = {"tune": 20, "draws": 60, "cores": 1, "seed": 1, "progressbar": False}
+    made = ab.fit("z ~ x1", catches, coords=("x", "y"), family="poisson", levels=4, **run)._posterior
+    draws = made.groups["posterior"].copy(deep=True)
+    draws[stuck].values.flat = np.sort(draws[stuck].values, axis=None)
+    arguments, groups = made.arguments | {"draws": None}, made.groups | {"posterior": draws}
+    advice = Posterior(made.design, made.data, arguments, groups, 0).mixing.advice
+    assert "Fit again with sweeps=4" in advice and re.findall(r"(\w+)=False", advice) == offered

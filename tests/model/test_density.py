@@ -13,7 +13,6 @@ from adaptbases_pymc.pymc.conditional import state_at
 from adaptbases_pymc.running.stepper import PartConditional
 from adaptbases_pymc.sampler import warmup
 from adaptbases_pymc.sampler.coordinates import Coordinates
-from adaptbases_pymc.sampler.joint import Joint
 
 CASES = {
     "bernoulli": {"preset": "paper", "priors": TAME | {"level_scale": "InverseGammaVariance(3, 0.5, 0.6)"}},
@@ -150,7 +149,7 @@ def test_the_sampler_sees_the_same_density(case):
         conditional.condition(point)
         state = state_at(conditional, point)
         metric = predictor.metric(warmup.first_tuning(predictor, likelihood, state).typical, likelihood)
-        space = Coordinates(joint := Joint(predictor, likelihood, state), metric)
+        joint = (space := Coordinates(predictor, likelihood, state, metric)).joint
         value, _ = space.evaluate(np.zeros(space.size), with_value=True)
         # The sampler works with logs, a logit and whitened coefficients, and leaves out the empty slots.
         value -= sum(np.log(values).sum() for name, values in point.items() if name.endswith("scale"))

@@ -4,6 +4,9 @@ Parameters drawn from the prior are an exact posterior draw for data simulated f
 the expected change in any function of the parameters and those data is zero.
 """
 
+from copy import copy
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from proofs import TAME, TOLERANCE, dense_eta, features, prior_draws, small_regression
@@ -15,7 +18,6 @@ from adaptbases_pymc.running.stepper import PartConditional
 from adaptbases_pymc.sampler import centres, knots, level_block, warmup
 from adaptbases_pymc.sampler.coordinates import Coordinates
 from adaptbases_pymc.sampler.hamiltonian import update_coefficients
-from adaptbases_pymc.sampler.joint import Joint
 from adaptbases_pymc.sampler.metric import Metric
 
 ROWS, REPEATS, TRIALS = 70, 500, 2
@@ -37,10 +39,11 @@ class Problem:
         # Learned from a draw that is not among those tested, with every device of the metric in use.
         other = {name: values[0] for name, values in prior_draws(self.regression, 2, seed=1).items()}
         typical = warmup.first_tuning(self.predictor, self.likelihood(0), state_at(self.conditional, other)).typical
+        typical = replace(typical, sags=typical.sags + 2 * typical.swells)  # so that a bent field gets a ridge
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(level_block, "_LEAST_ABSORBED", -1)
             self.metric = Metric(self.predictor.blocks, typical, np.inf)
-        assert bool(self.metric.own) == (model == "soft")
+        assert bool(self.metric.own) == (self.metric.ridge is not None) == (model == "soft")
 
     def likelihood(self, repeat):
         family, y = self.regression.parts[0].family, self.y[repeat, self.sites.order]
@@ -90,7 +93,7 @@ def centre_move(problem, likelihood, state, rng):
 
 def hamiltonian_move(problem, likelihood, state, rng):
     with np.errstate(all="ignore"):
-        update_coefficients(Coordinates(Joint(problem.predictor, likelihood, state), problem.metric), state, 0.9, rng)
+        update_coefficients(Coordinates(problem.predictor, likelihood, state, problem.metric), state, 0.9, rng)
 
 
 @pytest.mark.parametrize(
@@ -126,8 +129,8 @@ def test_the_proof_catches_a_missing_correction(problem, monkeypatch):
 
 
 def test_hamiltonian_force_is_the_gradient(problem):
-    space = Coordinates(joint := Joint(problem.predictor, problem.likelihood(3), problem.state(3)), problem.metric)
-    rng = np.random.default_rng(0)
+    space = Coordinates(problem.predictor, problem.likelihood(3), problem.state(3), problem.metric)
+    joint, rng = space.joint, np.random.default_rng(0)
     z = rng.normal(0, 0.2, space.size)
     force = space.evaluate(z, True)[1]
     parameters = np.arange(space.split, space.size)
@@ -136,3 +139,19 @@ def test_hamiltonian_force_is_the_gradient(problem):
         step[part] = 5e-3 * rng.normal(size=len(step[part]))
         rise = (space.evaluate(z + step, True)[0] - space.evaluate(z - step, True)[0]) / 2
         assert rise == pytest.approx(force @ step, rel=5e-3, abs=1e-5), part
+
+
+@pytest.mark.parametrize("problem", ["soft"], indirect=True)
+def test_a_ridge_changes_the_density_by_its_jacobian_alone(problem):
+    plain = copy(problem.metric)
+    plain.ridge = None
+    for repeat in range(5):
+        state, densities = problem.state(repeat), []
+        for metric in (problem.metric, plain):
+            space = Coordinates(problem.predictor, problem.likelihood(repeat), state, metric)
+            value = space.evaluate(np.zeros(space.size), True)[0]
+            densities.append(value - np.log(space._coefficients.spread).sum())
+            np.testing.assert_allclose(space.joint.eta, state.eta, atol=1e-5)
+        stretched = sum(block.size for block in space.joint.blocks if block.in_field)
+        jacobian = stretched * np.log(problem.metric.ridge.gain(state.bend))
+        assert densities[0] - densities[1] == pytest.approx(jacobian, abs=1e-3)

@@ -18,7 +18,6 @@ from adaptbases_pymc.pymc.conditional import state_at
 from adaptbases_pymc.running.stepper import PartConditional
 from adaptbases_pymc.sampler import warmup
 from adaptbases_pymc.sampler.coordinates import Coordinates
-from adaptbases_pymc.sampler.joint import Joint
 from adaptbases_pymc.settings import settings_for
 from adaptbases_pymc.specification import prepare
 
@@ -147,7 +146,7 @@ def test_density_and_gradient_are_those_of_the_pymc_model(survey, process, years
         conditional.condition(point)
         predictor, likelihood, state = conditional.predictor, conditional.likelihood, state_at(conditional, point)
         metric = predictor.metric(warmup.first_tuning(predictor, likelihood, state).typical, likelihood)
-        space = Coordinates(joint := Joint(predictor, likelihood, state), metric)
+        joint = (space := Coordinates(predictor, likelihood, state, metric)).joint
         value, force = space.evaluate(np.zeros(space.size), with_value=True)
         # The sampler works with logs, logits and whitened coefficients, and the model with standard normals.
         value -= np.log(space._coefficients.spread * np.sqrt(joint.precision)).sum()
