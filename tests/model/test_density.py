@@ -149,6 +149,7 @@ def test_the_sampler_sees_the_same_density(case):
         conditional.condition(point)
         state = state_at(conditional, point)
         metric = predictor.metric(warmup.first_tuning(predictor, likelihood, state).typical, likelihood)
+        metric.ridge = None  # its Jacobian has a test of its own
         joint = (space := Coordinates(predictor, likelihood, state, metric)).joint
         value, _ = space.evaluate(np.zeros(space.size), with_value=True)
         # The sampler works with logs, a logit and whitened coefficients, and leaves out the empty slots.
@@ -161,4 +162,5 @@ def test_the_sampler_sees_the_same_density(case):
         if not layout_of(regression).settings.region_constant:
             value -= spare[:, 0].sum()
         gaps.append(logp(point) - value)
-    assert np.ptp(gaps) < 1e-3
+    # The local term is in single precision, and a prior draw can have a log density of many thousands.
+    assert np.ptp(gaps) < max(1e-3, 1e-6 * max(abs(logp(point | fixed)) for point in points))

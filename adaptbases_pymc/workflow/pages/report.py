@@ -54,7 +54,7 @@ def write_report(
         refuse_sites(posterior, cells)
     if summed is None:
         summed = default_cells(posterior, sites=True) if new is None and not sites else cells
-    # The page outlives this session, so it carries the doubts that were raised in making it.
+    # The page is read elsewhere, so it carries the doubts that were raised in making it.
     with _heard() as about_cells:
         frames = frames_of(posterior, cells, wording.times)
         maps = atlas(posterior, frames, threshold, sites, unit)
