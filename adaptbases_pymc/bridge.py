@@ -4,7 +4,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Mapping
 
-from .errors import ConvergenceWarning, DataWarning, InputError, NoDataCodeWarning, TextDateWarning, one_of
+from .errors import ConvergenceWarning, DataWarning, InputError, one_of
 from .for_r import changes, families, fits, gis, screening, validation, views
 from .for_r.packing import pack, unpack
 
@@ -40,9 +40,9 @@ def run(name: str, arguments: Mapping[str, object]) -> dict[str, object]:
             error = {"kind": "python", "message": message, "traceback": traceback.format_exc()}
     # Codes are sought in the user's own columns. In the encoded ones they would be named wrongly, or twice.
     kinds = {
-        _in_r_words(found.message): _kind(found.category)
+        getattr(found.message, "_in_r", None) or str(found.message): _kind(found.category)
         for found in caught
-        if name.startswith("screening.") or not issubclass(found.category, NoDataCodeWarning)
+        if name.startswith("screening.") or not getattr(found.message, "_about_codes", False)
     }
     notes = [{"kind": kind, "message": message} for message, kind in kinds.items()]
     return {"value": value, "error": error, "warnings": notes}
@@ -50,12 +50,3 @@ def run(name: str, arguments: Mapping[str, object]) -> dict[str, object]:
 
 def _kind(category: type[Warning]) -> str:
     return next((kind for base, kind in _WARNING_KINDS.items() if issubclass(category, base)), "python")
-
-
-def _in_r_words(warning: Warning | str) -> str:
-    if isinstance(warning, NoDataCodeWarning):
-        declared = f"list({warning.column!r} = c({warning.codes}))"
-        return f"{warning.finding} If it means missing, set it to NA, or fit with na_values = {declared}."
-    if isinstance(warning, TextDateWarning):
-        return f"{warning.finding}, or write factor({warning.term}) if a level for each is meant."
-    return str(warning)

@@ -11,20 +11,9 @@ class InputError(ValueError):
 class DataWarning(UserWarning):
     """The data can be used, but may not be what was meant."""
 
-
-class NoDataCodeWarning(DataWarning):
-    """A column seems to hold a code for no data. The parts of the message are kept, for R to word its own advice."""
-
-    finding: str
-    column: str
-    codes: str
-
-
-class TextDateWarning(DataWarning):
-    """A formula's term holds dates as text. As above, R words its own advice."""
-
-    finding: str
-    term: str
+    # The message with advice in R's words, where that differs, and whether it is about a code for no data.
+    _in_r: str | None = None
+    _about_codes = False
 
 
 class ConvergenceWarning(UserWarning):

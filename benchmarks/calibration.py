@@ -21,7 +21,8 @@ from .pages import markdown_table, replace_block
 
 # The default priors on coefficients and on the first level would simulate counts in the millions.
 _PRIORS = {"intercept": "Normal(0, 0.7)", "coefficients": "Normal(0, 0.5)", "level_scale": "HalfNormal(0.4)"}
-_TUNE, _KEPT, _THIN = 40, 19, 6
+# Ranks are uniform only among independent draws, and the centres take some 25 sweeps to forget where they were.
+_TUNE, _KEPT, _THIN = 40, 7, 25
 
 
 def _quantities(regression: Regression, values: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -73,13 +74,13 @@ class Calibration:
 
 
 def p_values(ranks: pd.DataFrame, bins: int) -> pd.Series:
-    """A chi-squared test of uniformity for each quantity. `bins` must divide 20."""
+    """A chi-squared test of uniformity for each quantity. `bins` must divide 8."""
     return ranks.apply(lambda found: stats.chisquare(np.bincount(found * bins // (_KEPT + 1), minlength=bins)).pvalue)
 
 
-def run(page: Path, replicates: int = 300) -> None:
+def run(page: Path, replicates: int = 200) -> None:
     ledger, study = scratch("calibration"), Calibration(replicates)
     records = [ledger.once(str(number), lambda number=number: study.ranks(number)) for number in range(replicates)]  # type: ignore[misc]
-    found = p_values(pd.DataFrame(records).drop(columns="key"), 10)
+    found = p_values(pd.DataFrame(records).drop(columns="key"), 8)
     table = pd.DataFrame({"Quantity": found.index, f"p, {replicates} replicates": [f"{p:.2f}" for p in found]})
     replace_block(page, "calibration", markdown_table(table))

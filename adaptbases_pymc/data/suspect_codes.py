@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ..errors import NoDataCodeWarning
+from ..errors import DataWarning
 from .columns import factorize, is_text, name_rows, parse_number
 from .no_data import HUGE
 
@@ -53,8 +53,9 @@ def warn_of_codes(
                 f"looks like a code for no data but is used as a value.{rest}"
             )
             advice = f"pass na_values={{{name!r}: {declared}}} {remedy} (--na-values in the shell)"
-            warning = NoDataCodeWarning(f"{finding} If it means missing, {advice}.")
-            warning.finding, warning.column, warning.codes = finding, name, codes
+            warning = DataWarning(f"{finding} If it means missing, {advice}.")
+            in_r = f"set it to NA, or fit with na_values = list({name!r} = c({codes}))"
+            warning._in_r, warning._about_codes = f"{finding} If it means missing, {in_r}.", True
             warnings.warn(warning, stacklevel=4)
     return tails
 
