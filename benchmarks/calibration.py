@@ -82,5 +82,5 @@ def run(page: Path, replicates: int = 200) -> None:
     ledger, study = scratch("calibration"), Calibration(replicates)
     records = [ledger.once(str(number), lambda number=number: study.ranks(number)) for number in range(replicates)]  # type: ignore[misc]
     found = p_values(pd.DataFrame(records).drop(columns="key"), 8)
-    table = pd.DataFrame({"Quantity": found.index, f"p, {replicates} replicates": [f"{p:.2f}" for p in found]})
+    table = pd.DataFrame({"Quantity": found.index, f"p, {replicates} replicates": [f"{p:.3f}" for p in found]})
     replace_block(page, "calibration", markdown_table(table))
