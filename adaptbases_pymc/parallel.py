@@ -2,7 +2,9 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -10,7 +12,11 @@ from concurrent import futures
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
+from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
+
+import cloudpickle
 
 from .errors import InputError, whole_number
 from .hints import Client
@@ -22,6 +28,9 @@ if TYPE_CHECKING:
 _shared: object = None
 # How long a cluster's new workers may stand idle before they are noticed.
 _RECOUNT_SECONDS = 1
+# Windows can wait on no more processes than this.
+_MOST_ON_WINDOWS = 61
+_HIDING_SCRIPT = threading.Lock()
 
 
 def usable_cores(cores: int | None) -> int:
@@ -64,17 +73,21 @@ def pool(shared: object, workers: int, client: Client = None) -> Iterator[Pool]:
     elif workers == 1 or multiprocessing.current_process().daemon:  # a daemon may not have children
         yield Pool(lambda function, *arguments: _finished(function(shared, *arguments)), list, lambda: 1)
     else:
-        executor = futures.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(shared,))
+        workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
+        forks = (multiprocessing.get_start_method(True) or multiprocessing.get_all_start_methods()[0]) == "fork"
+        context = multiprocessing.get_context("fork") if forks else _Spawning()
+        pack: Callable[[object], Any] = (lambda content: content) if forks else _Pickled
+        executor = futures.ProcessPoolExecutor(workers, context, _start_worker, (pack(shared),))
         try:
             yield Pool(
-                lambda *task: executor.submit(_run_in_worker, *task),
+                lambda *task: executor.submit(_run_in_worker, pack(task)),
                 lambda running: futures.wait(running, return_when=futures.FIRST_COMPLETED).done,
                 lambda: workers,
             )
         except futures.BrokenExecutor as error:
             raise RuntimeError(
-                "A worker process died: it may have run out of memory, or, where processes are spawned, the script "
-                'may lack `if __name__ == "__main__":`. Try cores=1, and checkpoint= to keep a long fit\'s progress.'
+                "A worker process died: it may have run out of memory. Try cores=1, and checkpoint= to keep a long "
+                "fit's progress."
             ) from error
         except BaseException:
             for process in list(executor._processes.values()):
@@ -82,6 +95,34 @@ def pool(shared: object, workers: int, client: Client = None) -> Iterator[Pool]:
             raise
         finally:
             executor.shutdown(cancel_futures=True)
+
+
+class _Worker(SpawnProcess):
+    """A fresh process that does not run the user's script again, so the script needs no main guard."""
+
+    def start(self) -> None:
+        # Python tells a new process to import whatever it finds under this name.
+        with _HIDING_SCRIPT:
+            script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+            try:
+                super().start()
+            finally:
+                sys.modules["__main__"] = script
+
+
+class _Spawning(SpawnContext):
+    Process = _Worker
+
+
+class _Pickled:
+    """Carries by value what the script defines, which a `_Worker` could not look up."""
+
+    def __init__(self, content: object) -> None:
+        self.bytes = cloudpickle.dumps(content)
+
+
+def _unpacked(content: Any) -> Any:
+    return pickle.loads(content.bytes) if isinstance(content, _Pickled) else content
 
 
 def _finished(result: object) -> futures.Future:
@@ -92,11 +133,11 @@ def _finished(result: object) -> futures.Future:
 
 def _start_worker(shared: object) -> None:
     global _shared
-    _shared = shared
     # Ctrl-C is the parent's to handle, and a host such as R may have replaced the default for SIGTERM.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    _shared = _unpacked(shared)
 
 
 def _exit_with_parent() -> None:
@@ -105,7 +146,8 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _run_in_worker(function: Callable, *arguments: object) -> object:
+def _run_in_worker(task: object) -> object:
+    function, *arguments = _unpacked(task)
     return function(_shared, *arguments)
 
 
