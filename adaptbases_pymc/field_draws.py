@@ -146,11 +146,12 @@ def predict_field(idata: InferenceData, name: str, xy: ArrayLike, time: ArrayLik
     `SpaceTimeField`, at one `time` or one for each row.
 
     Returns an array with dimensions (chain, draw, row). Each draw belongs with the same draw of every other
-    variable in `idata`. The model is not needed.
+    variable in `idata`: of its posterior, or if it has none of its prior. The model is not needed.
     """
-    posterior, constant_data = (getattr(idata, group, None) for group in ("posterior", "constant_data"))
+    group = "posterior" if hasattr(idata, "posterior") else "prior"
+    posterior, constant_data = getattr(idata, group, None), getattr(idata, "constant_data", None)
     if posterior is None or constant_data is None:
-        raise InputError("idata needs the posterior and constant_data groups that pm.sample() returns.")
+        raise InputError("idata needs the posterior (or prior) and constant_data groups that PyMC's sampling returns.")
     xy, in_time = checked_locations(xy), array_name(name, "header") in constant_data
     if in_time == (time is None):
         need = "changes with time, so it needs time=" if in_time else "is no SpaceTimeField, so leave time= out"
@@ -166,6 +167,6 @@ def predict_field(idata: InferenceData, name: str, xy: ArrayLike, time: ArrayLik
     out = np.empty((count, len(xy)))
     for rows, values in parts:
         out[:, rows] = values
-    coords = {dim: idata.posterior[dim].to_numpy() for dim in ("chain", "draw")}
+    coords = {dim: posterior[dim].to_numpy() for dim in ("chain", "draw")}
     shape = len(coords["chain"]), len(coords["draw"]), len(xy)
     return xr.DataArray(out.reshape(shape), coords, ("chain", "draw", "row"), name)

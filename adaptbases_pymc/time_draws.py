@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .geometry import noise
-from .time_layout import TimeLayout, variable_names
+from .time_layout import TimeLayout, array_name, variable_names
 
 _DRAWS_AT_ONCE = 64
 
@@ -26,15 +26,22 @@ def checked_times(time: ArrayLike, rows: int) -> np.ndarray:
 
 
 class TimeDraws:
-    """`draws` holds the term's variables by name, with chains and draws joined into a first axis."""
+    """`draws` holds the term's variables by name, with chains and draws joined into a first axis.
 
-    def __init__(self, name: str, layout: TimeLayout, draws: Mapping[str, np.ndarray]) -> None:
+    Noise at new places and times is keyed by a draw's number. A model's graph does not know that number, so with
+    `self_seeded` it is keyed by the draw's own values.
+    """
+
+    def __init__(
+        self, name: str, layout: TimeLayout, draws: Mapping[str, np.ndarray], self_seeded: bool = False
+    ) -> None:
         values = {role: draws[variable] for role, variable in variable_names(name, layout).items()}
         self.layout, self._modes, self._scales = layout, values["modes"], values["scale"].T
         self.count = len(self._modes)
         self._rho = values.get("rho", np.zeros(self.count))
+        own = [zlib.crc32(modes.astype(np.float32).tobytes()) for modes in self._modes] if self_seeded else None
         # The name keeps apart the noise of two terms.
-        self._seeds = (zlib.crc32(name.encode()) << 31) + np.arange(self.count)
+        self._seeds = (zlib.crc32(name.encode()) << 31) + (np.arange(self.count) if own is None else np.array(own) >> 1)
 
     @classmethod
     def read(cls, name: str, posterior: xr.Dataset, constant_data: xr.Dataset) -> "TimeDraws":
@@ -46,7 +53,7 @@ class TimeDraws:
             if variable not in posterior:
                 raise InputError(f"The draws lack {variable}. Keep all of the field's variables when sampling.")
             draws[variable] = np.concatenate(posterior[variable].transpose("chain", "draw", ...).to_numpy())
-        return cls(name, layout, draws)
+        return cls(name, layout, draws, array_name(name, "self_seeded") in constant_data)
 
     def _over_times(self, normals: np.ndarray, draws: slice) -> np.ndarray:
         """From (draw, mode, function) to (draw, time, function)."""

@@ -56,6 +56,16 @@ class TimeLayout:
         matrix, keys = self.levels.matrix(self.square.inward(xy))
         return matrix, keys, split_keys(keys)[0] - 1, self.levels.find(keys)
 
+    def sampled_basis(self, xy: np.ndarray, times: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
+        """The matrix of rows by (fitted time, sampled function), and the rows that reach other times or functions."""
+        matrix, _, _, places = self.basis(xy)
+        rows, ticks = np.repeat(np.arange(len(xy)), np.diff(matrix.indptr)), self.timeline.ticks(times)
+        functions, new = places[matrix.indices], ~np.isin(ticks, self.timeline.fitted)
+        new[rows[functions < 0]] = True
+        entries, kept = np.searchsorted(self.timeline.fitted, ticks)[rows] * self.shape[1] + functions, ~new[rows]
+        shape = len(xy), self.shape[0] * self.shape[1]
+        return sparse.csr_array((matrix.data[kept], (rows[kept], entries[kept])), shape), new
+
     def to_arrays(self) -> dict[str, np.ndarray]:
         header = {"process": self.timeline.process, "middle": self.square.middle, "extent": self.square.extent}
         arrays = {"times": self.timeline.times, "modes": self.timeline.modes}

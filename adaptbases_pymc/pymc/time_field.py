@@ -1,5 +1,6 @@
 """A field for each time, as random variables and a tensor in a PyMC model."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,10 +9,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from pymc.logprob.transforms import LogTransform
+from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
 from ..data.times import Clock
-from ..errors import InputError, one_of, whole_number
+from ..errors import DataWarning, InputError, one_of, whole_number
 from ..geometry.choices import DEEPEST
 from ..geometry.square import checked_locations
 from ..geometry.timeline import PROCESSES
@@ -19,6 +22,7 @@ from ..priors import POSITIVE, Prior
 from ..time_draws import checked_times
 from ..time_layout import TimeLayout, array_name, variable_names
 from . import distributions
+from .time_ops import AtRows
 
 SCALE, RATIO = "spacetime_scale", "spacetime_ratio"
 DEFAULT_PRIORS = {SCALE: "HalfNormal(0.5)", RATIO: "LogNormal(0, 0.4)"}
@@ -34,8 +38,8 @@ class _JointLog(LogTransform):
 
 def SpaceTimeField(
     name: str,
-    xy: ArrayLike,
-    time: ArrayLike,
+    xy: ArrayLike | TensorVariable,
+    time: ArrayLike | TensorVariable,
     *,
     spacetime: str = "iid",
     levels: int | None = None,
@@ -49,7 +53,8 @@ def SpaceTimeField(
     Parameters
     ----------
     xy, time
-        Planar locations, shape (n, 2), and each row's time as a number, such as its year.
+        Planar locations, shape (n, 2), and each row's time as a number, such as its year. If they are `pm.Data`, the
+        field follows `pm.set_data`.
     spacetime
         "iid", "ar1" or "rw". With "ar1", `{name}_rho` is the correlation over the median gap between times.
     levels
@@ -57,8 +62,8 @@ def SpaceTimeField(
     priors
         Text for "spacetime_scale" and "spacetime_ratio".
     """
-    points = checked_locations(xy)
-    times = checked_times(time, len(points))
+    points = checked_locations(_present_value("xy", xy))
+    times = checked_times(_present_value("time", time), len(points))
     Clock.learn(pd.Series(times, name="time"), in_order=True)
     depth = None if levels is None else whole_number("levels", levels, 1, DEEPEST)
     layout = TimeLayout.of_field(one_of("spacetime", spacetime, PROCESSES), times, points, depth)
@@ -66,7 +71,26 @@ def SpaceTimeField(
         raise InputError(f"priors must map names to priors, as in {DEFAULT_PRIORS}.")
     texts = DEFAULT_PRIORS | {one_of("prior name", role, DEFAULT_PRIORS): text for role, text in (priors or {}).items()}
     first, ratio = (Prior.parse(role, texts[role], POSITIVE) for role in (SCALE, RATIO))
-    return declare_in_time(name, layout, points, times, first, ratio, unbounded=True)
+    rows = (given if isinstance(given, Variable) else value for given, value in ((xy, points), (time, times)))
+    return declare_in_time(name, layout, next(rows), next(rows), first, ratio, unbounded=True)
+
+
+def _present_value(argument: str, given: ArrayLike | TensorVariable) -> ArrayLike:
+    model = pm.modelcontext(None)
+    if isinstance(given, Variable):
+        if set(model.basic_RVs) & set(ancestors([given])):
+            raise InputError(f"A field's {argument} cannot depend on a random variable. Give an array or pm.Data.")
+        return given.eval(mode="FAST_COMPILE")
+    for data in model.data_vars:
+        # A field's own record of its times is no data of the user's.
+        own = data.name.endswith(array_name("", "times"))
+        if not own and hasattr(data, "get_value") and np.array_equal(data.get_value(), given):
+            message = (
+                f"{argument} is a fixed copy of the model's data {data.name!r}, so this field will not follow "
+                "pm.set_data. Pass the pm.Data itself."
+            )
+            warnings.warn(message, DataWarning, stacklevel=3)
+    return given
 
 
 def variable_dims(name: str, layout: TimeLayout) -> dict[str, dict[str, range]]:
@@ -79,7 +103,13 @@ def variable_dims(name: str, layout: TimeLayout) -> dict[str, dict[str, range]]:
 
 
 def declare_in_time(
-    name: str, layout: TimeLayout, xy: np.ndarray, times: np.ndarray, first: Prior, ratio: Prior, unbounded: bool
+    name: str,
+    layout: TimeLayout,
+    xy: np.ndarray | TensorVariable,
+    times: np.ndarray | TensorVariable,
+    first: Prior,
+    ratio: Prior,
+    unbounded: bool,
 ) -> TensorVariable:
     """Add the term's variables to the current model. With `unbounded` they get the transforms that NUTS needs."""
     timeline, names, dims = layout.timeline, variable_names(name, layout), variable_dims(name, layout)
@@ -102,8 +132,12 @@ def declare_in_time(
         paths = pt.dot(pt.dot(timeline.modes, root), paths)
     elif timeline.process == "rw":
         paths = pt.dot(timeline.root(0.0), paths)
-    matrix, _, _, places = layout.basis(xy)
-    rows = np.repeat(np.arange(len(xy)), np.diff(matrix.indptr))
-    entries = np.searchsorted(timeline.times, times)[rows] * layout.shape[1] + places[matrix.indices]
+    if isinstance(xy, Variable) or isinstance(times, Variable):
+        model = pm.modelcontext(None)
+        pm.Data(array_name(name, "self_seeded"), np.ones(1, np.int16))
+        at_rows = AtRows(model.name_for(name), layout, [model.name_for(each) for each in names.values()])
+        return at_rows(xy, times, paths, *(model[each] for each in names.values()))
+    matrix = layout.sampled_basis(xy, times)[0]
+    rows, entries = np.repeat(np.arange(len(xy)), np.diff(matrix.indptr)), matrix.indices
     # PyTensor would look at each number of a plain array that is used as an index.
     return pt.inc_subtensor(pt.zeros(len(xy))[pt.as_tensor(rows)], paths.ravel()[pt.as_tensor(entries)] * matrix.data)
