@@ -1,7 +1,7 @@
 """From the user's coordinates to a plane on which distances are true."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -33,6 +33,7 @@ def read_crs(crs: ReferenceSystem) -> str:
     return ":".join(authority) if authority else system.to_wkt()
 
 
+@lru_cache(64)
 def is_geographic(crs: str | None) -> bool:
     return crs is not None and CRS(crs).is_geographic
 

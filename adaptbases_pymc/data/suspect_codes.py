@@ -22,6 +22,7 @@ _EITHER_SIGN = [
     *(nines + part for nines in _NINES[:4] for part in (0.9, 0.99, 0.999)),
     *(777, 888, 998, 7777, 8888, 9996, 9997, 9998, 88888, 99998, 32767, 2**31 - 1, 1e20),
 ]
+_ROUNDED_NINES = (1e8, 1e9, 1e10)
 _NEGATIVE = [9, 9.9, 9.99, 9.999, 77, 88, 98, 128, 999.25, 32768, 2**31, 2.0**63]
 _CUSTOMARY = np.sort([*_EITHER_SIGN, 255, 65535, 2**32 - 1, *(-code for code in (*_EITHER_SIGN, *_NEGATIVE))])
 
@@ -79,6 +80,9 @@ def _suspects(values: np.ndarray, counts: np.ndarray, known: np.ndarray) -> np.n
     # From the inside out, so that a real 99 counts towards the tail against which 999 is judged.
     for i in candidates[np.argsort(abs(values[candidates] - middle))]:
         code = float(values[i])
+        # Single precision rounds 99999999 to 1e8, which is also the area of a square of 10 km.
+        if code in _ROUNDED_NINES and (len(real) < _TAIL or counts[i] > counts.sum() / 2):
+            continue
         suspect[i] = abs(code) >= HUGE or _is_apart(code, counts[i], real) or _is_heaped(i, values, counts)
         if not suspect[i]:
             real = np.union1d(real, [code])

@@ -8,7 +8,10 @@ import shapely
 from scipy import spatial
 
 from ..data.lattice import Lattice
+from ..data.longitudes import counted_near
+from ..data.projection import is_geographic
 from ..errors import InputError
+from .date_line import about
 from .mesh import Mesh
 
 _LEAST_FILLED = 0.001
@@ -18,9 +21,13 @@ _REACH = 0.75
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`xy` holds distinct middles. Off a lattice, a cell is the ground that is nearest to its middle."""
+    """`xy` holds distinct middles. Off a lattice, a cell is the ground that is nearest to its middle.
+
+    If `crs` is in degrees, points and polygons may count their longitudes in another way than `xy` does.
+    """
 
     xy: np.ndarray
+    crs: str | None = None
 
     def __post_init__(self) -> None:
         if len(self.xy) < 2:
@@ -38,11 +45,20 @@ class Cells:
         return np.full(2, np.median(gaps))
 
     @cached_property
+    def _middle(self) -> float:
+        return float(self.xy[:, 0].min() + self.xy[:, 0].max()) / 2
+
+    def aligned(self, polygon: shapely.Geometry) -> shapely.Geometry:
+        """With longitudes counted as the cells' are."""
+        return about(polygon, self._middle) if is_geographic(self.crs) else polygon
+
+    @cached_property
     def _tree(self) -> spatial.KDTree:
         return spatial.KDTree(self.xy / self.step)
 
     def nearest(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's cell, and how many cells' widths it lies beyond that cell's edge."""
+        xy = counted_near(xy, self._middle, self.crs)
         # A point on an edge goes east and south, as in a raster, whatever the order of the rows.
         cell = self._tree.query(xy / self.step + (1e-7, -1e-7))[1]
         gap = np.abs(xy - self.xy[cell]) / self.step
@@ -54,7 +70,7 @@ class Cells:
         if self.lattice is None:
             cell, beyond = self.nearest(xy)
             return np.where(beyond > 0, -1, cell)
-        mesh, number = self._numbered
+        (mesh, number), xy = self._numbered, counted_near(xy, self._middle, self.crs)
         return np.where(((xy >= mesh.box[0]) & (xy < mesh.box[1])).all(axis=1), number[mesh.cells_at(xy)], -1)
 
     @cached_property
@@ -77,6 +93,7 @@ class Cells:
 
     def shares(self, polygon: shapely.Geometry) -> tuple[np.ndarray, np.ndarray, float]:
         """The cells that `polygon` reaches, the share of each that it holds, and the area of all that."""
+        polygon = self.aligned(polygon)
         if self.lattice is None:
             cell = self._shapes.query(polygon, "intersects")
             shapes = self._shapes.geometries[cell]

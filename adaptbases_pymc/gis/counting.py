@@ -9,6 +9,7 @@ import shapely
 from ..data.columns import is_missing, is_text, learn_levels, level_codes, name_rows
 from ..data.doubts import doubt
 from ..errors import InputError
+from .date_line import beside_shape
 from .sites import AREA, SHARE
 from .surroundings import Surroundings
 
@@ -23,6 +24,7 @@ def cells_of_points(around: Surroundings, index: pd.Index, xy: np.ndarray, drop:
     outside = beyond > 1
     if around.boundary is not None:
         shapely.prepare(around.boundary)
+        xy = beside_shape(xy, around.boundary, around.crs)
         outside |= ~shapely.dwithin(around.boundary, shapely.points(np.nan_to_num(xy)), 1e-6 * cells.step.max())
     problems = [
         f"{kind}: {name_rows(index, rows)}."

@@ -10,10 +10,12 @@ import shapely
 
 from ..data.columns import is_text, listing, name_rows
 from ..data.doubts import doubt
+from ..data.longitudes import unbroken, widened
 from ..data.no_data import NoData
 from ..errors import InputError
 from ..hints import PerRow, Polygons, Rasters
 from .counting import count_points
+from .date_line import beside_shape
 from .layers import Layer
 from .polygons import as_shapes, holds_polygons, read_boundary, read_polygons
 from .rasters import is_raster, read_rasters
@@ -59,11 +61,11 @@ class Sources:
         xy = locations(sites, self.coords, self.crs, self.by_geometry)
         if not (placed := np.isfinite(xy).all(axis=1)).any():
             return sites, around
+        xy = unbroken(xy, self.crs) if around.boundary is None else beside_shape(xy, around.boundary, self.crs)
         if around.boundary is not None and (out := placed & ~shapely.intersects_xy(around.boundary, *xy.T)).any():
             advice = "Check its reference system." if out[placed].all() else "They are fitted, but lie off the map."
             doubt(f"Sites outside the boundary: {name_rows(sites.index, out)}. {advice}")
-        low, high = xy[placed].min(axis=0), xy[placed].max(axis=0)
-        around = replace(around, reach=np.array([low, high]) + np.array([[-1], [1]]) * _MARGIN * (high - low).max())
+        around = replace(around, reach=widened(np.array([xy[placed].min(0), xy[placed].max(0)]), _MARGIN, self.crs))
         fix = 'Use rasters that cover them, or pass missing="drop" to leave those rows out.'
         return around.fill(sites, used, None if self.drop else fix, self.by_geometry), around
 

@@ -6,18 +6,22 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from ..data.columns import as_numbers, name_rows
 from ..data.coordinates import has_geometry
 from ..data.doubts import doubt
+from ..data.projection import is_geographic
 from ..errors import InputError
 from ..files import as_frame
 from ..hints import Polygons
-from .mesh import polygons_of
+from .date_line import about, in_one_piece, mended, rejoined
 from .systems import moved, transformer, warn_if_unmatched
 
 # A straight edge curves in another system, so it is cut into pieces of this share of the polygon's size.
 _PIECE = 0.005
+# In metres. Only the edge of a world map parts the ends of such a piece by more.
+_TORN = 1e7
 
 
 def holds_polygons(frame: pd.DataFrame) -> bool:
@@ -63,6 +67,8 @@ def read_polygons(
     # A bare shape cannot carry a system.
     if not isinstance(source, shapely.Geometry | list | tuple):
         warn_if_unmatched(subject, own, crs)
+    if is_geographic(own or crs):
+        shapes = np.array([rejoined(shape) for shape in shapes])
     if (broken := ~shapely.is_valid(shapes)).any():
         doubt(
             f"{subject} has invalid polygons in {name_rows(table.index, broken)} "
@@ -75,18 +81,48 @@ def moved_shapes(shapes: np.ndarray, source: str | None, target: str | None, sub
     if transformer(source, target) is None:
         return shapes
     pieces = np.maximum(_PIECE * shapely.length(shapely.envelope(shapes)) / 4, 1e-9)
-    shapes = shapely.transform(shapely.segmentize(shapes, pieces), lambda xy: moved(xy, source, target))
+    found = _moved(shapely.segmentize(shapes, pieces), source, target, subject)
+    if is_geographic(target):
+        return _mended(np.array([rejoined(shape, projected=True) for shape in found]))
+    assert target is not None
+    for number in np.flatnonzero([_is_torn(shape, target) for shape in found]):
+        (in_degrees,) = moved_shapes(shapes[[number]], source, "EPSG:4326", subject)
+        middle = _central_meridian(target)
+        within = about(in_degrees, middle).intersection(shapely.box(middle - 179.9999, -90, middle + 179.9999, 90))
+        found[number] = _moved(shapely.segmentize(np.array([within]), 0.1), "EPSG:4326", target, subject)[0]
+    return _mended(found)
+
+
+def _moved(shapes: np.ndarray, source: str | None, target: str | None, subject: str) -> np.ndarray:
+    shapes = shapely.transform(shapes, lambda xy: moved(xy, source, target))
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
         raise InputError(
             f"{subject} cannot be placed in the sites' reference system. Check its own, or cut it smaller."
         )
-    return _mended(shapes)
+    return shapes
+
+
+def _is_torn(shape: shapely.Geometry, crs: str) -> bool:
+    west, _, east, _ = shape.bounds
+    if not east - west > _TORN / 1000 or east - west < (
+        longest := _TORN / CRS(crs).axis_info[0].unit_conversion_factor
+    ):
+        return False
+    rings = shapely.get_rings(shapely.get_parts(shape))
+    return any(abs(np.diff(shapely.get_coordinates(ring)[:, 0])).max() > longest for ring in rings)
+
+
+def _central_meridian(crs: str) -> float:
+    system = CRS(crs)
+    conversion = (system.source_crs if system.is_bound and system.source_crs else system).coordinate_operation
+    found = [each for each in conversion.params if each.name.startswith("Longitude")] if conversion else []
+    return float(np.degrees(float(found[0].value) * found[0].unit_conversion_factor)) if found else 0.0
 
 
 def _mended(shapes: np.ndarray) -> np.ndarray:
-    return np.array([polygons_of(shape) for shape in shapely.make_valid(shapes)])
+    return np.array([mended(shape) for shape in shapes])
 
 
 def read_boundary(source: Polygons, coords: Sequence[str], crs: str | None) -> shapely.Geometry:
     """All the polygons as one. Their holes stay holes."""
-    return shapely.union_all(read_polygons(source, "The boundary", coords, crs)[1])
+    return in_one_piece(shapely.union_all(read_polygons(source, "The boundary", coords, crs)[1]), crs)

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from ..data.columns import as_numbers, column_name, is_missing, listing, name_rows, no_such_column, refuse_rows
+from ..data.longitudes import unbroken
 from ..errors import InputError
 from ..hints import PerRow, Rasters
 from .cells import Cells
@@ -55,10 +56,11 @@ def read_areas(frame: pd.DataFrame, area: PerRow | None) -> np.ndarray:
     return values
 
 
-def distinct_cells(xy: np.ndarray) -> tuple[Cells, np.ndarray]:
+def distinct_cells(xy: np.ndarray, crs: str | None = None) -> tuple[Cells, np.ndarray]:
     """The cells of rows that may repeat a place, as over years, and each row's cell."""
+    xy = unbroken(xy, crs)
     cell, places = pd.factorize(xy[:, 0] + 1j * xy[:, 1])
-    return Cells(np.column_stack([places.real, places.imag])), cell
+    return Cells(np.column_stack([places.real, places.imag]), crs), cell
 
 
 def shares_of_rows(cells: Cells, cell: np.ndarray, polygon: shapely.Geometry) -> np.ndarray:
@@ -66,9 +68,9 @@ def shares_of_rows(cells: Cells, cell: np.ndarray, polygon: shapely.Geometry) ->
     return np.bincount(reached, share, len(cells.xy))[cell]
 
 
-def clipped(frame: pd.DataFrame, xy: np.ndarray, boundary: shapely.Geometry) -> pd.DataFrame:
+def clipped(frame: pd.DataFrame, xy: np.ndarray, boundary: shapely.Geometry, crs: str | None) -> pd.DataFrame:
     """The cells that reach inside `boundary`, with the share of each that does, and any `cell_area` cut to it."""
-    share = shares_of_rows(*distinct_cells(xy), boundary)
+    share = shares_of_rows(*distinct_cells(xy, crs), boundary)
     if not share.any():
         raise InputError("No cell lies inside the boundary. Check its reference system and units.")
     before = frame[SHARE].to_numpy(float) if SHARE in frame.columns else 1.0

@@ -11,6 +11,7 @@ import shapely
 
 from ..data.columns import Level, learn_levels, level_codes, listing, name_rows
 from ..data.doubts import doubt
+from ..data.longitudes import counted_near, unbroken
 from ..data.projection import is_geographic
 from ..errors import InputError, whole_number
 from ..hints import Polygons, Rasters
@@ -70,7 +71,7 @@ class Surroundings:
             return replace(found, background=None)
         cells = self.background
         if boundary is not None:
-            cells = clipped(cells, cells[list(self.coords)].to_numpy(float), found.boundary)
+            cells = clipped(cells, cells[list(self.coords)].to_numpy(float), found.boundary, self.crs)
         if rasters is not None:
             cells = found.fill(
                 cells.drop(columns=layers, errors="ignore"), layers, "Use rasters that cover the window."
@@ -90,7 +91,7 @@ class Surroundings:
     def _background_cells(self) -> tuple[Cells, pd.DataFrame]:
         assert self.background is not None
         single = self.background.drop_duplicates(list(self.coords))
-        return Cells(single[list(self.coords)].to_numpy(float)), single
+        return Cells(unbroken(single[list(self.coords)].to_numpy(float), self.crs), self.crs), single
 
     @property
     def background_cells(self) -> Cells:
@@ -140,7 +141,10 @@ class Surroundings:
         box = self._box()
         if size is not None or not self.layers:
             units = self._units(box)
-            return Mesh.over(box, ((box[1] - box[0]) * units).max() / (size or DEFAULT_SIZE) / units)
+            step = ((box[1] - box[0]) * units).max() / (size or DEFAULT_SIZE) / units
+            # The last row of cells must not reach over the pole.
+            polar = is_geographic(self.crs) and box[1, 1] + step[1] > 90
+            return Mesh.over(box, step, np.array([box[0, 0], 90]) if polar else None)
         step, anchor = min((self._grain(layer, box) for layer in self.layers.values()), key=lambda each: each[0].prod())
         return Mesh.over(box, step, anchor)
 
@@ -155,8 +159,14 @@ class Surroundings:
             if box is not None and layer.covers(box, self.crs):
                 continue
             outline = layer.outline(self.crs)
-            if box is not None and is_geographic(self.crs):
-                outline[:, 0] -= 360 * np.round((np.median(outline[:, 0]) - box[:, 0].mean()) / 360)
+            if is_geographic(self.crs) and not is_geographic(layer.crs or self.crs):
+                outline = unbroken(outline, self.crs)
+                outline = np.vstack([outline, *_poles_in(layer, self.crs)])
+            if box is not None and is_geographic(self.crs) and len(outline):
+                if np.ptp(outline[:, 0]) > 359:
+                    outline[:, 0] = np.resize(box[:, 0], len(outline))
+                middle = np.array([[(outline[:, 0].min() + outline[:, 0].max()) / 2, 0]])
+                outline = outline + counted_near(middle, box[:, 0].mean(), self.crs) - middle
             boxes.append(np.array([outline.min(axis=0, initial=np.inf), outline.max(axis=0, initial=-np.inf)]))
         low, high = np.max(boxes, axis=0)[0], np.min(boxes, axis=0)[1]
         if not (low < high).all():
@@ -174,7 +184,9 @@ class Surroundings:
         units = self._units(box)
         nudge = 1e-3 * (box[1] - box[0]).max() / units
         middle, east, up = layer.position(box.mean(axis=0) + np.array([[0, 0], [1, 0], [0, 1]]) * nudge, self.crs)
-        return nudge / np.sqrt(abs(np.linalg.det([east - middle, up - middle]))), box[0]
+        polar = is_geographic(self.crs) and box[1, 1] > 89.999
+        anchor = np.array([box[0, 0], 90]) if polar else box[0]
+        return nudge / np.sqrt(abs(np.linalg.det([east - middle, up - middle]))), anchor
 
     def cells_of(self, mesh: Mesh, unseen: set[str]) -> pd.DataFrame:
         """Those inside the boundary that have every covariate, by their number in `mesh`.
@@ -211,6 +223,12 @@ class Surroundings:
         table = self.cells_of(mesh, unseen)
         report_cells(len(table), unseen)
         return table.reset_index(drop=True)
+
+
+def _poles_in(layer: Layer, crs: str | None) -> list[np.ndarray]:
+    """In degrees a pole is a whole edge of the map."""
+    edges = [np.array([[-180.0, latitude], [180.0, latitude]]) for latitude in (-90, 90)]
+    return [edge for edge in edges if layer.covers(edge, crs)]
 
 
 def report_cells(count: int, unseen: set[str]) -> None:

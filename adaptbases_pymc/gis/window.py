@@ -9,8 +9,10 @@ import shapely
 
 from ..data.columns import is_missing, listing, name_rows
 from ..data.doubts import doubt
+from ..data.projection import is_geographic
 from ..errors import InputError
 from ..hints import PerRow
+from .date_line import about, in_one_piece
 from .mesh import Mesh
 from .sites import AREA, SHARE, locations
 from .sizes import clipped, distinct_cells, read_areas
@@ -35,14 +37,14 @@ def cells_from_table(
             cells[name] = table[name].array
     if area is not None or AREA in table.columns:
         cells[AREA] = read_areas(table, AREA if area is None else area)
-    elif (lattice := distinct_cells(xy)[0].lattice) is not None:
+    elif (lattice := distinct_cells(xy, around.crs)[0].lattice) is not None:
         cells[AREA] = cell_areas(around.crs, xy, lattice.step)
     else:
         raise InputError("The background is not a regular grid, so give the size of its cells as area=.")
     if SHARE in table.columns and (area is None or (isinstance(area, str) and area == AREA)):
         cells[SHARE] = table[SHARE].array
     if around.boundary is not None:
-        cells = clipped(cells, xy, around.boundary)
+        cells = clipped(cells, xy, around.boundary, around.crs)
     fix = 'Fill them in, or pass missing="drop" to leave those cells out of the window.'
     cells = around.fill(cells[cells[AREA] > 0], used, None if drop else fix)
     gaps = pd.DataFrame({name: is_missing(cells[name]) for name in cells})
@@ -80,7 +82,10 @@ def _cells_along(mesh: Mesh) -> int:
 
 def cells_from_polygons(around: Surroundings, table: pd.DataFrame, shapes: np.ndarray) -> tuple[Surroundings, bool]:
     """The window of polygons such as habitats. Each cell takes `table`'s row for the polygon at its middle."""
-    window = shapely.union_all(shapes)
+    window = in_one_piece(shapely.union_all(shapes), around.crs)
+    if is_geographic(around.crs):
+        middle = np.mean((window if around.boundary is None else around.boundary).bounds[::2])
+        window, shapes = about(window, middle), np.array([about(shape, middle) for shape in shapes])
     around = replace(around, boundary=window if around.boundary is None else window.intersection(around.boundary))
     cells, joined = cells_from_rasters(around)
     if len(table.columns):

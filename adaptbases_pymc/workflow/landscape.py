@@ -9,6 +9,7 @@ import shapely
 from ..data.columns import Level
 from ..data.coordinates import has_geometry
 from ..errors import InputError
+from ..gis.date_line import in_one_piece, mended, rejoined
 from ..gis.polygons import holds_polygons, read_boundary
 from ..gis.rasters import is_raster
 from ..gis.sites import locations
@@ -43,14 +44,19 @@ def clipped_cells(posterior: Posterior, cells: pd.DataFrame, boundary: "Polygons
     design = posterior.design
     if boundary is None or cells.empty:
         return cells
-    return clipped(cells, placed(posterior, cells), read_boundary(boundary, design.coords, design.crs))
+    return clipped(cells, placed(posterior, cells), read_boundary(boundary, design.coords, design.crs), design.crs)
 
 
 def as_points(cells: pd.DataFrame) -> pd.DataFrame:
     """Cells that are given as polygons are predicted at their centroids."""
     if not holds_polygons(cells):
         return cells
-    return cells.set_geometry(shapely.centroid(cells.geometry.to_numpy()), crs=cells.crs)
+    shapes = cells.geometry.to_numpy().copy()
+    if cells.crs is not None and cells.crs.is_geographic:
+        bounds = shapely.bounds(shapes)
+        for number in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180):
+            shapes[number] = in_one_piece(mended(rejoined(shapes[number])), cells.crs.to_wkt())
+    return cells.set_geometry(shapely.centroid(shapes), crs=cells.crs)
 
 
 def placed(posterior: Posterior, cells: pd.DataFrame) -> np.ndarray:

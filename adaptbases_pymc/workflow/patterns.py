@@ -8,6 +8,7 @@ from scipy import special
 from ..errors import InputError, whole_number
 from ..files import as_frame
 from ..gis.counting import cells_of_points
+from ..gis.date_line import beside_shape
 from ..gis.sites import locations
 from ..gis.sizes import distinct_cells
 from ..hints import Table
@@ -46,7 +47,8 @@ def scatter(
             found.append(np.column_stack([np.full(len(row), number), row]))
     number, row = (pairs := np.concatenate(found))[np.lexsort(pairs.T[::-1])].T
     middles = posterior.data[list(design.coords)].to_numpy(float)
-    return number, row, _scattered(middles[row], distinct_cells(middles)[0].step, boundary, rng)
+    middles = middles if boundary is None else beside_shape(middles, boundary, design.crs)
+    return number, row, _scattered(middles[row], distinct_cells(middles, design.crs)[0].step, boundary, rng)
 
 
 def _scattered(

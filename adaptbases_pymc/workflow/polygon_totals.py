@@ -125,7 +125,7 @@ def _split(by: "Columns | Polygons | None", frame: pd.DataFrame) -> tuple["Polyg
 
 def _cells(posterior: Posterior, frame: pd.DataFrame) -> tuple[Cells, np.ndarray, str | None]:
     """The cells, each row's cell, and the system in which they are laid out."""
-    cells, cell = distinct_cells(placed(posterior, frame))
+    cells, cell = distinct_cells(placed(posterior, frame), posterior.design.crs)
     if cells.lattice is None and has_geometry(frame) and frame.crs is not None:
         own, own_cell = distinct_cells(shapely.get_coordinates(as_points(frame).geometry.to_numpy()))
         if own.lattice is not None:
@@ -142,7 +142,7 @@ def _overlay(
     cells: Cells, cell: np.ndarray, inside: np.ndarray, shapes: np.ndarray, edge: shapely.Geometry | None
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """The share of each row in each polygon that it reaches, and how much of each polygon the rows cover."""
-    kept = shapes if edge is None else shapely.intersection(shapes, edge)
+    kept = shapes if edge is None else shapely.intersection([*map(cells.aligned, shapes)], cells.aligned(edge))
     found = [cells.shares(shape) for shape in kept]
     pairs = pd.concat(
         pd.DataFrame({_POLYGON: number, "cell": reached, "whole": share})
