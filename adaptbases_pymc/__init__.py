@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .validation.cross_validation import cross_validate  # noqa: F401
     from .validation.region_choice import choose_regions  # noqa: F401
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # ArviZ 0 announces its successor on import. This package works with both, so its users have nothing to act on.
 warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)

@@ -14,7 +14,7 @@ from .errors import InputError
 from .families import Distribution, Family
 from .families.base import PRESENCE
 from .formula import Design, Rows
-from .geometry.noise import joined_keys
+from .geometry.noise import SEED, joined_keys
 from .geometry.square import location_keys
 from .hints import Client, InferenceData
 from .mixing import Mixing
@@ -51,6 +51,8 @@ class Posterior:
         self.count = self.shape[0] * self.shape[1]
         # By variable, with the chains joined.
         self.pooled = {str(name): joined(values.to_numpy()) for name, values in posterior.items()}
+        if SEED in groups["sample_stats"]:
+            self.pooled[SEED] = joined(groups["sample_stats"][SEED].to_numpy()).astype(np.int64)
         self.field = regression.parts[0].field.field_draws(self.pooled)
         self._terms = [[term.predictor(self.pooled) for term in part.terms] for part in regression.parts]
         self.mixing = Mixing(self)
@@ -130,7 +132,8 @@ class Posterior:
         keys = location_keys(self.field.layout.square.inward(rows.xy[chosen]))
         if rows.time is not None:
             keys = joined_keys(keys, (rows.time[chosen] + 0.0).view(np.int64))
-        return self.structured_eta(rows, chosen) + self.family.row_term(keys, self._family_parameters())
+        own = self.family.row_term(keys, self._family_parameters(), self.pooled.get(SEED))
+        return self.structured_eta(rows, chosen) + own
 
     def mean(self, eta: np.ndarray) -> np.ndarray:
         """The expected response, for eta of shape (draw, row)."""

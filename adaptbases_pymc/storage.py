@@ -20,7 +20,7 @@ from .gis import stored
 from .hints import FilePath
 from .posterior import Posterior
 
-FORMAT, FORMAT_VERSION = "adaptbases-fit", 2
+FORMAT, FORMAT_VERSION = "adaptbases-fit", 3
 _GROUPS = ("posterior", "sample_stats", "constant_data", "observed_data")
 _TABLE = "training_data"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"

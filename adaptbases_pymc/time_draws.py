@@ -39,9 +39,11 @@ class TimeDraws:
         self.layout, self._modes, self._scales = layout, values["modes"], values["scale"].T
         self.count = len(self._modes)
         self._rho = values.get("rho", np.zeros(self.count))
-        own = [zlib.crc32(modes.astype(np.float32).tobytes()) for modes in self._modes] if self_seeded else None
-        # The name keeps apart the noise of two terms.
-        self._seeds = (zlib.crc32(name.encode()) << 31) + (np.arange(self.count) if own is None else np.array(own) >> 1)
+        if self_seeded:
+            draws = {
+                noise.SEED: np.array([zlib.crc32(modes.astype(np.float32).tobytes()) >> 1 for modes in self._modes])
+            }
+        self._seeds = noise.term_seeds(name, draws, self.count)
 
     @classmethod
     def read(cls, name: str, posterior: xr.Dataset, constant_data: xr.Dataset) -> "TimeDraws":

@@ -25,6 +25,12 @@ def answers(fit, new):
     return found | {"log_density": fit.log_density(new).tolist(), "eta": fit.draws(new[:2]).to_numpy().tolist()}
 
 
+def point_answers(fit, points):
+    tables = {"fitted": fit.predict(cores=1)[:3], "total": fit.total(cores=1)}
+    found = {name: table.to_dict("split") for name, table in tables.items()}
+    return found | {"log_density": fit.log_density(points).tolist()}
+
+
 def model_density(fit):
     """The log density of the PyMC model at the last draw."""
     model, posterior = fit.model, fit.idata["posterior"]

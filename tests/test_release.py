@@ -1,4 +1,4 @@
-"""Release 0.1.0 is in use: its saved fits give the same numbers, and programs written against it still run."""
+"""Releases 0.1.0 and 0.2.0 are in use: their saved fits give the same numbers, and programs for them still run."""
 
 import json
 from pathlib import Path
@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from released import REQUIRED, answers, breaks, interface, model_density
+from released import REQUIRED, answers, breaks, interface, model_density, point_answers
 
 import adaptbases_pymc as ab
 
-FOLDER = Path(__file__).parent / "fixtures" / "released"
+FOLDER, RELEASES = Path(__file__).parent / "fixtures", ("released", "released-2")
 FITS = [
-    *("bernoulli", "binomial", "poisson", "negative_binomial", "gaussian", "paper", "bisquare"),
-    *("labelled", "regional", "no_intercept", "priors", "geographic"),
+    f"{release}/{path.stem}"
+    for release in RELEASES
+    for path in sorted((FOLDER / release).glob("*.nc"))
+    if path.stem != "own_model"
 ]
 
 
@@ -22,10 +24,18 @@ def recorded(name):
     return json.loads((FOLDER / f"{name}.json").read_text())
 
 
+def new_rows(name):
+    return pd.read_csv((FOLDER / name).parent / "new.csv").set_axis(range(60, 66))
+
+
+def test_no_fixture_is_lost():
+    assert len(FITS) == 12 + 24
+
+
 def assert_same_answers(fit, name):
-    expected = recorded(name)
-    new = pd.read_csv(FOLDER / "new.csv").set_axis(range(60, 66))
-    for question, found in answers(fit, new).items():
+    expected, new = recorded(name), new_rows(name)
+    given = point_answers(fit, new[["x", "y"]]) if name.endswith("point_process") else answers(fit, new)
+    for question, found in given.items():
         if isinstance(found, dict):
             table = pd.DataFrame(**expected[question])
             pd.testing.assert_frame_equal(pd.DataFrame(**found)[table.columns], table, rtol=1e-7, obj=question)
@@ -41,27 +51,36 @@ def test_a_released_fit_gives_the_same_numbers_and_survives_saving(name, tmp_pat
     again = ab.load(tmp_path / "again.nc")
     assert_same_answers(again, name)
     pd.testing.assert_frame_equal(again.data, fit.data)
-    assert len(fit.data) == 60 and again.seconds == fit.seconds > 0
+    assert len(fit.data) >= 60 and again.seconds == fit.seconds > 0
     with xr.open_datatree(FOLDER / f"{name}.nc", engine="h5netcdf") as stored:
         for group in ("posterior", "sample_stats", "observed_data"):
             for variable, values in stored[group].data_vars.items():
                 np.testing.assert_array_equal(again.idata[group][variable], values)
 
 
-@pytest.mark.parametrize("name", ["no_intercept", "priors", "regional"])
+@pytest.mark.parametrize("name", [name for name in FITS if "model_density" in recorded(name)])
 def test_a_released_fit_keeps_its_model(name, tmp_path):
     ab.load(FOLDER / f"{name}.nc").save(tmp_path / "again.nc")
     assert model_density(ab.load(tmp_path / "again.nc")) == pytest.approx(recorded(name)["model_density"], rel=1e-7)
 
 
 def test_the_draws_of_an_own_model_give_the_same_field():
-    xy = pd.read_csv(FOLDER / "new.csv")[["x", "y"]].to_numpy()
-    with xr.open_datatree(FOLDER / "own_model.nc", engine="h5netcdf") as idata:
-        np.testing.assert_allclose(ab.predict_field(idata, "w", xy), recorded("own_model")["field"], rtol=1e-7)
+    xy = new_rows(name := "released/own_model")[["x", "y"]].to_numpy()
+    with xr.open_datatree(FOLDER / f"{name}.nc", engine="h5netcdf") as idata:
+        np.testing.assert_allclose(ab.predict_field(idata, "w", xy), recorded(name)["field"], rtol=1e-7)
 
 
-def test_the_released_interface_is_kept():
-    assert breaks(recorded("interface"), interface()) == []
+def test_the_draws_of_an_own_model_in_time_give_the_same_fields():
+    new = new_rows(name := "released-2/own_model")
+    xy, expected = new[["x", "y"]].to_numpy(), recorded(name)
+    with xr.open_datatree(FOLDER / f"{name}.nc", engine="h5netcdf") as idata:
+        np.testing.assert_allclose(ab.predict_field(idata, "w", xy), expected["w"], rtol=1e-7)
+        np.testing.assert_allclose(ab.predict_field(idata, "v", xy, new["year"]), expected["v"], rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_released_interface_is_kept(release):
+    assert breaks(recorded(f"{release}/interface"), interface()) == []
 
 
 @pytest.mark.parametrize(

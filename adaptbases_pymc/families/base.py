@@ -135,8 +135,11 @@ class Family(ABC):
         """The expected response, or with trials the chance of one."""
         return self.link.inverse(eta)
 
-    def row_term(self, keys: np.ndarray, parameters: Parameters) -> np.ndarray | float:
-        """Draws, shape (draw, row), of any part of eta that `distribution` integrates out. `keys` name locations."""
+    def row_term(self, keys: np.ndarray, parameters: Parameters, seeds: np.ndarray | None) -> np.ndarray | float:
+        """Draws, shape (draw, row), of any part of eta that `distribution` integrates out.
+
+        `keys` name locations. Files before format version 3 have no `seeds`.
+        """
         return 0.0
 
     def reported(self, parameters: Parameters) -> Parameters:

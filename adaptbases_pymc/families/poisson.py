@@ -1,5 +1,7 @@
 """Poisson counts, by default with a term in eta for each row's own noise."""
 
+import math
+
 import numpy as np
 import pymc as pm
 from scipy import special, stats
@@ -45,6 +47,9 @@ class _WithRowTerm(NegativeBinomial):
 
     name = "poisson"
 
-    def row_term(self, keys: np.ndarray, parameters: Parameters) -> np.ndarray:
-        shapes = np.ascontiguousarray(parameters["dispersion"][:, 0]) ** -2.0
-        return noise.log_gammas(keys, shapes.view(np.int64), shapes).T
+    def row_term(self, keys: np.ndarray, parameters: Parameters, seeds: np.ndarray | None) -> np.ndarray:
+        dispersion = parameters["dispersion"][:, 0]
+        if seeds is None:
+            # Old files were seeded with the shape's bits. NumPy's own power differs in the last between processors.
+            seeds = np.array([math.pow(value, -2.0) for value in dispersion.tolist()]).view(np.int64)
+        return noise.log_gammas(keys, seeds, dispersion**-2.0).T

@@ -1,10 +1,20 @@
 """Random numbers addressed by a key, so that a prediction does not depend on which rows come with it."""
 
+import zlib
+from collections.abc import Mapping
+
 import numpy as np
 
 from .compiled import inlined, kernel
 
+# Each draw of a fit has one, from format version 3 on.
+SEED = "noise_seed"
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+def term_seeds(name: str, draws: Mapping[str, np.ndarray], count: int) -> np.ndarray:
+    """A seed for each draw. The name keeps apart the noise of two terms."""
+    return (zlib.crc32(name.encode()) << 31) + draws.get(SEED, np.arange(count))
 
 
 @inlined

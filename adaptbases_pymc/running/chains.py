@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from pymc.step_methods.compound import CompoundStepState
 
+from ..geometry.noise import SEED
 from ..model import Regression
 from ..parallel import Pool
 from .run_length import NARROW, Goal
@@ -21,6 +22,11 @@ def _stored(name: str, value: np.ndarray) -> np.ndarray:
     """Most of a fit's size is in the field's arrays, whose rounding is far below their Monte Carlo error."""
     narrow = np.float32 if name.endswith(NARROW) else np.int16 if name.endswith("field_knots") else None
     return np.array(value, narrow)
+
+
+def _noise_seed(seed: int, chain: int, iteration: int) -> int:
+    """Keys what predictions draw from the prior: each row's own term, new groups and new times."""
+    return int(np.random.SeedSequence(seed, spawn_key=(chain, iteration)).generate_state(1)[0] >> 1)
 
 
 @dataclass(frozen=True)
@@ -81,7 +87,7 @@ def advance(job: Job, chain: Chain, goal: Goal, seconds: float) -> Stretch:
             done += 1
             if done > job.tune and (done - job.tune) % goal.stride == 0:
                 points.append({name: _stored(name, value) for name, value in point.items()})
-                statistics.append(found)
+                statistics.append(found | {SEED: _noise_seed(job.seed, chain.number, done)})
             if done == end or time.monotonic() >= deadline:
                 break
     finally:

@@ -1,6 +1,5 @@
 """An effect, or a slope, for each level of a group: `(1 | boat)`, `(0 + depth | boat)`."""
 
-import zlib
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -66,8 +65,7 @@ class GroupTerm(Term):
 
     def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
         effects, scale = draws[self._effects], draws[self._scale]
-        # The name keeps apart the noise of two terms that meet the same new label.
-        seeds = (zlib.crc32(self._effects.encode()) << 31) + np.arange(len(scale))
+        seeds = noise.term_seeds(self._effects, draws, len(scale))
 
         def at(rows: Rows) -> np.ndarray:
             slopes = rows.group_slopes[:, self._number] / self._size

@@ -1,4 +1,4 @@
-"""Fits that release 0.1.0 saved from R open whole, and give the numbers that they gave."""
+"""Fits that earlier releases saved from R open whole, and give the numbers that they gave."""
 
 import os
 import subprocess
@@ -24,6 +24,13 @@ for (name in c("shares.rds", "counts.rds")) {
   # That release learned I(scale(depth)^2) again from the new rows.
   expect_equal(grepl("I(scale(depth)^2)", said, fixed = TRUE), rep(TRUE, name == "counts.rds"))
   if (name == "shares.rds") expect_gt(ab_total(fit, ab_grid(fit, 5))$mean, 0)
+}
+for (name in c("terms.rds", "years.rds")) {
+  saved <- readRDS(file.path("../released-2-r", name))
+  expect_equal(summary(saved$fit)$coefficients, saved$expected$summary)
+  expect_equal(predict(saved$fit, interval = "credible"), saved$expected$fitted, tolerance = 1e-5)
+  expect_equal(predict(saved$fit, saved$rows, type = "response"), saved$expected$all, tolerance = 1e-5)
+  expect_equal(predict(saved$fit, saved$rows[1:7, ], type = "response"), saved$expected$some, tolerance = 1e-5)
 }
 """
 
