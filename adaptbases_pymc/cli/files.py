@@ -8,8 +8,9 @@ import pandas as pd
 
 from ..errors import InputError
 from ..files import as_frame, atomic_path, read_table, write_table
+from ..files.occupants import check_replaceable
 from ..files.vector import split_layer
-from ..files.vector_output import VECTOR_ENDINGS, check_sole_layer
+from ..files.vector_output import VECTOR_ENDINGS
 from ..files.writing import check_writable, expanded
 from . import flags
 from .console import tell
@@ -38,7 +39,7 @@ def check_output(options: Namespace, endings: tuple[str, ...] | None, flag: str 
         if expanded(split_layer(source)[0]).resolve() == target:
             raise InputError(f"--{flag} would overwrite the input {source}. Choose another name.")
     check_writable(path)
-    check_sole_layer(target)
+    check_replaceable(expanded(path))
 
 
 def _inputs(given: str | list | dict) -> list[str]:

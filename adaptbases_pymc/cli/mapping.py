@@ -7,6 +7,7 @@ import pandas as pd
 from ..data.coordinates import has_geometry
 from ..errors import InputError
 from ..files import write_table
+from ..files.occupants import check_replaceable
 from ..files.writing import expanded
 from ..gis.polygons import as_shapes
 from ..gis.rasters import read_rasters
@@ -24,6 +25,7 @@ from .console import show_table, tell
 
 def check_options(options: Namespace) -> None:
     files.check_output(options, ENDINGS)
+    check_replaceable(expanded(options.out), is_map=True)
     shaped = options.by is not None or options.boundary is not None
     files.check_output(options, files.TABLES + files.SHAPES * shaped, "totals")
     files.check_output(options, None, "save")

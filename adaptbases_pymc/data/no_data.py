@@ -39,6 +39,9 @@ class NoData:
         """The codes of a column that are not numbers."""
         return [code for code in self._codes(column) if isinstance(code, str)]
 
+    def numbers(self, column: str) -> list[float]:
+        return [code for code in self._codes(column) if not isinstance(code, str)]
+
     def blank(self, frame: pd.DataFrame) -> pd.DataFrame:
         """`frame` with missing values in place of the codes. The original is untouched."""
         frame = frame.copy(deep=False)

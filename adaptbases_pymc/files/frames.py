@@ -12,6 +12,7 @@ from ..data import limits
 from ..errors import InputError
 from ..hints import Table
 from .reading import read_table
+from .undefined_systems import without_undefined_system
 
 
 def as_frame(data: Table) -> pd.DataFrame:
@@ -19,7 +20,7 @@ def as_frame(data: Table) -> pd.DataFrame:
 
     `data` is a pandas, polars or Arrow table, a GeoDataFrame, a dict of columns, or the path of a file.
     """
-    frame = read_table(data) if isinstance(data, str | os.PathLike) else _convert(data)
+    frame = read_table(data) if isinstance(data, str | os.PathLike) else without_undefined_system(_convert(data))
     limits.check_rows(len(frame))
     # An accent is one character or two, depending on the system that typed it.
     names = [unicodedata.normalize("NFC", str(name)) for name in frame.columns]

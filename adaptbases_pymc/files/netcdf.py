@@ -1,11 +1,42 @@
-"""netCDF files, built in memory: HDF5 kills the process when a write to disk fails."""
+"""netCDF files. They are built in memory, since HDF5 kills the process when a write to disk fails."""
 
 import io
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 
 import h5netcdf
 import xarray as xr
 from xarray.backends import H5NetCDFStore
+
+from ..errors import InputError
+
+_ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\x01": "scipy", b"CDF\x02": "scipy"}
+
+
+def engine_for(path: str | Path) -> str | None:
+    """xarray's reader for the file, if it is netCDF of a kind that one can read."""
+    try:
+        with open(path, "rb") as file:
+            return _ENGINES.get(file.read(4))
+    except OSError:
+        return None
+
+
+@contextmanager
+def open_netcdf(path: str | Path, group: str | None = None) -> Iterator[xr.Dataset]:
+    """Values as they are stored, and read only when they are asked for."""
+    engine = engine_for(path)
+    options = {"phony_dims": "sort", "group": group} if engine == "h5netcdf" else {}
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Duplicate dimension names")
+            dataset = xr.open_dataset(path, engine=engine, decode_cf=False, cache=False, **options)  # type: ignore[arg-type]
+    except (OSError, ValueError, LookupError, TypeError, RuntimeError) as error:
+        raise InputError(f"{path} is a damaged or truncated netCDF file ({error}). Copy or save it again.") from None
+    with dataset:
+        yield dataset
 
 
 def netcdf_bytes(groups: Mapping[str, xr.Dataset]) -> bytes:

@@ -14,6 +14,7 @@ from .excel import read_excel
 from .other_formats import refuse_other_formats
 from .r_files import R_SIGNATURES, read_r
 from .stata import is_stata, read_stata
+from .undefined_systems import without_undefined_system
 from .unpacking import ZIP, unpack
 from .vector import read_vector, split_layer, vector_format
 from .workbooks import OLD_EXCEL
@@ -80,7 +81,7 @@ def read_and_describe(
             f"{name} does not fit in memory once unpacked. Save only the rows and columns that you need."
         ) from None
     no_data.check_columns(frame.columns)
-    return no_data.blank(frame), facts
+    return no_data.blank(without_undefined_system(frame)), facts
 
 
 def _refuse_options(name: str, kind: str, options: Mapping[str, object], *allowed: str) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import sqlite3
 import tempfile
 import warnings
 import zipfile
@@ -14,16 +15,18 @@ from ..data.columns import listing
 from ..data.doubts import doubt
 from ..errors import InputError
 from .choice import choose_table
+from .geojson import mended_geojson
+from .geopackage import with_saved_edits
 
 _LAYER = "|layername="
-_SHAPEFILE, _ZIPPED, _GEOJSON = "shapefile", "zipped shapefile", "GeoJSON"
+_SHAPEFILE, _ZIPPED, _GEOJSON, _GEOPACKAGE = "shapefile", "zipped shapefile", "GeoJSON", "GeoPackage"
 _SIGNATURES = {
-    rb"SQLite format 3\0.{52}GP": "GeoPackage",
+    rb"SQLite format 3\0.{52}GP": _GEOPACKAGE,
     rb"\0\0\x27\x0a": _SHAPEFILE,
-    rb'(?:\xef\xbb\xbf)?\s*\{.*"type"\s*:\s*"(?:Feature|FeatureCollection|(?:Multi)?(?:Point|Polygon))"': _GEOJSON,
+    rb'(?:\xef\xbb\xbf)?\s*\{.*"type"\s*:\s*"(?i:Feature|FeatureCollection|(?:Multi)?(?:Point|Polygon))"': _GEOJSON,
     rb"fgb\x03": "FlatGeobuf",
 }
-_ENDINGS = {"GeoPackage": ".gpkg", _GEOJSON: ".geojson", "FlatGeobuf": ".fgb"}
+_ENDINGS = {_GEOPACKAGE: ".gpkg", _GEOJSON: ".geojson", "FlatGeobuf": ".fgb"}
 _PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -49,15 +52,19 @@ def read_vector(content: bytes, name: str, layer: str | int | None, encoding: st
     from shapely.errors import ShapelyError
 
     kind = vector_format(content) or ""
+    if kind == _GEOJSON:
+        content = mended_geojson(content, name) or content
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         path = Path(folder, f"layer{_ENDINGS.get(kind, '.shp')}")
         try:
             if kind in _ENDINGS:
                 path.write_bytes(content)
+                if kind == _GEOPACKAGE:
+                    with_saved_edits(name, path)
                 found = pyogrio.list_layers(path)
                 # QGIS keeps its styles in a table without shapes.
-                layers = [title for title, shapes in found if shapes] or [title for title, _ in found]
+                layers = [title for title, shapes in found if shapes or title == layer] or [title for title, _ in found]
                 layer = _choose_layer(layers, layer, name)
             else:
                 parts = _zipped_parts(content, name, layer) if kind == _ZIPPED else _parts_beside(name)
@@ -72,7 +79,7 @@ def read_vector(content: bytes, name: str, layer: str | int | None, encoding: st
             frame = pyogrio.read_dataframe(path, layer=layer, encoding=encoding)
         except (UnicodeError, LookupError):
             raise InputError(f'The text in {name} is in another encoding. Pass encoding=, such as "cp1252".') from None
-        except (DataSourceError, DataLayerError, ShapelyError, zipfile.BadZipFile) as error:
+        except (DataSourceError, DataLayerError, ShapelyError, zipfile.BadZipFile, sqlite3.Error) as error:
             reason = str(error).replace(str(path), name).partition(";")[0]
             raise InputError(f"{name} is a damaged or truncated {kind} ({reason}). Copy or save it again.") from None
     for message in dict.fromkeys(str(each.message) for each in caught if each.category is RuntimeWarning):

@@ -3,16 +3,16 @@
 import io
 import warnings
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
-from ..data.columns import is_text, listing
+from ..data.columns import is_text
 from ..data.coordinates import geometry_names, geometry_points, has_geometry
 from ..data.doubts import doubt
 from ..data.projection import read_crs
 from ..errors import InputError
+from .geopackage import check_geopackage, layer_name, write_beside_others
 
 VECTOR_ENDINGS = (".gpkg", ".geojson", ".geoparquet")
 
@@ -28,19 +28,8 @@ def without_geometry(table: pd.DataFrame) -> pd.DataFrame:
     return plain.assign(**dict(zip(geometry_names(table, crs), geometry_points(table, crs).T, strict=True)))
 
 
-def check_sole_layer(path: Path) -> None:
-    """A GeoPackage often holds a whole project, which a new file would destroy."""
-    if path.suffix.lower() != ".gpkg" or not path.is_file():
-        return
-    import pyogrio
-
-    with suppress(pyogrio.errors.DataSourceError):
-        if len(layers := [title for title, shapes in pyogrio.list_layers(path) if shapes]) > 1:
-            raise InputError(f"{path} holds the layers {listing(layers)}, which would be lost. Choose another name.")
-
-
-def vector_bytes(table: pd.DataFrame, path: Path) -> bytes:
-    """The file's content, in the format of the ending of `path`. Text in `table.attrs` is kept as metadata."""
+def write_shapes(table: pd.DataFrame, path: Path, temporary: Path) -> None:
+    """Fill `temporary`, which is to replace `path`. Text in `table.attrs` is kept as metadata."""
     import pyogrio
 
     if not has_geometry(table):
@@ -66,12 +55,19 @@ def vector_bytes(table: pd.DataFrame, path: Path) -> bytes:
         options = {"driver": "GeoJSON", "layer_options": described if notes else {}}
     else:
         table.to_parquet(out, index=False)
-        return out.getvalue()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")
-        layer = path.stem if not path.stem.lower().startswith(("gpkg", "sqlite_")) else f"layer_{path.stem}"
-        pyogrio.write_dataframe(table, out, layer=layer, **options)
-    return out.getvalue()
+        temporary.write_bytes(out.getvalue())
+        return
+
+    def write(target: Path | io.BytesIO) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            pyogrio.write_dataframe(table, target, layer=layer_name(path), **options)
+
+    if ending == ".gpkg" and check_geopackage(path).others:
+        write_beside_others(path, temporary, write, len(table))
+    else:
+        write(out)
+        temporary.write_bytes(out.getvalue())
 
 
 def _distinct(names: Iterable[str]) -> dict[str, str]:

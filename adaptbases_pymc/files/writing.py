@@ -2,6 +2,7 @@
 
 import csv
 import errno
+import gzip
 import os
 import re
 import secrets
@@ -15,7 +16,8 @@ import pandas as pd
 from ..data.columns import is_text
 from ..data.coordinates import has_geometry
 from ..errors import InputError
-from .vector_output import VECTOR_ENDINGS, check_sole_layer, vector_bytes, without_geometry
+from .occupants import check_replaceable
+from .vector_output import VECTOR_ENDINGS, without_geometry, write_shapes
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".csv.gz": ",", ".tsv.gz": "\t"}
 _FORMATS = (*_SEPARATORS, ".xlsx", ".parquet", *VECTOR_ENDINGS)
@@ -94,22 +96,25 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     table = (frame.reset_index(named) if named else frame).rename(columns=str)
     spatial = ending in VECTOR_ENDINGS or (ending == ".parquet" and has_geometry(table))
-    if spatial:
-        check_sole_layer(expanded(path))
-    else:
+    check_replaceable(expanded(path))
+    if not spatial:
         table = without_geometry(table)
     with atomic_path(path) as temporary:
         if spatial:
-            temporary.write_bytes(vector_bytes(table, expanded(path)))
+            write_shapes(table, expanded(path), temporary)
         elif ending == ".parquet":
             _write_parquet(table, temporary)
         elif ending == ".xlsx":
             _write_excel(table, temporary)
+        elif ending.endswith(".gz"):
+            # gzip stores a name, which some programs restore.
+            with temporary.open("wb") as file, gzip.GzipFile(Path(path).name[:-3], "wb", fileobj=file) as packed:
+                _write_delimited(table, packed, _SEPARATORS[ending])
         else:
             _write_delimited(table, temporary, _SEPARATORS[ending])
 
 
-def _write_delimited(table: pd.DataFrame, path: Path, separator: str) -> None:
+def _write_delimited(table: pd.DataFrame, target: Path | gzip.GzipFile, separator: str) -> None:
     table = table.rename(columns=_defuse)
     has_return = any("\r" in name for name in table.columns)
     for j in range(table.shape[1]):
@@ -119,7 +124,7 @@ def _write_delimited(table: pd.DataFrame, path: Path, separator: str) -> None:
             table.isetitem(j, text)
     # Some Pythons leave a bare carriage return unquoted, and what follows it would start a new row.
     quoting = csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL
-    table.to_csv(path, sep=separator, index=False, lineterminator="\n", quoting=quoting)
+    table.to_csv(target, sep=separator, index=False, lineterminator="\n", quoting=quoting)
 
 
 def _defuse(cell: object) -> object:

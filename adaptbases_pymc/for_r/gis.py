@@ -1,16 +1,22 @@
 """Rasters, windows, grids, polygons and map files, for R. R keeps the surroundings, in the user's own names."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 
 from ..api import Fit, posterior_of
 from ..data.coordinates import has_geometry
 from ..data.no_data import NaValues, NoData
 from ..data.projection import read_crs
+from ..errors import DataWarning
+from ..files.geojson import mended_geojson
+from ..files.unpacking import unpack as file_content
 from ..gis.gathering import Sources, Uses
+from ..gis.records import presences
 from ..gis.sites import AREA
 from ..gis.surroundings import Surroundings
 from ..hints import PerRow, Polygons, Rasters
@@ -43,12 +49,13 @@ def gather(
 ) -> dict[str, object]:
     """`data` starts with its coordinates. With a `response` it holds points, which are counted by cell."""
     coords, system = (data.columns[0], data.columns[1]), None if crs is None else read_crs(crs)
-    sources = Sources(coords, system, False, lambda _: Uses(**uses), _rasters(rasters), _polygons(boundary), drop)
+    ground = _rasters(rasters), _polygons(boundary)
+    sources = Sources(coords, system, False, lambda _: Uses(**uses), *ground, drop, NoData(na_values))
     if response is None:
         table, around = sources.at_sites(data)
         table = table.drop(columns=data.columns)
     else:
-        table, around = sources.as_counts(data, from_r(background), area, response, NoData(na_values))
+        table, around = sources.as_counts(data, from_r(background), area, response)
     return table_for_r(table) | {"ground": to_bytes(around)}
 
 
@@ -62,7 +69,8 @@ def _surroundings(fit: Fit, ground: dict[str, Any]) -> Surroundings:
     saved = ground.get("saved")
     around = Surroundings(tuple(ground["coords"]), fit.design.crs) if saved is None else from_bytes(saved)
     around = replace(around, levels=ground["levels"] or {})
-    return around.changed(_rasters(ground.get("rasters")), _polygons(ground.get("boundary")), ground["used"])
+    changes = _rasters(ground.get("rasters")), _polygons(ground.get("boundary"))
+    return around.changed(*changes, ground["used"], ground.get("na_values"), ground["numbers"])
 
 
 def grid(fit: Fit, size: int | None, ground: dict[str, Any]) -> dict[str, object]:
@@ -75,7 +83,9 @@ def grid(fit: Fit, size: int | None, ground: dict[str, Any]) -> dict[str, object
 
 def layers(fit: Fit, ground: dict[str, Any]) -> dict[str, object]:
     """The rasters' names, if they hold all that varies over the map."""
-    around = _surroundings(fit, ground)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # the call that follows reads them again, and gives these
+        around = _surroundings(fit, ground)
     return {"names": pd.Index(list(around.layers) if around.is_raster else [], str)}
 
 
@@ -108,9 +118,13 @@ def write_map(
     boundary: Source | None = None,
     ground: dict[str, Any] | None = None,
     encode: Callable[[object], object] | None = None,
+    saved: bytearray | None = None,
     **options: Any,
 ) -> None:
-    """Either the rows `new`, or the rasters of `ground`, whose tiles the R function `encode` turns into rows."""
+    """Either the rows `new`, or the rasters of `ground`, whose tiles the R function `encode` turns into rows.
+
+    `saved` is the fit's own ground.
+    """
 
     def complete(cells: pd.DataFrame) -> pd.DataFrame:
         assert encode is not None
@@ -118,7 +132,8 @@ def write_map(
         table = unpack(encode(pack(table_for_r(cells.set_axis(cells.index + 1)))))
         return table.set_axis(table.index - 1)
 
-    encoded = export.Encoded(held, shown, None if ground is None else _surroundings(fit, ground), complete)
+    around = None if ground is None else _surroundings(fit, ground)
+    encoded = export.Encoded(held, shown, around, complete, None if saved is None else from_bytes(saved))
     export.export(posterior_of(fit), path, new, boundary=_polygons(boundary), encoded=encoded, **options)
 
 
@@ -129,4 +144,15 @@ def points(fit: Fit, count: int, seed: int, ground: bytearray | None) -> dict[st
     return {"pattern": number + 1, "row": row + 1, "xy": xy}
 
 
-ACTIONS = (gather, fill, grid, layers, total, write_map, points)
+def geojson(path: str) -> dict[str, object]:
+    """The file's text, if sf would pass over some of its features."""
+    mended = mended_geojson(file_content(path), path)
+    return {"text": None if mended is None else mended.decode(errors="replace")}
+
+
+def present(records: pd.DataFrame) -> dict[str, object]:
+    """The positions of the records that mark no absence."""
+    return {"rows": np.flatnonzero(presences(records, ())) + 1}
+
+
+ACTIONS = (geojson, present, gather, fill, grid, layers, total, write_map, points)

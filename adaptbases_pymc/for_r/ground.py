@@ -2,15 +2,19 @@
 
 import io
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from affine import Affine
+from pyproj import CRS
 
 from ..data.columns import is_text
+from ..data.no_data import HUGE
 from ..files.netcdf import netcdf_bytes
+from ..files.undefined_systems import is_undefined
 from ..gis import stored
 from ..gis.layers import Layer
 from ..gis.surroundings import Surroundings
@@ -40,8 +44,13 @@ def _raster(item: Mapping[str, Any]) -> Rasters:
         return {item["name"]: item["path"]} if item["name"] else item["path"]
     rows, columns = map(int, item["shape"])
     categories = {int(code): label for code, label in zip(item["codes"], item["labels"], strict=True)}
-    values = np.where(np.isnan(item["values"]), np.nan, item["values"]).reshape(rows, columns)
-    return {item["name"]: Layer(Affine(*item["transform"]), (rows, columns), item.get("crs"), categories, values)}
+    values = np.where(np.abs(item["values"]) < HUGE, item["values"], np.nan).reshape(rows, columns)
+    across, _, west, _, down, north = item["transform"]
+    if down > 0:  # as stars may have it. A point on an edge goes south, as in a file.
+        values, north, down = values[::-1], north + rows * down, -down
+    crs = None if (crs := item.get("crs")) is None or is_undefined(CRS(crs)) else crs
+    layer = Layer(Affine(across, 0, west, 0, down, north), (rows, columns), crs, categories, values)
+    return {item["name"]: replace(layer, path=item.get("file") or "", stack=item["stack"])}
 
 
 def table_for_r(table: pd.DataFrame) -> dict[str, object]:

@@ -89,9 +89,9 @@ def gather(
         return Uses(list(dict.fromkeys(columns)), effort, [*draft.label_columns, *times])
 
     drop = one_of("missing", missing, ("error", "drop")) == "drop"
-    sources = Sources(names, system, coords is None, uses, rasters, boundary, drop)
+    sources = Sources(names, system, coords is None, uses, rasters, boundary, drop, NoData(na_values))
     if pattern:
-        table, around = sources.as_counts(data, background, area, POINTS, NoData(na_values))
+        table, around = sources.as_counts(data, background, area, POINTS)
         return Gathered(written, table, names, system, AREA, around)
     table, around = sources.at_sites(data)
     return Gathered(formula, table, coords, crs, trials, around)

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..data.columns import is_missing, is_text, learn_levels, level_codes, name_rows
+from ..data.columns import is_missing, learn_levels, level_codes, name_rows
 from ..data.doubts import doubt
 from ..errors import InputError
 from .date_line import beside_shape
-from .sites import AREA, SHARE
+from .own_values import with_own_values
+from .records import warn_of_copies
+from .sites import SHARE
 from .surroundings import Surroundings
 
 # With more points than this in a typical point's cell, cells this few hide the pattern.
@@ -51,10 +53,12 @@ def count_points(
     own: Collection[str],
     marks: Sequence[str],
     drop: bool,
+    sampled: Collection[str] = (),
 ) -> pd.DataFrame:
     """The background with each cell's count as `response`, once for each kind of point that `marks` tell apart.
 
     A point whose `own` covariates differ from its cell's adds the two rows of no area that the family describes.
+    Those in `sampled` were read from the cells' own rasters.
     """
     assert around.background is not None
     table, coords = around.background.drop(columns=SHARE, errors="ignore"), list(around.coords)
@@ -68,7 +72,8 @@ def count_points(
     if absent := [name for name in marks if name not in table.columns]:
         table = table.merge(pd.DataFrame(points[absent]).drop_duplicates().sort_values(absent), how="cross")
     cell = cells_of_points(around, points.index, xy, drop)
-    points, cell = points[cell >= 0], cell[cell >= 0]
+    kept = cell >= 0
+    points, cell = points[kept], cell[kept]
     keys, wanted = [around.background_cells.nearest(table[coords].to_numpy())[0]], [cell]
     for name in marks:
         levels = learn_levels(table[name])
@@ -89,23 +94,5 @@ def count_points(
             f"The background has only {len(around.background_cells.xy):,} cells, and the field cannot show detail "
             "within one. Split them, or give the covariates as rasters, whose cells are split as needed."
         )
-    return _with_own_values(table.assign(**{response: counts}), points, row, response, own)
-
-
-def _with_own_values(
-    table: pd.DataFrame, points: pd.DataFrame, row: np.ndarray, response: str, own: Collection[str]
-) -> pd.DataFrame:
-    of_cells = table.iloc[row].reset_index(drop=True).assign(**{AREA: 0.0, response: -1})
-    of_points, differs = of_cells.assign(**{response: 1}), np.zeros(len(row), bool)
-    for name in own:
-        kind = object if is_text(table[name]) or is_text(points[name]) else float
-        theirs, given = of_cells[name].astype(kind), points[name].reset_index(drop=True).astype(kind)
-        of_points[name] = given.mask(is_missing(points[name]), theirs)
-        differs |= (of_points[name] != theirs).to_numpy()
-    if not differs.any():
-        return table
-    joined = pd.concat([table, of_points[differs], of_cells[differs]], ignore_index=True)
-    for name in own:
-        if isinstance(table[name].dtype, pd.CategoricalDtype):
-            joined[name] = pd.Categorical(joined[name], [*dict.fromkeys([*table[name].cat.categories, *joined[name]])])
-    return joined
+    warn_of_copies(points, xy[kept], marks)
+    return with_own_values(table.assign(**{response: counts}), points, row, coords, response, own, sampled)

@@ -13,10 +13,10 @@ _JUMP, _SLIVER = 240, 5
 
 
 def mended(shape: shapely.Geometry) -> shapely.Geometry:
-    """A valid polygon. Ground that two parts share stays in, where `make_valid` alone would cut it out."""
-    if shape.is_valid:
-        return polygons_of(shape)
-    return polygons_of(shapely.union_all([polygons_of(each) for each in shapely.make_valid(shapely.get_parts(shape))]))
+    """A valid polygon. Ground that two parts share stays in, and ground that two holes share stays out."""
+    if (shape := polygons_of(shape)).is_valid:
+        return shape
+    return polygons_of(shapely.make_valid(shape, method="structure", keep_collapsed=False))
 
 
 def rejoined(shape: shapely.Geometry, projected: bool = False) -> shapely.Geometry:

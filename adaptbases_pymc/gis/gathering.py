@@ -16,10 +16,13 @@ from ..errors import InputError
 from ..hints import PerRow, Polygons, Rasters
 from .counting import count_points
 from .date_line import beside_shape
+from .fingerprints import fingerprinted
 from .layers import Layer
 from .polygons import as_shapes, holds_polygons, read_boundary, read_polygons
 from .rasters import is_raster, read_rasters
+from .records import presences
 from .sites import AREA, locations
+from .spare_layers import warn_if_unlike, warn_of_spare_layers
 from .surroundings import Surroundings
 from .window import cells_from_polygons, cells_from_rasters, cells_from_table
 
@@ -46,18 +49,38 @@ class Sources:
     rasters: "Rasters | None"
     boundary: "Polygons | None"
     drop: bool
+    no_data: NoData
 
-    def _surroundings(self, layers: dict[str, Layer], used: Collection[str]) -> Surroundings:
+    def _surroundings(
+        self, layers: dict[str, Layer], used: Collection[str], marking: Collection[str] = ()
+    ) -> Surroundings:
+        """The layers in `marking` came as a window, so they serve whether or not the model uses them."""
         chosen = {name: layer for name, layer in layers.items() if name in used and name not in self.coords}
-        if layers and not chosen:
-            doubt(f"The model uses none of the rasters' layers, {listing(layers, 12)}. Add them to the formula.")
+        others = {name: layer for name, layer in layers.items() if name not in marking}
+        if others and not chosen:
+            doubt(f"The model uses none of the rasters' layers, {listing(others, 12)}. Add them to the formula.")
+        else:
+            warn_of_spare_layers(others, [name for name in used if name not in self.coords], {})
+        if chosen and marking and not chosen.keys() & marking:
+            mask = next(iter(marking))
+            chosen[mask] = layers[mask]
         boundary = None if self.boundary is None else read_boundary(self.boundary, self.coords, self.crs)
-        return Surroundings(self.coords, self.crs, boundary=boundary).with_layers(chosen)
+        around = Surroundings(self.coords, self.crs, boundary=boundary).with_layers(self._without_codes(chosen))
+        return replace(around, layers={name: fingerprinted(layer) for name, layer in around.layers.items()})
+
+    def _without_codes(self, layers: dict[str, Layer]) -> dict[str, Layer]:
+        return {name: layer.without(self.no_data, name) for name, layer in layers.items()}
+
+    def _compare(self, around: Surroundings, table: pd.DataFrame, xy: np.ndarray, rows: str) -> None:
+        for name, layer in around.layers.items():
+            if list(table.columns).count(name) == 1:
+                warn_if_unlike(name, table[name], layer.at(xy, self.crs)[0], rows)
 
     def at_sites(self, sites: pd.DataFrame) -> tuple[pd.DataFrame, Surroundings]:
         layers = {} if self.rasters is None else read_rasters(self.rasters)
         used = self.uses([*sites.columns, *self.coords, *layers]).columns
         around = self._surroundings(layers, used)
+        sites = self.no_data.blank(sites)
         xy = locations(sites, self.coords, self.crs, self.by_geometry)
         if not (placed := np.isfinite(xy).all(axis=1)).any():
             return sites, around
@@ -65,6 +88,7 @@ class Sources:
         if around.boundary is not None and (out := placed & ~shapely.intersects_xy(around.boundary, *xy.T)).any():
             advice = "Check its reference system." if out[placed].all() else "They are fitted, but lie off the map."
             doubt(f"Sites outside the boundary: {name_rows(sites.index, out)}. {advice}")
+        self._compare(around, sites, xy, "sites")
         around = replace(around, reach=widened(np.array([xy[placed].min(0), xy[placed].max(0)]), _MARGIN, self.crs))
         fix = 'Use rasters that cover them, or pass missing="drop" to leave those rows out.'
         return around.fill(sites, used, None if self.drop else fix, self.by_geometry), around
@@ -75,25 +99,27 @@ class Sources:
         background: "Polygons | Rasters | None",
         area: PerRow | None,
         response: str,
-        no_data: NoData,
     ) -> tuple[pd.DataFrame, Surroundings]:
         """The counts of `points` by cell, in the column `response`, with each cell's area."""
         if len(points) == 0:
             raise InputError("The data has no points. Check the file, and any filter applied to it.")
-        rasters = [] if self.rasters is None else [self.rasters]
-        if is_raster(background):
-            rasters.append(background)
-        layers = read_rasters(rasters) if rasters else {}
-        table = None if background is None or is_raster(background) else no_data.blank(as_shapes(background))
+        window = read_rasters(background) if is_raster(background) else {}
+        layers = {} if self.rasters is None else read_rasters(self.rasters)
+        if both := layers.keys() & window.keys():
+            raise InputError(f"Two rasters are named {listing(both)}, in rasters= and background=. Give each once.")
+        layers = window | layers
+        table = None if background is None or is_raster(background) else self.no_data.blank(as_shapes(background))
         columns = [] if table is None else list(table.columns)
         uses = self.uses([*points.columns, *self.coords, *layers, *columns])
-        around, joined = self._window(self._surroundings(layers, uses.columns), layers, table, area, uses.columns)
+        around = self._surroundings(layers, uses.columns, window.keys())
+        around, joined = self._window(around, layers, table, area, uses.columns)
         assert around.background is not None
-        points, in_cells = no_data.blank(points), set(around.background.columns)
+        points, in_cells = self.no_data.blank(points), set(around.background.columns)
+        points = points[presences(points, [*uses.columns, *self.coords])].copy(deep=False)
         xy = locations(points, self.coords, self.crs, self.by_geometry)
-        if joined:
-            for name in around.layers.keys() - set(points.columns):
-                points[name] = around.layers[name].at(xy, self.crs)[0]
+        sampled = around.layers.keys() - set(points.columns) if joined else set()
+        for name in sampled:
+            points[name] = around.layers[name].at(xy, self.crs)[0]
         theirs = [name for name in uses.columns if name in points.columns and name not in (*self.coords, AREA)]
         repeats = len(around.background) > len(around.background_cells.xy)
         kinds = [name for name in theirs if name in uses.labels or is_text(points[name])]
@@ -104,7 +130,7 @@ class Sources:
                 f"the background or the rasters, or write factor({name}) if it tells kinds of points apart."
             )
         own = [name for name in theirs if name not in (*marks, *uses.effort)]
-        return count_points(around, points, xy, response, own, marks, self.drop), around
+        return count_points(around, points, xy, response, own, marks, self.drop, sampled), around
 
     def _window(
         self,
@@ -122,7 +148,10 @@ class Sources:
                 return cells_from_polygons(around, table[[name for name in table if name in used]], shapes)
             table[list(self.coords)] = shapely.get_coordinates(shapely.centroid(shapes))
         if table is not None:
-            return replace(around, background=cells_from_table(around, table, area, used, self.drop)), False
+            cells = cells_from_table(around, table, area, used, self.drop)
+            own = cells[cells.columns.intersection(table.columns)]
+            self._compare(around, own, cells[list(self.coords)].to_numpy(float), "background's cells")
+            return replace(around, background=cells), False
         if area is not None:
             raise InputError("area= is the size of the cells in a background table. Rasters and boundaries need none.")
         if not layers and around.boundary is None:
@@ -131,9 +160,16 @@ class Sources:
                 "rasters=, or boundary=."
             )
         # With no covariate among them, the rasters still mark the window.
-        marking = around if around.layers else around.with_layers(dict(list(layers.items())[:1]))
+        marking = around if around.layers else around.with_layers(self._without_codes(dict(list(layers.items())[:1])))
         cells, joined = cells_from_rasters(marking)
-        return replace(around, background=cells.drop(columns=marking.layers.keys() - around.layers.keys())), joined
+        masks = [name for name in marking.layers if name not in used]
+        for name in masks:
+            if set(cells[name].unique()) == {0, 1}:
+                doubt(
+                    f"The window is every cell where the raster {name!r} has data, and {(cells[name] == 0).mean():.0%} "
+                    "of those hold 0. If they were not searched, make 0 the raster's no-data value."
+                )
+        return replace(around, background=cells.drop(columns=masks)), joined
 
 
 def _varies(around: Surroundings, name: str) -> bool:

@@ -3,18 +3,25 @@
 import os
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeGuard
-from xml.etree import ElementTree
 
 import xarray as xr
+from pyproj import CRS
 
 from ..data.columns import listing
 from ..errors import InputError
+from ..files.netcdf import engine_for
+from ..files.undefined_systems import is_undefined
 from ..files.writing import expanded
 from ..hints import Rasters
-from .arrays import DEGREES_EAST, flag_categories, layers_of_arrays
+from .arrays import layers_of_arrays, layers_of_netcdf
+from .cf_axes import DEGREES_EAST, NoAxesError
+from .class_tables import band_categories
 from .layers import Layer, open_raster
 
 if TYPE_CHECKING:
@@ -35,35 +42,44 @@ def is_raster(source: object) -> "TypeGuard[Rasters]":
 
 
 def read_rasters(source: Rasters) -> dict[str, Layer]:
-    layers: dict[str, Layer] = {}
-    for name, layer in _named_layers(source):
-        if (name := unicodedata.normalize("NFC", name)) in layers:
-            raise InputError(f'Two rasters are named {name!r}. Name them yourself, as in {{"{name}_1": ...}}.')
-        layers[name] = layer
-    if not layers:
+    """A layer that is known by two names is the same object under both."""
+    named = [(unicodedata.normalize("NFC", name), layer) for name, layer in _named_layers(source)]
+    if not named:
         raise InputError(
             "The rasters hold no layer on a regular grid. Give GeoTIFF or netCDF files, or xarray objects."
         )
+    claims, layers = Counter(name for name, _ in named), dict[str, Layer]()
+    # Files from one program often share a band's name, and are then known by their own.
+    told_apart = {layer for name, layer in named if claims[name] == 1}
+    for name, layer in named:
+        if claims[name] == 1 or layer not in told_apart:
+            if name in layers:
+                raise InputError(f'Two rasters are named {name!r}. Name them yourself, as in {{"{name}_1": ...}}.')
+            layers[name] = layer
     return layers
 
 
 def _named_layers(source: object) -> Iterator[tuple[str, Layer]]:
     if isinstance(source, xr.Dataset | xr.DataArray):
-        yield from layers_of_arrays(source)
+        stack = f"array {id(source)}"
+        yield from ((name, replace(layer, stack=stack)) for name, layer in layers_of_arrays(source))
     elif isinstance(source, Mapping):
         for name, each in source.items():
-            found = {name: each} if isinstance(each, Layer) else read_rasters(_named(each, name))
-            if len(found) > 1 and name not in found:
+            if isinstance(each, Layer):
+                yield str(name), replace(each)
+                continue
+            found = read_rasters(each.rename(name) if isinstance(each, xr.DataArray) else each)
+            if len(set(found.values())) > 1 and name not in found:
                 raise InputError(
                     f"The raster for {name!r} has several layers: {listing(found, 12)}. Give it without a name, "
                     "and use those in the formula."
                 )
-            yield str(name), found.get(name) or next(iter(found.values()))
+            yield str(name), replace(found.get(name) or next(iter(found.values())), stack="")
     elif isinstance(source, list | tuple):
         for each in source:
             yield from _named_layers(each)
     elif isinstance(source, str | os.PathLike):
-        yield from _layers_of_file(expanded(source).absolute())
+        yield from layers_of_file(expanded(source).absolute())
     else:
         raise InputError(
             f"A raster must be a GeoTIFF or netCDF file or an xarray object, not {type(source).__name__}. Give "
@@ -71,65 +87,58 @@ def _named_layers(source: object) -> Iterator[tuple[str, Layer]]:
         )
 
 
-def _named(source: Rasters, name: str) -> Rasters:
-    return source.rename(name) if isinstance(source, xr.DataArray) else source
+def layers_of_file(path: Path) -> list[tuple[str, Layer]]:
+    if engine_for(path) is None:
+        return list(_through_gdal(path))
+    try:
+        found = list(layers_of_netcdf(path))
+    except NoAxesError:
+        # GDAL may know from attributes of its own where the cells lie.
+        with suppress(InputError):
+            if found := list(_through_gdal(path)):
+                return found
+        raise
+    if len(found) == 1 and _is_filler(found[0][0], path):
+        found = [(path.stem, found[0][1])]
+    return [(name, replace(layer, stack=str(path))) for name, layer in found] or list(_through_gdal(path))
 
 
-def _layers_of_file(path: Path) -> Iterator[tuple[str, Layer]]:
+def _through_gdal(path: Path) -> Iterator[tuple[str, Layer]]:
     with open_raster(str(path)) as raster:
         if raster.driver != "netCDF":
             # A file of one layer is known by its own name too, since its band is often just "Band 1".
-            for band, description in enumerate(raster.descriptions, 1):
-                names = [description or f"{path.stem}_{band}"] if raster.count > 1 else [description, path.stem]
-                layer = _band(raster, path, None, band)
-                yield from ((name, layer) for name in dict.fromkeys(names) if name and not _is_filler(name, path))
+            for layer, description in zip(_bands(raster, path, None), raster.descriptions, strict=True):
+                if raster.count == 1:
+                    names = [description, path.stem]
+                else:
+                    is_own = description and raster.descriptions.count(description) == 1
+                    names = [description if is_own else None]
+                names = [name for name in dict.fromkeys(names) if name and not _is_filler(name, path)]
+                yield from ((name, layer) for name in names or [f"{path.stem}_{layer.band}"])
             return
         variables = [name.rpartition(":")[2] for name in raster.subdatasets] or [raster.tags(1)["NETCDF_VARNAME"]]
     for variable in variables:
         with open_raster(str(path), variable) as raster:
             if len(variables) > 1 and raster.transform.is_identity:  # such as the bounds of an axis
                 continue
-            for band in raster.indexes:
-                name = variable if raster.count == 1 else f"{variable}_{band}"
-                lone_band = len(variables) == 1 and _is_filler(name, path)
-                yield path.stem if lone_band else name, _band(raster, path, variable, band)
+            for layer in _bands(raster, path, variable):
+                name = variable if raster.count == 1 else f"{variable}_{layer.band}"
+                yield path.stem if len(variables) == 1 and _is_filler(name, path) else name, layer
 
 
 def _is_filler(name: str, path: Path) -> bool:
     return name != path.stem and re.fullmatch(r"(?i)(band|lyr|layer)[ ._]?1?", name) is not None
 
 
-def _band(raster: "DatasetReader", path: Path, variable: str | None, band: int) -> Layer:
+def _bands(raster: "DatasetReader", path: Path, variable: str | None) -> list[Layer]:
     if raster.transform.is_identity:
-        raise InputError(f"{path} does not say where its cells lie, or they are uneven. Save it on a regular grid.")
+        raise InputError(f"{path} does not say where its cells lie. Save it with its coordinates, on a regular grid.")
     crs = raster.crs.to_wkt(version="WKT2_2019") if raster.crs else None
+    if crs is not None and is_undefined(CRS(crs)):
+        crs = None
     if crs is None and any(map(DEGREES_EAST.fullmatch, raster.tags().values())):
         crs = "EPSG:4326"
-    categories = flag_categories(raster.tags(band)) or _side_categories(path, band)
-    return Layer(raster.transform, raster.shape, crs, categories, None, str(path), variable, band)
-
-
-def _side_categories(path: Path, band: int) -> dict[int, str]:
-    """The labels that GDAL, QGIS, terra and stars keep beside a raster, which rasterio does not read."""
-    side = Path(f"{path}.aux.xml")
-    try:
-        root = ElementTree.parse(side).find(f"PAMRasterBand[@band='{band}']") if side.is_file() else None
-        if root is None:
-            return {}
-        if names := root.findall("CategoryNames/Category"):
-            return {code: name.text for code, name in enumerate(names) if name.text}
-        fields = root.findall("GDALRasterAttributeTable/FieldDefn")
-        texts = [place for place, each in enumerate(fields) if each.findtext("Type") == "2"]
-        if not texts:
-            return {}
-        codes = [place for place, each in enumerate(fields) if (each.findtext("Name") or "").lower() in ("value", "id")]
-        codes += [place for place, each in enumerate(fields) if each.findtext("Usage") == "5"]
-        codes += [place for place, each in enumerate(fields[:1]) if each.findtext("Type") != "2"]
-        rows = root.findall("GDALRasterAttributeTable/Row")
-        return {
-            int(float(row[codes[0]].text or "")) if codes else number: label
-            for number, row in enumerate(rows)
-            if (label := row[texts[0]].text)
-        }
-    except (ElementTree.ParseError, ValueError, IndexError) as error:
-        raise InputError(f"The categories in {side} are damaged ({error}). Save the raster again.") from None
+    return [
+        Layer(raster.transform, raster.shape, crs, categories, None, str(path), variable, band, stack=str(path))
+        for band, categories in enumerate(band_categories(raster, path), 1)
+    ]

@@ -13,6 +13,8 @@ from .layers import Layer
 from .surroundings import Surroundings
 
 GROUPS = _MAIN, _BACKGROUND = "surroundings", "background"
+# Fits saved before these existed take their defaults.
+_LATER = ("dimensions", "reversed_axes", "lines", "na_values", "fingerprint")
 
 
 def to_datasets(surroundings: Surroundings) -> dict[str, xr.Dataset]:
@@ -21,7 +23,7 @@ def to_datasets(surroundings: Surroundings) -> dict[str, xr.Dataset]:
         layers.append(
             {"name": name, "transform": layer.transform[:6], "categories": list(layer.categories.items())}
             | {key: getattr(layer, key) for key in ("shape", "crs")}
-            | {key: getattr(layer, key) for key in ("path", "variable", "band")}
+            | {key: getattr(layer, key) for key in ("path", "variable", "band", *_LATER)}
         )
         if layer.values is not None:
             dataset[f"layer_{number}"] = (f"row_{number}", f"column_{number}"), layer.values
@@ -42,6 +44,7 @@ def from_datasets(groups: Mapping[str, xr.Dataset]) -> Surroundings | None:
     for number, entry in enumerate(header["layers"]):
         values = dataset[f"layer_{number}"].to_numpy() if f"layer_{number}" in dataset else None
         source = {key: entry[key] for key in ("path", "variable", "band")}
+        source |= {key: _as_tuples(entry[key]) for key in _LATER if key in entry}
         rows, columns = entry["shape"]
         transform, categories = Affine(*entry["transform"]), dict(entry["categories"])
         layers[entry["name"]] = Layer(transform, (rows, columns), entry["crs"], categories, values, **source)
@@ -55,3 +58,7 @@ def from_datasets(groups: Mapping[str, xr.Dataset]) -> Surroundings | None:
         frame_from_dataset(groups[_BACKGROUND]) if _BACKGROUND in groups else None,
         header["levels"],
     )
+
+
+def _as_tuples(value: object) -> object:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value

@@ -1,6 +1,6 @@
 """What a fit knows of the ground beyond its rows: rasters, a boundary, or the cells of a point process."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -9,24 +9,29 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..data.columns import Level, learn_levels, level_codes, listing, name_rows
+from ..data.columns import Level, learn_levels, level_codes, listing, name_rows, parse_number
 from ..data.doubts import doubt
 from ..data.longitudes import counted_near, unbroken
+from ..data.no_data import NaValues, NoData
 from ..data.projection import is_geographic
 from ..errors import InputError, whole_number
 from ..hints import Polygons, Rasters
 from ..memory import check_memory
 from .cells import Cells
+from .fingerprints import check_unchanged
 from .layers import Layer
 from .mesh import Mesh
 from .polygons import read_boundary
 from .rasters import read_rasters
 from .sites import AREA, SHARE, locations
 from .sizes import clipped
+from .spare_layers import warn_of_spare_layers
 from .systems import cell_areas, transformer, warn_if_unmatched
 
 # A layer up to this many cells is kept in the fit, which then needs no other file.
 _MOST_KEPT = 4_000_000
+# Along an uneven axis a grid takes the narrowest cell, but no less than this share of the mean.
+_FINEST = 0.25
 DEFAULT_SIZE, LARGEST_SIZE = 100, 4000
 
 
@@ -51,8 +56,18 @@ class Surroundings:
         kept = {name: layer.loaded() if layer.size <= _MOST_KEPT else layer for name, layer in layers.items()}
         return replace(self, layers={**self.layers, **kept})
 
-    def changed(self, rasters: "Rasters | None", boundary: "Polygons | None", used: Iterable[str]) -> Self:
-        """For a prediction elsewhere, or under other conditions. `used` names the model's columns."""
+    def changed(
+        self,
+        rasters: "Rasters | None",
+        boundary: "Polygons | None",
+        used: Collection[str],
+        na_values: NaValues = None,
+        numbers: Collection[str] = (),
+    ) -> Self:
+        """For a prediction elsewhere, or under other conditions.
+
+        `used` names the model's columns, and `numbers` those of them that were fitted as numbers and not as text.
+        """
         found = self
         if boundary is not None:
             found = replace(found, boundary=read_boundary(boundary, self.coords, self.crs))
@@ -64,6 +79,11 @@ class Surroundings:
                     f"The model uses none of the rasters' layers, {listing(given, 12)}. Name them as its columns, "
                     'as in {"elevation": "dem.tif"}.'
                 )
+            warn_of_spare_layers(given, used, self._kept_in_place_of(given, used))
+            layers = {
+                name: self._as_fitted(name, layer, name in numbers).without(NoData(na_values), name)
+                for name, layer in layers.items()
+            }
             found = replace(found, reach=None).with_layers(layers)
         if self.background is None or (rasters is None and boundary is None):
             return found
@@ -77,6 +97,28 @@ class Surroundings:
                 cells.drop(columns=layers, errors="ignore"), layers, "Use rasters that cover the window."
             )
         return replace(found, background=cells)
+
+    def _kept_in_place_of(self, given: Collection[str], used: Collection[str]) -> dict[str, str]:
+        """The columns that new rasters might have been meant to change, and what each takes."""
+        left = [name for name in used if name not in (*given, *self.coords)]
+        if not self.layers and self.background is None:
+            return dict.fromkeys(left, "one value everywhere")
+        return {name: "the values that it was fitted with" for name in left if self.provides(name)}
+
+    def _as_fitted(self, name: str, layer: Layer, was_numbers: bool) -> Layer:
+        """A class table is a side file, which one of two rasters may lack."""
+        # Text that is held in memory has no codes of its own to go back to.
+        has_words = any(np.isnan(parse_number(label)) for label in layer.categories.values())
+        if was_numbers and has_words and layer.values is None:
+            return replace(layer, categories={})
+        if not (was_numbers or layer.categories) and name in self.layers and self.layers[name].categories:
+            meanings = listing(f"{code} = {label}" for code, label in self.layers[name].categories.items())
+            doubt(
+                f"The raster for {name!r} has codes without labels. They are read as in the fitted raster: {meanings}. "
+                "If that is wrong, give it a class table."
+            )
+            return replace(layer, categories=self.layers[name].categories)
+        return layer
 
     @property
     def is_raster(self) -> bool:
@@ -130,6 +172,7 @@ class Surroundings:
 
     def _values(self, name: str, xy: np.ndarray) -> tuple[np.ndarray | pd.api.extensions.ExtensionArray, np.ndarray]:
         if name in self.layers:
+            check_unchanged(name, self.layers[name])
             return self.layers[name].at(xy, self.crs)
         cells, table = self._background_cells
         cell, beyond = cells.nearest(np.nan_to_num(xy))
@@ -138,6 +181,8 @@ class Surroundings:
 
     def mesh(self, size: int | None = None) -> Mesh:
         """Cells over the area: `size` along its longer side, or else those of the finest raster."""
+        for name, layer in self.layers.items():
+            check_unchanged(name, layer)
         box = self._box()
         if size is not None or not self.layers:
             units = self._units(box)
@@ -180,7 +225,8 @@ class Surroundings:
         """The size of the layer's cells in our system, and a corner from which they start."""
         across, turn, west, tilt, down, north = layer.transform[:6]
         if transformer(self.crs, layer.crs) is None and turn == tilt == 0:
-            return np.abs([across, down]), np.array([west, north])
+            narrowest = [1 if lines is None else max(np.diff(lines).min(), _FINEST) for lines in layer.lines]
+            return np.abs([across, down]) * narrowest, np.array([west, north])
         units = self._units(box)
         nudge = 1e-3 * (box[1] - box[0]).max() / units
         middle, east, up = layer.position(box.mean(axis=0) + np.array([[0, 0], [1, 0], [0, 1]]) * nudge, self.crs)

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,9 @@ from ..data.projection import read_crs
 from ..errors import InputError
 from ..files import as_frame, atomic_path, write_table
 from ..files.netcdf import netcdf_bytes
-from ..files.vector_output import VECTOR_ENDINGS, check_sole_layer
+from ..files.occupants import check_replaceable, remove_side_files
+from ..files.vector import split_layer
+from ..files.vector_output import VECTOR_ENDINGS
 from ..files.writing import beside, check_writable, expanded
 from ..gis.surroundings import Surroundings
 from ..hints import Client, FilePath, Polygons, Rasters, ReferenceSystem, Table
@@ -44,13 +45,14 @@ class Encoded(NamedTuple):
     """For a caller such as R, whose columns reach the model encoded.
 
     `held` states the held values, and `shown` has the columns to write beside the predictions. With `around`,
-    `complete` encodes each tile of its cells.
+    `complete` encodes each tile of its cells. `fitted` has the rasters that the fit was given.
     """
 
     held: str
     shown: pd.DataFrame | None = None
     around: Surroundings | None = None
     complete: Callable[[pd.DataFrame], pd.DataFrame] | None = None
+    fitted: Surroundings | None = None
 
 
 def export(
@@ -81,15 +83,15 @@ def export(
     system = _reference_system(posterior, crs)
     describe(np.zeros((2, 1)), level)  # refuses a bad level before the long part
     check_writable(path)
-    check_sole_layer(expanded(path))
     design, wanted = posterior.design, Wanted(level, threshold, scale, groups)
     notes: dict[str, object] = {"formula": design.formula, "family": design.family, "level": level}
     if threshold is not None:
         check_threshold(posterior.family, threshold, scale)
         notes |= {"threshold": threshold, "threshold_scale": scale}
     around = encoded.around if encoded and encoded.around else surroundings_of(posterior, new, boundary)
+    _refuse_overwriting(path, boundary, around, design.surroundings, encoded and encoded.fitted)
+    check_replaceable(expanded(path), is_map=True)
     if around is not None and around.is_raster and ending in (".tif", ".tiff"):
-        _refuse_overwriting(path, around)
         complete = (
             encoded.complete if encoded and encoded.complete else partial(with_held, posterior, values=values or {})
         )
@@ -102,7 +104,6 @@ def export(
     if around is None:
         given = clipped_cells(posterior, as_frame(new), boundary)
     else:
-        _refuse_overwriting(path, around)
         given = grid_over(posterior, around, None, values or {})
     cells = as_points(given)
     lattice = _lattice(posterior, cells, groups) if ending in RASTER_ENDINGS else None
@@ -148,15 +149,19 @@ def _lattice(posterior: Posterior, cells: pd.DataFrame, groups: bool) -> Lattice
 
 def _held_beside(posterior: Posterior, around: Surroundings, values: Mapping[str, Level], groups: bool) -> str:
     """The note of what is held, which is all that no raster gives."""
-    sample = with_held(posterior, posterior.data[[*around.coords, *around.layers]].head(1), values)
-    return held_note(posterior.design, sample.drop(columns=around.layers.keys() - values.keys()), groups)
+    covariates = [name for name in around.layers if name in posterior.data]  # another may only mark a window
+    sample = with_held(posterior, posterior.data[[*around.coords, *covariates]].head(1), values)
+    return held_note(posterior.design, sample.drop(columns=set(covariates) - values.keys()), groups)
 
 
-def _refuse_overwriting(path: FilePath, around: Surroundings) -> None:
-    target = expanded(path).resolve()
-    for name, layer in around.layers.items():
-        if layer.path and Path(layer.path).resolve() == target:
-            raise InputError(f"{path} is the raster for {name!r}, which the map would destroy. Choose another name.")
+def _refuse_overwriting(path: FilePath, boundary: "Polygons | None", *grounds: Surroundings | None) -> None:
+    layers = [each for around in grounds if around for each in around.layers.items()]
+    inputs = {layer.path: f"the raster for {name!r}" for name, layer in layers if layer.path}
+    if isinstance(boundary, str | os.PathLike):
+        inputs[split_layer(os.fspath(boundary))[0]] = "the boundary"
+    for source, role in inputs.items():
+        if expanded(source).resolve() == expanded(path).resolve():
+            raise InputError(f"{path} is {role}, which the map would destroy. Choose another name.")
 
 
 def _reference_system(posterior: Posterior, crs: ReferenceSystem) -> CRS | None:
@@ -191,3 +196,4 @@ def _write_netcdf(
         dataset[name].encoding["_FillValue"] = None
     with atomic_path(path) as temporary:
         temporary.write_bytes(netcdf_bytes({"/": dataset}))
+    remove_side_files(expanded(path))

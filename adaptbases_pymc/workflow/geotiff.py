@@ -16,7 +16,9 @@ import pandas as pd
 from pyproj import CRS
 
 from ..data.doubts import doubt
+from ..files.occupants import remove_side_files
 from ..files.writing import atomic_path, expanded
+from ..gis.layers import small_cache
 from ..gis.mesh import Mesh
 from ..hints import FilePath
 from .lattice import Lattice
@@ -50,16 +52,16 @@ def _stream(
     options = profile | layout | _STORAGE | {"crs": crs.to_wkt() if crs else None, "geotiff_keys_flavor": flavour}
     written = {}
     try:
-        with rasterio.Env(GDAL_PAM_ENABLED="NO", GDAL_CACHEMAX=128):
+        with rasterio.Env(GDAL_PAM_ENABLED="NO"):
             raster = rasterio.open(target, "w", driver="GTiff", **options)
-        with raster:
+        with rasterio.Env(**small_cache()), raster:
             raster.descriptions = names
             raster.update_tags(**notes)
             for row, column, values in tiles:
                 window = (row, row + values.shape[1]), (column, column + values.shape[2])
                 raster.write(values, window=window)
                 written[window] = zlib.crc32(values)
-        with rasterio.Env(GDAL_CACHEMAX=128), rasterio.open(target) as raster:
+        with rasterio.Env(**small_cache()), rasterio.open(target) as raster:
             whole = all(zlib.crc32(raster.read(window=window)) == code for window, code in written.items())
     except rasterio.errors.RasterioError:
         whole = False
@@ -75,8 +77,7 @@ def _write(
     if flavour is not None:
         with atomic_path(path) as temporary:
             fill(temporary, crs, notes, flavour)
-        # GDAL would lay an old side file's system and statistics over the new map.
-        side.unlink(missing_ok=True)
+        remove_side_files(expanded(path))
         return
     assert crs is not None
     # Both are written before either replaces an old file.
@@ -84,6 +85,7 @@ def _write(
         temporary_side.write_bytes(_side_file(crs))
         with atomic_path(path) as temporary:
             fill(temporary, None, {**notes, "crs_wkt": crs.to_wkt()}, "STANDARD")
+    remove_side_files(expanded(path), keep=side)
     doubt(
         f"GeoTIFF cannot encode this reference system, so it is in {side}, where GDAL and QGIS look for it. "
         "Keep the two files together, or export to .nc, which holds any system."

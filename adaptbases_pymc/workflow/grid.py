@@ -27,7 +27,8 @@ def surroundings_for(posterior: Posterior, rasters: "Rasters | None", boundary: 
     """The fit's own, with these in their place."""
     design = posterior.design
     own = design.surroundings or Surroundings(design.coords, design.crs).knowing(posterior.data, design.level_columns)
-    return own.changed(rasters, boundary, predictors(design))
+    numbers = posterior.data.select_dtypes("number").columns
+    return own.changed(rasters, boundary, predictors(design), design.na_values, numbers)
 
 
 def grid_over(

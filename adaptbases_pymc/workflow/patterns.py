@@ -9,6 +9,7 @@ from ..errors import InputError, whole_number
 from ..files import as_frame
 from ..gis.counting import cells_of_points
 from ..gis.date_line import beside_shape
+from ..gis.records import presences
 from ..gis.sites import locations
 from ..gis.sizes import distinct_cells
 from ..hints import Table
@@ -86,6 +87,7 @@ def log_density(posterior: Posterior, new: Table) -> np.ndarray:
 
 def score(posterior: Posterior, test: pd.DataFrame) -> dict[str, float]:
     """`gain` is the log score less that of points spread evenly over the window."""
+    test = test[presences(test, posterior.design.columns)]
     cells, log_score = posterior.training, float(log_density(posterior, test).mean())
     assert cells.trials is not None
     return {"log_score": log_score, "gain": log_score + float(np.log(cells.trials[informative(cells)].sum()))}

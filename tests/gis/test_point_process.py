@@ -4,6 +4,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
 from matplotlib import pyplot
 from scipy import optimize
@@ -53,11 +54,11 @@ def test_own_covariates_and_effort(land, model):
     points, cells = with_covariates(land), land.cells.assign(hours=1 + land.cells.index % 3)
     hours = (points[["x", "y"]] // 250 * 250 + 125).merge(cells)["hours"]
     points = points[np.random.default_rng(1).random(len(points)) < hours / 3].reset_index(drop=True)
-    points["elev"] += 0.1
+    points.loc[9:, "elev"] += np.resize([0.06, -0.04], len(points) - 9)
     given = points.assign(elev=points["elev"].mask(points.index < 9))
-    points.loc[:8, "elev"] -= 0.1
     fit = land.fit("~ elev + cover", given, background=cells, area=AREA, offset="log(hours)", draws=400, **model)
     assert_is_maximum_likelihood(fit, columns(points), columns(cells), AREA * cells["hours"].to_numpy())
+    assert (fit.data["cell_area"] == 0).sum() == 2 * (len(points) - 9)
     assert fit.residuals("response").dropna().sum() == pytest.approx(0, abs=5)
     assert fit.check().table.set_index("check").loc["overdispersion", "passed"]
 
@@ -163,3 +164,58 @@ def test_each_time_has_the_whole_window_and_its_own_totals(land, model):
     table = fit.total(by=[land.box(0, 0, 10_000, 10_000)], cores=1)
     assert table["year"].tolist() == [2020, 2021]
     np.testing.assert_allclose(table["mean"], points.groupby("year").size(), 0.03)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda points: {"elev": points["elev"] + 0.1}, "on average 0.1 above"),
+        (lambda points: {"elev": points["elev"] * 3.28}, "'elev'"),
+        (lambda points: {"elev": points["elev"].mask(points.index == 3, -9999)}, "neighbouring cells by only"),
+        (lambda points: {"cover": "wood"}, "'cover' differs"),
+        (lambda points: {"cover": points["cover"].mask(points.index < 4, "Wood")}, "No cell has cover = 'Wood'"),
+    ],
+)
+def test_own_values_from_another_surface_give_way_to_the_cells(change, cause, land, process, model):
+    points = with_covariates(land)
+    with pytest.warns(ab.DataWarning, match=cause):
+        fit = land.fit("~ elev + cover", points.assign(**change(points)), background=land.cells, **model)
+    pd.testing.assert_frame_equal(fit.data, process.data)
+
+
+def test_absences_are_no_points(land, model):
+    absent = land.nests.index % 3 == 0
+    records = land.nests.assign(occurrenceStatus=np.where(absent, "ABSENT", "PRESENT"), individualCount=1 - absent)
+    with pytest.warns(ab.DataWarning, match=f"'occurrenceStatus' marks {absent.sum()} rows") as caught:
+        fit = land.fit("~ 1", records, background=land.cells, **model)
+    assert fit.data["points"].sum() == (~absent).sum() and len(caught) == 1
+    with pytest.warns(ab.DataWarning, match="occurrenceStatus"):
+        assert fit.score(records) == fit.score(land.nests[~absent])
+    for name, column in {"presence": ~absent, "individualCount": 1 - absent, "status": records.iloc[:, 2]}.items():
+        with pytest.warns(ab.DataWarning, match=f"'{name}' seems to mark absences"):
+            land.fit("~ 1", land.nests.assign(**{name: column}), background=land.cells, **model)
+
+
+def test_copies_of_points_are_named_and_rounding_is_not(land, model):
+    with pytest.warns(ab.DataWarning, match="same point.* 31 rows"):
+        land.fit("~ 1", pd.concat([land.nests, *[land.nests[:1]] * 30]), background=land.cells, **model)
+    with pytest.warns(ab.DataWarning, match="repeat the exact place"):
+        land.fit("~ 1", pd.concat([land.nests] * 2), background=land.cells, **model)
+    land.fit("~ 1", land.nests // 2000 * 2000 + 900, background=land.cells, **model)
+
+
+def test_a_background_raster_is_the_window_beside_other_rasters(land, model, tmp_path):
+    searched = np.tile(np.arange(40) < 20, (40, 1)).astype("uint8")
+    points = land.nests[land.nests["x"] < 505_000]
+    window = {
+        "background": land.write_raster(tmp_path / "searched.tif", searched, nodata=0),
+        "rasters": land.rasters[0],
+    }
+    fit = land.fit("~ elev", points, draws=200, **window, **model)
+    assert fit.data["cell_area"].sum() == pytest.approx(5e7)
+    assert fit.total({"elev": land.rasters[0]}, cores=1)["mean"].item() == pytest.approx(len(points), rel=0.03)
+    fit.export(tmp_path / "map.tif", cores=1)
+    with rasterio.open(tmp_path / "map.tif") as raster:
+        assert np.isfinite(raster.read(1)).sum() == 800
+    with pytest.warns(ab.DataWarning, match="50% of those hold 0"):
+        land.fit("~ 1", points, background=land.write_raster(tmp_path / "flags.tif", searched), **model)

@@ -1,17 +1,22 @@
 """Points come in from GIS files, and results go out to files that GDAL reads."""
 
 import io
+import json
 import shutil
+import sqlite3
 import subprocess
 import zipfile
+from contextlib import closing
 
 import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.files import write_table
+from adaptbases_pymc.gis.polygons import read_boundary
 
 
 @pytest.fixture
@@ -97,3 +102,57 @@ def test_gdal_reads_cells_and_totals(ending, land, fitted, tmp_path):
     table, shapes = through_gdal(tmp_path / f"cells.{ending}")
     np.testing.assert_allclose(shapes.x, land.cells["x"][:3], atol=0.01)
     np.testing.assert_allclose(table["sd"], fitted.predict(land.cells[:3], cores=1)["sd"])
+
+
+def test_saved_edits_are_read_and_unsaved_ones_are_not(sites, tmp_path):
+    sites.to_file(path := tmp_path / "open.gpkg", SPATIAL_INDEX="NO")
+    with closing(sqlite3.connect(path)) as editor:
+        editor.execute("pragma journal_mode = wal")
+        editor.execute("delete from open where fid > 4")
+        editor.commit()
+        editor.execute("update open set z = -1")
+        assert ab.read_table(path)["z"].tolist() == sites["z"][:4].tolist()
+
+
+@pytest.mark.parametrize("code", [-1, 0])
+def test_an_undefined_system_is_none(code, land, sites, tmp_path):
+    sites.to_file(path := tmp_path / "plain.gpkg")
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("update gpkg_geometry_columns set srs_id = ?", [code])
+    assert ab.read_table(path).crs is None
+    geopandas.read_file(path).to_file(tmp_path / "copy.shp")
+    for source in (geopandas.read_file(path), tmp_path / "copy.shp"):
+        fit = land.fit("z ~ 1", source, family="poisson", row_term=False, crs=land.crs)
+        np.testing.assert_allclose(fit.data[["x", "y"]], land.sites[["x", "y"]])
+
+
+def test_no_geojson_feature_is_dropped_in_silence(tmp_path):
+    def feature(number, **kind):
+        return {"properties": {"n": number}, "geometry": {"type": "Point", "coordinates": [number, 50]}} | kind
+
+    nested = {"type": "FeatureCollection", "features": [feature(4, type="Feature")]}
+    entries = [feature(1, type="Feature"), feature(2, type="feature"), feature(3), nested, None]
+    (path := tmp_path / "s.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": entries}))
+    with pytest.warns(ab.DataWarning, match="row 5 held no geometry"):
+        found = ab.read_table(path)
+    assert found["n"].tolist() == found.geometry.x.tolist() == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("shape", "area"),
+    [
+        (shapely.MultiPolygon([shapely.box(0, 0, 2, 2), shapely.box(1, 1, 3, 3)]), 7),
+        (shapely.MultiPolygon([shapely.box(0, 0, 3, 3), shapely.box(1, 1, 2, 2)]), 9),
+        (shapely.MultiPolygon([shapely.box(0, 0, 3, 3)] * 2), 9),
+        (
+            shapely.Polygon(
+                shapely.box(0, 0, 5, 5).exterior, [shapely.box(k, k, k + 2, k + 2).exterior for k in (1, 2)]
+            ),
+            18,
+        ),
+        (shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)]), 2),
+    ],
+)
+def test_overlapping_parts_count_once(shape, area):
+    with pytest.warns(ab.DataWarning, match="invalid"):
+        assert read_boundary(shape, ("x", "y"), None).area == pytest.approx(area)

@@ -35,5 +35,6 @@ print.adaptbases_loo <- function(x, ...) {
 
 ab_score <- function(object, newdata) {
   check_fit(object)
+  newdata <- without_absences(object, newdata)
   unlist(call_method(object, "score", test = pack_table(encode_new(design_of(object), newdata, response = TRUE))))
 }

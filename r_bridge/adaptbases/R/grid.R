@@ -79,7 +79,7 @@ ab_export <- function(object, path, newdata = ab_grid(object), threshold = NULL,
   write <- function(...) {
     call_python("gis.write_map",
       fit = python_fit(object), path = path.expand(path), groups = groups, threshold = threshold, scale = scale,
-      level = level, crs = crs_text(crs), progressbar = progressbar, ...
+      level = level, crs = crs_text(crs), progressbar = progressbar, saved = design$ground, ...
     )
     invisible(path)
   }

@@ -23,7 +23,11 @@ gather <- function(formula, table, place, family, sources, call, named, time, na
     columns = union(all.vars(formula), c(named, time)), effort = c(inside("offset"), all.vars(call$offset)),
     labels = c(inside(c(factor_makers, "|", "||")), time)
   )
+  # Any column of a point's record may say that it is an absence.
   own <- plain_table(table[union(place$coords, intersect(uses$columns, names(table)))])
+  if (family$per_area) own <- cbind(own, other_columns(table, names(own)))
+  # The rasters' layers are not columns yet.
+  columns <- stats::setNames(nm = c(names(table), uses$columns))
   strict <- identical(na.action, "na.fail") || identical(na.action, stats::na.fail)
   area <- sources$area
   reply <- call_python("gis.gather",
@@ -31,7 +35,7 @@ gather <- function(formula, table, place, family, sources, call, named, time, na
     drop = !strict, response = if (family$per_area) "points", rasters = pack_source(sources$rasters),
     boundary = pack_source(sources$boundary), background = pack_source(sources$background),
     area = if (length(area) > 1) pack_column(area) else area,
-    na_values = if (family$per_area) read_na_values(na_values, table)
+    na_values = read_na_values(na_values, columns)
   )
   found <- from_python(reply)
   if (!family$per_area) {
@@ -41,6 +45,21 @@ gather <- function(formula, table, place, family, sources, call, named, time, na
   formula[[3]] <- formula[[2]]
   formula[[2]] <- quote(points)
   list(formula = formula, table = found, ground = reply$ground)
+}
+
+other_columns <- function(table, used) {
+  is_simple <- function(column) is.numeric(column) || is_discrete(column)
+  Filter(is_simple, plain_table(table[setdiff(names(table), c(used, "", NA))]))
+}
+
+# The records that are points, for a point process.
+without_absences <- function(object, records) {
+  design <- design_of(object)
+  if (!design$family$per_area || !is.data.frame(records) || all(c("points", "cell_area") %in% names(records))) {
+    return(records)
+  }
+  others <- other_columns(without_geometry(records), c(predictor_variables(design), design$place$coords))
+  if (ncol(others) == 0) records else records[call_python("gis.present", records = pack_table(others))$rows, ]
 }
 
 # From Python's `table_for_r`.
@@ -74,7 +93,8 @@ ground_of <- function(object, rasters, boundary) {
   used <- predictor_variables(design)
   list(
     saved = design$ground, coords = as.list(enc2utf8(design$place$coords)), used = as.list(enc2utf8(used)),
-    levels = lapply(levels[intersect(names(levels), used)], as.list),
+    levels = lapply(levels[intersect(names(levels), used)], as.list), na_values = design$na_values,
+    numbers = as.list(enc2utf8(as.character(names(Filter(is.numeric, object$data))))),
     rasters = pack_source(rasters), boundary = pack_source(boundary)
   )
 }

@@ -9,7 +9,7 @@ learn_place <- function(data, coords, crs) {
     }
     return(list(coords = unname(coords), crs = crs, from_geometry = FALSE))
   }
-  own <- sf::st_crs(data)
+  own <- sf::st_crs(without_undefined_system(data))
   if (!is.na(own)) {
     if (!is.null(crs) && sf::st_crs(crs) != own) {
       refuse("crs differs from that of the sf table, ", own$Name, ". Leave it out, or use sf::st_transform().")
@@ -50,7 +50,7 @@ with_coordinates <- function(data, place) {
 without_geometry <- function(data) as.data.frame(if (inherits(data, "sf")) sf::st_drop_geometry(data) else data)
 
 geometry_points <- function(data, crs) {
-  points <- sf::st_geometry(data)
+  points <- sf::st_geometry(without_undefined_system(data))
   if (length(points) == 0) {
     return(list(numeric(), numeric()))
   }

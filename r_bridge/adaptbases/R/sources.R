@@ -34,13 +34,26 @@ plain_table <- function(table) table[vapply(table, function(column) is.atomic(co
 as_sf <- function(shapes) {
   if (is.character(shapes)) {
     parts <- strsplit(path.expand(shapes), "|layername=", fixed = TRUE)[[1]]
-    layers <- as_input_error(sf::st_layers(parts[1])$name)
+    found <- as_input_error(sf::st_layers(parts[1]))
+    # QGIS keeps its styles in a table without shapes.
+    shaped <- vapply(found$geomtype, function(type) !anyNA(type) && length(type) > 0, TRUE)
+    layers <- if (any(shaped)) found$name[shaped] else found$name
     if (length(parts) == 1 && length(layers) > 1) {
       refuse(shapes, " holds several layers: ", listing(layers), ". Read one with sf::read_sf(path, layer).")
     }
-    return(as_input_error(sf::st_read(parts[1], c(parts[-1], layers)[1], quiet = TRUE)))
+    mended <- if (grepl("[.](geo)?json$", parts[1], ignore.case = TRUE)) call_python("gis.geojson", path = parts[1])$text
+    shapes <- as_input_error(
+      if (is.null(mended)) sf::st_read(parts[1], c(parts[-1], layers)[1], quiet = TRUE) else sf::st_read(mended, quiet = TRUE)
+    )
   }
-  if (inherits(shapes, "sfc")) sf::st_sf(geometry = shapes) else sf::st_as_sf(shapes)
+  without_undefined_system(if (inherits(shapes, "sfc")) sf::st_sf(geometry = shapes) else sf::st_as_sf(shapes))
+}
+
+# A GeoPackage must name a reference system, so it has names for having none.
+without_undefined_system <- function(shapes) {
+  pattern <- "^[A-Z]+\\[\"(gcs_)?undefined[ _](cartesian[ _]|geographic[ _])?srs"
+  if (inherits(shapes, "sf") && grepl(pattern, sf::st_crs(shapes)$wkt, ignore.case = TRUE)) sf::st_crs(shapes) <- NA
+  shapes
 }
 
 # Cells that are given as polygons are predicted at their centroids.
@@ -62,10 +75,13 @@ pack_rasters <- function(source, name = "") {
   }
   layers <- if (inherits(source, "stars")) stars_layers(source) else terra_layers(source)
   if (nzchar(name)) {
-    if (length(layers) > 1) refuse("The raster for '", name, "' has several layers. Give one, or leave the name out.")
+    if (length(layers) > 1) layers <- Filter(function(layer) layer$name == name, layers)
+    if (length(layers) != 1) refuse("The raster for '", name, "' has several layers. Give one, or leave the name out.")
     layers[[1]]$name <- name
   }
+  stack <- enc2utf8(paste(vapply(layers, `[[`, "", "name"), collapse = " "))
   lapply(layers, function(layer) {
+    layer$stack <- stack
     layer$name <- enc2utf8(layer$name)
     layer$values <- pack_column(layer$values)
     layer[c("transform", "shape", "codes")] <- lapply(layer[c("transform", "shape", "codes")], pack_column)
@@ -79,12 +95,15 @@ terra_layers <- function(raster) {
   steps <- terra::res(raster)
   lapply(seq_len(terra::nlyr(raster)), function(number) {
     layer <- raster[[number]]
+    file <- sub('^NETCDF:"(.*)":.*$', "\\1", terra::sources(layer)[1])
     levels <- if (terra::is.factor(layer)) terra::levels(layer)[[1]] else list(numeric(), character())
     named <- !is.na(levels[[2]]) & nzchar(as.character(levels[[2]]))
     list(
       name = names(layer), values = as.double(terra::values(layer, mat = FALSE)), shape = dim(layer)[1:2],
       transform = c(steps[1], 0, terra::xmin(layer), 0, -steps[2], terra::ymax(layer)),
-      crs = if (nzchar(system)) system, codes = levels[[1]][named], labels = levels[[2]][named]
+      crs = if (nzchar(system)) system, codes = levels[[1]][named], labels = levels[[2]][named],
+      # So that no export replaces it.
+      file = if (file.exists(file)) enc2utf8(normalizePath(file))
     )
   })
 }

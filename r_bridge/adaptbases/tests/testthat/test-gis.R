@@ -80,3 +80,53 @@ test_that("a point process is the Poisson regression of its counts", {
   expect_equal(sum(folds$predictions$observed), nrow(ground$nests))
   expect_refusal(adaptbases(~1, ground$nests, c("x", "y"), "point_process"), "needs the window")
 })
+
+test_that("a file gives the cells and classes that terra reads from it", {
+  # With more than one column of labels, terra writes a whole attribute table.
+  classes <- data.frame(id = 1:2, cover = c("wood", "grass"), note = c("dark", "open"))
+  layers <- list(elev = rasters$elev, cover = terra::categories(rasters$cover, value = classes))
+  for (ending in c(".grd", ".tif")) {
+    paths <- c(elev = tempfile(fileext = ending), cover = tempfile(fileext = ending))
+    for (name in names(paths)) terra::writeRaster(layers[[name]], paths[[name]])
+    if (ending == ".grd") unlink(paste0(paths, ".aux.xml"))
+    expect_equal(ab_grid(mapped, NULL, rasters = paths), ab_grid(mapped, NULL, rasters = terra::rast(unname(paths))))
+  }
+  expect_refusal(ab_export(mapped, paths[["elev"]], terra::rast(paths[["elev"]])), "would destroy")
+})
+
+test_that("a layer that is not used is named once, and na_values reach the rasters", {
+  later <- stats::setNames(rasters, c("Elev", "cover"))
+  said <- capture_warnings(ab_export(mapped, tempfile(fileext = ".tif"), later))
+  expect_match(said, "Was 'Elev' meant for 'elev'")
+  expect_length(said, 1)
+  expect_warning(ab_total(mapped, later), "does not use the raster 'Elev'")
+
+  coded <- rasters$elev
+  unvisited <- setdiff(1:900, ground$chosen)[1:20]
+  coded[unvisited] <- -9999
+  fit <- plainly(adaptbases, z ~ elev, ground$sites,
+    family = poisson, row_term = FALSE, rasters = coded, na_values = list(elev = -9999)
+  )
+  expect_equal(c(nrow(ab_grid(fit, NULL)), nrow(ab_grid(fit, NULL, rasters = coded))), c(880, 880))
+})
+
+test_that("polygons lose no feature, and an undefined system is none", {
+  path <- tempfile(fileext = ".geojson")
+  sf::write_sf(ground$halves, path)
+  writeLines(sub('"type": "Feature", "properties": { "name": "w"', '"properties": { "name": "w"', readLines(path), fixed = TRUE), path)
+  expect_equal(ab_total(mapped, by = path)$name, c("w", "e"))
+
+  path <- tempfile(fileext = ".gpkg")
+  suppressMessages(sf::write_sf(sf::st_set_crs(ground$sites, NA), path))
+  expect_equal(predict(mapped, sf::read_sf(path)), predict(mapped), ignore_attr = TRUE)
+})
+
+test_that("records of absence are no points", {
+  records <- cbind(ground$nests, occurrenceStatus = rep_len(c("PRESENT", "ABSENT"), nrow(ground$nests)))
+  expect_warning(
+    fit <- plainly(adaptbases, ~1, records, c("x", "y"), "point_process", background = ground$cells), "occurrenceStatus"
+  )
+  expect_equal(sum(fit$data$points), sum(records$occurrenceStatus == "PRESENT"))
+  expect_warning(score <- ab_score(fit, records), "occurrenceStatus")
+  expect_equal(score, ab_score(fit, records[records$occurrenceStatus == "PRESENT", ]))
+})

@@ -1,0 +1,47 @@
+"""GDAL passes over a feature that departs from the GeoJSON standard without a word, so each is looked at first."""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+from ..data.columns import name_rows
+from ..data.doubts import doubt
+
+_SHAPES = ("Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection")
+_SPELLINGS = {name.lower(): name for name in _SHAPES}
+
+
+def mended_geojson(content: bytes, name: str) -> bytes | None:
+    """`content` with each entry marked as a feature, or None if it needs nothing. What is no feature is named."""
+    try:
+        # Bytes that are not UTF-8 pass through untouched, for `encoding=`.
+        document = json.loads(content.decode("utf-8-sig", "surrogateescape"), strict=False)
+    except (ValueError, RecursionError):  # GDAL is more lenient, and says if it cannot read it either
+        return None
+    if not isinstance(document, dict) or not isinstance(entries := document.get("features"), list):
+        return None
+    if all(isinstance(entry, dict) and entry.get("type") == "Feature" for entry in entries):
+        return None
+    found = [_features(entry) for entry in entries]
+    if (lost := np.array([not each for each in found])).any():
+        doubt(
+            f"Among the features of {name}, counted from 1, {name_rows(pd.RangeIndex(1, len(found) + 1), lost)} "
+            "held no geometry or properties, and could not be read. Correct the file."
+        )
+    document["features"] = [feature for each in found for feature in each]
+    return json.dumps(document, ensure_ascii=False).encode("utf-8", "surrogateescape")
+
+
+def _features(entry: object) -> list[dict]:
+    """Files that were joined by hand hold lists or collections among their features."""
+    if isinstance(entry, list):
+        return [feature for each in entry for feature in _features(each)]
+    if not isinstance(entry, dict):
+        return []
+    if "features" in entry and "geometry" not in entry:
+        return _features(entry["features"])
+    if (shape := _SPELLINGS.get(str(entry.get("type")).lower())) and "geometry" not in entry:
+        return [{"type": "Feature", "properties": entry.get("properties", {}), "geometry": entry | {"type": shape}}]
+    is_feature = entry.get("type") == "Feature" or "geometry" in entry or "properties" in entry
+    return [entry | {"type": "Feature"}] if is_feature else []
