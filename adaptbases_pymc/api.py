@@ -93,6 +93,7 @@ class Fit(Presentation, Changes):
         *,
         level: float = 0.95,
         groups: bool = True,
+        extrapolation: bool = False,
         cores: int | None = None,
         client: Client = None,
     ) -> pd.DataFrame:
@@ -101,8 +102,13 @@ class Fit(Presentation, Changes):
         Columns: mean, sd, lower and upper, and the same with the prefix `eta_`. The offset is included. For
         binomial data the expected response is the probability of one trial. `groups=False` leaves out the
         effects of groups such as `(1 | boat)`, here and in `draws`, `total`, `exceedance` and `export`.
+
+        `extrapolation` adds a column of that name, here and in `export`: 0 where every covariate is within its fitted
+        range, and otherwise how far the farthest lies beyond it, in widths of that range.
         """
-        return prediction.predict(self._posterior, new, level=level, groups=groups, cores=cores, client=client)
+        return prediction.predict(
+            self._posterior, new, level=level, groups=groups, extrapolation=extrapolation, cores=cores, client=client
+        )
 
     def draws(
         self, new: Table | None = None, kind: str = "eta", *, seed: int | None = None, groups: bool = True
@@ -168,16 +174,20 @@ class Fit(Presentation, Changes):
         cores: int | None = None,
         client: Client = None,
     ) -> pd.DataFrame:
-        """The "sum" or "mean" of the expected response over the rows of `new`: mean, sd, lower and upper.
+        """The "sum" or "mean" of the expected response over the rows of `new`.
+
+        Columns: mean, sd, lower, upper, median, cv (sd over mean), log_se (the sd of its log) and ess. It warns if a
+        few draws decide the mean or sd, and `.attrs["covers"]` states what was added up, and in which unit.
 
         `by` names one or more columns, and gives a row for each group. `area` weights the rows: a column's
         name, one number, or a value for each row. Intervals come from joint draws. It warns if `new` is a
         `grid()` that holds effort at its median, and `.attrs["held"]` states the values that all rows share.
         For a fit in time, cells without the time column are repeated for each fitted time, which gives an index.
 
-        `by` may be polygons, or their file: the result is then their table, with `covered`, the share of each that
-        the cells reach. `population` is a raster of counts, which weights the cells in place of `area`. `threshold`
-        adds the chance that the statistic exceeds it. With no table, the cells are `grid(None)` with their areas.
+        `by` may be polygons, or their file: the result is then their table. `covered` is the share of each polygon's
+        ground or people, or of a boundary's, that the result counts. `population` is a raster of counts, which weights
+        the cells in place of `area`. `threshold` adds the chance that the statistic exceeds it. With no table, the
+        cells are `grid(None)` with their areas.
         """
         return polygon_totals.total(
             self._posterior,
@@ -244,6 +254,7 @@ class Fit(Presentation, Changes):
         scale: str = "mean",
         level: float = 0.95,
         crs: ReferenceSystem = None,
+        extrapolation: bool = False,
         groups: bool = True,
         cores: int | None = None,
         client: Client = None,
@@ -265,6 +276,7 @@ class Fit(Presentation, Changes):
             scale=scale,
             level=level,
             crs=crs,
+            extrapolation=extrapolation,
             groups=groups,
             cores=cores,
             client=client,

@@ -34,7 +34,7 @@ class Changes:
         """The total at the time `end` less that at `start`, by default the last and the first fitted times.
 
         Columns: mean, sd, lower, upper and probability_of_rise; and for positive totals the median `ratio`, with
-        ratio_lower and ratio_upper.
+        ratio_lower and ratio_upper; and the `start` and `end` that were used.
         """
         return indices.change(
             self._posterior, new, start, end, by=by, area=area, level=level, cores=cores, client=client

@@ -11,7 +11,8 @@ class InputError(ValueError):
 class DataWarning(UserWarning):
     """The data can be used, but may not be what was meant."""
 
-    # The message with advice in R's words, where that differs, and whether it is about a code for no data.
+    # The message with advice in R's words, where that differs, and whether it is about a column's raw values, which
+    # R judges before it encodes them.
     _in_r: str | None = None
     _about_codes = False
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .hints import FilePath, InferenceData, PerRow, Table
+from .hints import FilePath, InferenceData, PerRow, Rasters, Table
 from .peers import with_pointers
 from .posterior import Posterior
 from .workflow import for_arviz, reach
@@ -68,7 +68,7 @@ class Presentation:
     def report(
         self,
         path: FilePath,
-        new: Table | None = None,
+        new: "Table | Rasters | None" = None,
         *,
         threshold: float | None = None,
         area: PerRow | None = None,
@@ -78,9 +78,9 @@ class Presentation:
     ) -> None:
         """Write one HTML file that works offline: the model, its checks, estimates, plots and an interactive map.
 
-        The map is over `new`, or over the surveyed area. Its exceedance is of `threshold`, by default the map's
-        median. A fit with time gets an index, and `area` weights the cells as in `total`. `sites=False` keeps the
-        sites' locations out of the file. `unit` is as in `plot`.
+        The map is over `new`, a table or rasters, or over the surveyed area. Its exceedance is of `threshold`,
+        by default the map's median. A fit with time gets an index, and `area` weights the cells as in `total`.
+        `sites=False` keeps the sites' locations out of the file. `unit` is as in `plot`.
         """
         from .workflow.pages.report import write_report
 

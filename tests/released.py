@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+import json
 import re
 from pathlib import Path
 
@@ -9,7 +10,10 @@ import numpy as np
 
 import adaptbases_pymc as ab
 import r_bridge
+from adaptbases_pymc.api import posterior_of
 from adaptbases_pymc.cli.parser import build_parser
+from adaptbases_pymc.formula import Design
+from adaptbases_pymc.posterior import Posterior
 
 REQUIRED = "(required)"
 
@@ -29,6 +33,15 @@ def point_answers(fit, points):
     tables = {"fitted": fit.predict(cores=1)[:3], "total": fit.total(cores=1)}
     found = {name: table.to_dict("split") for name, table in tables.items()}
     return found | {"log_density": fit.log_density(points).tolist()}
+
+
+def as_negative_binomial(fit):
+    """The draws of a Poisson fit under the other name of its likelihood, which has no row term to draw."""
+    posterior, saved = posterior_of(fit), json.loads(fit.design.to_json())
+    saved["settings"]["family"] = "negative_binomial"
+    design = Design.from_json(json.dumps(saved))
+    design.surroundings = fit.design.surroundings
+    return ab.Fit(Posterior(design, fit.data, posterior.arguments, posterior.groups, fit.seconds))
 
 
 def model_density(fit):

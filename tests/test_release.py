@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from released import REQUIRED, answers, breaks, interface, model_density, point_answers
+from released import REQUIRED, answers, as_negative_binomial, breaks, interface, model_density, point_answers
 
 import adaptbases_pymc as ab
 
@@ -32,8 +32,18 @@ def test_no_fixture_is_lost():
     assert len(FITS) == 12 + 24
 
 
+def corrected_total(fit, new):
+    """Both releases drew the row term in each cell of a total, which has since been left at its mean."""
+    means = as_negative_binomial(fit).draws(new, "mean").to_numpy().reshape(-1, len(new))
+    sums = (2.5 * pd.DataFrame(means.T, new["gear"].to_numpy())).groupby(level=0).sum().T
+    table = {"mean": sums.mean(), "sd": sums.std(), "lower": sums.quantile(0.025), "upper": sums.quantile(0.975)}
+    return pd.DataFrame(table).to_dict("split")
+
+
 def assert_same_answers(fit, name):
     expected, new = recorded(name), new_rows(name)
+    if fit.design.family == "poisson" and "dispersion" in fit.parameters().index:
+        expected["total"] = corrected_total(fit, new)
     given = point_answers(fit, new[["x", "y"]]) if name.endswith("point_process") else answers(fit, new)
     for question, found in given.items():
         if isinstance(found, dict):

@@ -9,11 +9,12 @@ import pandas as pd
 from ..data.columns import is_text
 from ..errors import InputError
 from ..gis.rasters import is_raster
+from ..gis.surroundings import Surroundings
 from ..hints import Rasters
 from ..posterior import Posterior
 from ..workflow.grid import grid_over, surroundings_for
 from ..workflow.held import mark_unchosen
-from ..workflow.landscape import clipped_cells
+from ..workflow.landscape import clipped_cells, with_every_mark, without_held_time
 from . import files, flags
 
 
@@ -53,22 +54,28 @@ def has_table(options: Namespace) -> bool:
     return True
 
 
-def cells_of(posterior: Posterior, options: Namespace) -> pd.DataFrame:
+def cells_of(posterior: Posterior, options: Namespace, clip: bool = True) -> pd.DataFrame:
     values = held_values(posterior, options)
     if not has_table(options):
-        around = surroundings_for(posterior, rasters_of(options), options.boundary)
-        return grid_over(posterior, around, options.size, values)
+        return grid_over(posterior, surroundings(posterior, options), options.size, values)
     table = files.read(options.new, options)
     for name, value in values.items():
         table[name] = value
     mark_unchosen(posterior, table, values)
-    return clipped_cells(posterior, table, options.boundary)
+    return clipped_cells(posterior, table, options.boundary) if clip else table
 
 
-def cells_through_time(posterior: Posterior, options: Namespace) -> pd.DataFrame:
-    """Unless --set names a time, the default grid is left without one, so that it is repeated for each."""
-    cells, time = cells_of(posterior, options), posterior.design.time
-    return cells.drop(columns=time) if time and options.new is None and time not in dict(options.set or ()) else cells
+def surroundings(posterior: Posterior, options: Namespace) -> Surroundings:
+    return surroundings_for(posterior, rasters_of(options), options.boundary)
+
+
+def cells_through_time(posterior: Posterior, options: Namespace, summed: bool = True) -> pd.DataFrame:
+    """Unless --set names one, the default grid has every time, and if it is to be `summed` every kind of point."""
+    cells, chosen = cells_of(posterior, options), dict(options.set or ())
+    if has_table(options):
+        return cells
+    cells = without_held_time(posterior, cells, chosen)
+    return with_every_mark(posterior, cells, chosen) if summed else cells
 
 
 def area_given(options: Namespace, cells: pd.DataFrame | None) -> str | float | None:

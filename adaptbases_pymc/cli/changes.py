@@ -11,8 +11,8 @@ from ..files.writing import beside
 from ..workflow import slopes
 from ..workflow.held import AREA
 from . import files, flags
-from .cells import area_given, cells_of, cells_through_time
-from .console import show_table
+from .cells import area_given, cells_of, cells_through_time, has_table
+from .mapping import show_totals, tell_cover
 
 
 def change(options: Namespace) -> None:
@@ -32,10 +32,11 @@ def _summed(method: Callable[..., pd.DataFrame], options: Namespace) -> None:
     posterior = storage.load(options.fit)
     cells = cells_through_time(posterior, options)
     arguments = flags.given(options, "start", "end", "by", "level", *flags.MACHINES)
-    arguments["area"] = AREA if options.area is None and options.new is None else area_given(options, cells)
+    arguments["area"] = AREA if options.area is None and not has_table(options) else area_given(options, cells)
     table = method(Fit(posterior), cells, **arguments)
+    tell_cover(table, options)
     files.write(table, options)
-    show_table(table)
+    show_totals(table)
 
 
 def coefficient(options: Namespace) -> None:

@@ -1,7 +1,6 @@
 """A function for each command. It returns an exit code, or None when all is well."""
 
 from argparse import Namespace
-from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -16,10 +15,12 @@ from ..gis.sites import AREA
 from ..storage import check_destination
 from ..validation.cross_validation import assign_folds, cross_validate
 from ..validation.study import Study
+from ..workflow import polygon_totals
 from ..workflow.export import RASTER_ENDINGS as RASTERS
 from ..workflow.export import export, with_shapes
+from ..workflow.landscape import cells_to_total
 from . import files, flags, mapping
-from .cells import cells_of, cells_through_time, has_table, held_values, rasters_of
+from .cells import area_given, cells_of, has_table, held_values, rasters_of, surroundings
 from .console import Exit, show_table
 
 
@@ -115,7 +116,7 @@ def predict(options: Namespace) -> None:
             f"--crs labels a raster or points. End --out with one of: {', '.join(RASTERS + files.SHAPES)}."
         )
     posterior, shared = storage.load(options.fit), flags.given(options, *flags.GROUPS, *flags.MACHINES)
-    layers = flags.given(options, "threshold", "scale", "level", "crs") | shared
+    layers = flags.given(options, "threshold", "scale", "level", "crs", "extrapolation") | shared
     if is_map and not has_table(options) and options.size is None:
         ground = {"boundary": options.boundary, "values": held_values(posterior, options)}
         export(posterior, options.out, rasters_of(options), progressbar=not options.quiet, **ground, **layers)
@@ -127,7 +128,7 @@ def predict(options: Namespace) -> None:
         fitted.export(options.out, cells, **layers)
         files.progress(options, f"Wrote {options.out}.")
         return
-    table = fitted.predict(cells, **flags.given(options, "level"), **shared)
+    table = fitted.predict(cells, **flags.given(options, "level", "extrapolation"), **shared)
     if options.threshold is not None:
         table["exceedance"] = fitted.exceedance(cells, **flags.given(options, "threshold", "scale"), **shared)
     files.write(beside(cells, table), options)
@@ -136,25 +137,24 @@ def predict(options: Namespace) -> None:
 def total(options: Namespace) -> None:
     files.check_output(options, files.TABLES + files.SHAPES)
     posterior = storage.load(options.fit)
-    cells = cells_through_time(posterior, options)
-    names = "by", "area", "threshold", "level", *flags.POLYGON_TOTALS, *flags.GROUPS, *flags.MACHINES
-    arguments = flags.given(options, *names)
-    if options.area is not None and options.area not in cells.columns:
-        with suppress(ValueError):  # neither a number nor a column: the library names the columns
-            arguments["area"] = float(options.area)
-    if not has_table(options):
-        around = posterior.design.surroundings
-        arguments["boundary"] = options.boundary or (around and around.boundary)
-        if options.area is None and options.population is None:
-            if around or options.boundary or rasters_of(options):
-                arguments["area"] = AREA
-            elif options.statistic != "mean":
-                raise InputError(
-                    "A sum over the default grid would depend on its --size. Pass --area cell_area if the response "
-                    "is a density, or --statistic mean."
-                )
+    around = None if has_table(options) else surroundings(posterior, options)
+    if around is None:
+        cells = cells_of(posterior, options, clip=False)
+    else:
+        cells = cells_to_total(posterior, around, held_values(posterior, options), options.size)
+    names = "by", "boundary", "threshold", "level", *flags.POLYGON_TOTALS, *flags.GROUPS, *flags.MACHINES
+    area = area_given(options, cells)
+    if around is not None and area is None and options.population is None:
+        if not around.is_empty:
+            area = AREA
+        elif options.statistic != "mean":
+            raise InputError(
+                "A sum over the default grid would depend on its --size. Pass --area cell_area if the response "
+                "is a density, or --statistic mean."
+            )
     files.progress(options, f"Adding up {len(cells):,} rows.")
-    table = api.Fit(posterior).total(cells, **arguments)
+    table = polygon_totals.total(posterior, cells, area=area, around=around, **flags.given(options, *names))
+    mapping.tell_cover(table, options)
     files.write(table, options)
     mapping.show_totals(table)
 

@@ -42,7 +42,8 @@ def check_options(options: Namespace) -> None:
 
 def write_results(posterior: Posterior, options: Namespace) -> None:
     values, shared = held_values(posterior, options), flags.given(options, "level", *flags.MACHINES)
-    export(posterior, options.out, threshold=options.threshold, values=values, progressbar=not options.quiet, **shared)
+    layers = flags.given(options, "threshold", "extrapolation")
+    export(posterior, options.out, **layers, values=values, progressbar=not options.quiet, **shared)
     files.progress(options, f"Wrote {options.out}.")
     if not flags.given(options, "totals", "by", *flags.POLYGON_TOTALS):
         return
@@ -55,15 +56,20 @@ def write_results(posterior: Posterior, options: Namespace) -> None:
         by=options.by or options.boundary,
         area=None if by_people else AREA,
         population=options.population,
-        boundary=around.boundary,
+        around=around,
         statistic=statistic,
         **shared,
     )
+    tell_cover(table, options)
     if options.totals is not None:
         write_table(table, options.totals)
         files.progress(options, f"Wrote {options.totals}.")
     print(f"\nThe {statistic} of the expected response, weighted by {'population' if by_people else 'area'}:")
     show_totals(table)
+
+
+def tell_cover(table: pd.DataFrame, options: Namespace) -> None:
+    files.progress(options, f"The result is over {table.attrs['covers']}.")
 
 
 def show_totals(table: pd.DataFrame) -> None:

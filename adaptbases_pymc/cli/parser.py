@@ -6,6 +6,12 @@ from .. import __version__
 from . import changes_parser, flags, showing_parser
 from .templates import DATA_FILE, EXIT_CODES, PICTURE, SHAPES, TABLE, add_level, cells_command, command, fitting_command
 
+_EXTRAPOLATION: flags.Flag = {
+    "action": "store_true",
+    "default": None,
+    "help": "add how far the covariates lie beyond their fitted range",
+}
+
 
 def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
@@ -65,6 +71,7 @@ def _predict(commands: _SubParsersAction) -> None:
     add_level(parser)
     parser.add_argument("--threshold", type=float, metavar="X", help="add the probability of exceeding this")
     parser.add_argument("--scale", choices=("mean", "eta"), help="the threshold's scale (default: mean)")
+    parser.add_argument("--extrapolation", **_EXTRAPOLATION)
     parser.add_argument("--crs", help="label a map's coordinates, if the fit has no reference system")
     flags.add(parser, "groups", flags.GROUPS)
     flags.add(parser, "machines", flags.MACHINES)
@@ -92,6 +99,7 @@ def _map(commands: _SubParsersAction) -> None:
     parser.add_argument("--save", metavar="FILE", help="also keep the fit, as a netCDF file")
     parser.add_argument("--by", metavar="FILE", help="the districts (default: the polygons of --boundary)")
     parser.add_argument("--threshold", type=float, metavar="X", help="add a layer: the probability of exceeding this")
+    parser.add_argument("--extrapolation", **_EXTRAPOLATION)
     add_level(parser)
     flags.add(parser, "totals", flags.POLYGON_TOTALS | {"set": flags.CELLS["set"]})
 

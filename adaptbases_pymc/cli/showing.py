@@ -5,8 +5,9 @@ from argparse import Namespace
 from .. import api, storage
 from ..comparing import compare
 from ..errors import InputError
+from ..workflow.pages.cells import raster_cells
 from . import files, flags
-from .cells import area_given, cells_of, cells_through_time
+from .cells import area_given, cells_of, cells_through_time, has_table, held_values, surroundings
 from .console import show_table
 from .demonstration import demo
 
@@ -20,7 +21,11 @@ def plot(options: Namespace) -> None:
     if flags.given(options, "new", *flags.CELLS, *flags.READING, *flags.NO_DATA):
         if options.new is None and options.kind in ("effect", "calibration", "residuals", "qq", "trace"):
             raise InputError(f"--kind {options.kind} uses no grid. Leave out the flags for cells and reading.")
-        cells = (cells_through_time if options.kind in ("index", "times") else cells_of)(posterior, options)
+        cells = (
+            cells_through_time(posterior, options, summed=options.kind == "index")
+            if options.kind in ("index", "times")
+            else cells_of(posterior, options)
+        )
     figure = files.new_figure()
     chosen = flags.given(options, "threshold", "covariate", "sites", "scale_bar", "log", "unit")
     api.Fit(posterior).plot(options.kind, cells, ax=figure.subplots(), area=area_given(options, cells), **chosen)
@@ -34,7 +39,12 @@ def report(options: Namespace) -> None:
     if flags.given(options, "new", *flags.CELLS, *flags.READING, *flags.NO_DATA):
         if options.new is None and not options.sites:
             raise InputError("The default grid's outline follows the sites. With --no-sites, give your own as NEW.")
-        cells = cells_through_time(posterior, options)
+        if has_table(options):
+            cells = cells_of(posterior, options)
+        else:
+            cells = raster_cells(
+                posterior, surroundings(posterior, options), options.size, held_values(posterior, options)
+            )
     chosen = flags.given(options, "threshold", "sites", "title", "unit")
     api.Fit(posterior).report(options.out, cells, area=area_given(options, cells), **chosen)
     files.progress(options, f"Wrote {options.out}.")

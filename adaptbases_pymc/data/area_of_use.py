@@ -1,12 +1,10 @@
 """Whether points lie where their reference system is used, and if not, which mistake explains it."""
 
-import warnings
-
 import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from ..errors import DataWarning
+from .doubts import doubt
 
 _SAMPLE = 1000
 # No place on Earth is further than this many kilometres from a system's origin.
@@ -29,7 +27,18 @@ def warn_if_misplaced(points: np.ndarray, coords: tuple[str, str], crs: str) -> 
             f"The {len(points):,} rows of {coords!r}, such as ({x:.8g}, {y:.8g}), do not suit the reference system "
             f"{label}, so areas and exported maps will be wrong. {cause}"
         )
-        warnings.warn(message, DataWarning, stacklevel=5)
+        doubt(message)
+
+
+def warn_if_in_kilometres(points: np.ndarray, coords: tuple[str, str], crs: str | None) -> bool:
+    """The one mistake that changes areas. A saved fit's own warning is long forgotten when it is used."""
+    try:
+        found = crs is not None and _wrong_units(points[:: max(len(points) // _SAMPLE, 1)], CRS(crs)) is not None
+    except ProjError:
+        return False
+    if found and crs is not None:
+        warn_if_misplaced(points, coords, crs)
+    return found
 
 
 def _wrong_units(xy: np.ndarray, system: CRS) -> str | None:

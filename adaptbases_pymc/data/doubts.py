@@ -9,7 +9,7 @@ from ..errors import DataWarning
 _PACKAGE = str(Path(__file__).parents[1])
 
 
-def doubt(message: str) -> None:
+def doubt(message: str | DataWarning) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

@@ -11,10 +11,13 @@ import pandas as pd
 
 from ..errors import DataWarning
 from .columns import name_rows
+from .doubts import doubt
 
 _FEWEST_SITES = 5
 # Sites are remote beyond the first of these multiples of the others' radius, and among them within the second.
 _REMOTE, _AMONG = 1.5, 1.3
+# This share of the sites may make a grid so many times wider before it is reported.
+_FEW, _MOST_STRETCH = 0.05, 4
 
 
 def warn_of_strays(points: np.ndarray, index: pd.Index, coords: tuple[str, str], in_degrees: bool) -> None:
@@ -32,6 +35,19 @@ def warn_of_strays(points: np.ndarray, index: pd.Index, coords: tuple[str, str],
             f"({x:.8g}, {y:.8g}). The likely cause is {cause}. Correct or remove those rows."
         )
         warnings.warn(message, DataWarning, stacklevel=5)
+
+
+def warn_of_remote_sites(planar: np.ndarray, index: pd.Index) -> None:
+    """Whatever their cause, a few remote sites leave the survey in a corner of any grid that is laid over all."""
+    distance = np.hypot(*(planar - np.median(planar, axis=0)).T)
+    near = distance <= _REMOTE * np.quantile(distance, 1 - _FEW, method="lower")
+    span = np.ptp(planar[near], axis=0).max()
+    if span and (stretch := np.ptp(planar, axis=0).max() / span) > _MOST_STRETCH:
+        doubt(
+            f"The sites in {name_rows(index, ~near)} lie far from the others, and make the default grid {stretch:.3g} "
+            "times as wide. Its cells are too coarse for the rest, so its area and its totals are wrong. Correct or "
+            "remove those rows, or give a boundary or cells of your own."
+        )
 
 
 def _origin_is_a_code(others: np.ndarray, in_degrees: bool) -> bool:

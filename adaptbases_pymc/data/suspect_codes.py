@@ -37,13 +37,12 @@ def warn_of_codes(
     tails = {}
     for name in table.columns:
         column = table[name]
-        numbers = _numbers(column)
+        numbers = numbers_in(column)
         values, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
         suspect = _suspects(values, counts, np.array((fitted or {}).get(name, ()), dtype=float))
         if name in categories or isinstance(column.dtype, pd.CategoricalDtype):
             suspect &= values < 0  # 99 or 255 is as good a label as any
-        others = values[~suspect]
-        tails[name] = np.union1d(others[:_TAIL], others[-_TAIL:]).tolist()
+        tails[name] = tail_of(others := values[~suspect])
         if suspect.any():
             codes = ", ".join(f"{code:.12g}" for code in values[suspect][:5])
             declared = codes if suspect.sum() == 1 else f"[{codes}]"
@@ -61,7 +60,12 @@ def warn_of_codes(
     return tails
 
 
-def _numbers(column: pd.Series) -> np.ndarray:
+def tail_of(numbers: np.ndarray) -> list[float]:
+    values = np.unique(numbers[np.isfinite(numbers)])
+    return np.union1d(values[:_TAIL], values[-_TAIL:]).tolist()
+
+
+def numbers_in(column: pd.Series) -> np.ndarray:
     if column.dtype.kind in "iuf":
         return column.to_numpy(dtype=float, na_value=np.nan)
     if is_text(column) or column.dtype == object:

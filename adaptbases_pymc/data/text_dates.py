@@ -12,13 +12,21 @@ from ..errors import DataWarning
 from .columns import factorize, is_text
 
 # How the names of months begin in English, French, German, Spanish, Portuguese, Italian and Dutch.
-_MONTH = (
-    r"(?:jan(?:uary?|vier|v|eiro|uari)?|ene(?:ro)?|gen(?:naio)?|feb(?:ruary?|rero|braio|ruari)?|fev(?:r|rier|ereiro)?"
-    r"|mar(?:ch|s|z|zo|co)?|mrz|mrt|maart|a[pbv]r(?:ile?)?|ma[yi]o?|mei|mag(?:gio)?|jun(?:e|i|io|ho)?|juin|giu(?:gno)?"
-    r"|jul(?:y|i|io|ho)?|juil(?:let)?|lug(?:lio)?|aug(?:ust|ustus)?|ago(?:sto)?|aout"
-    r"|se(?:pt?|tt?)(?:i?emb(?:er|re|ro))?|o[cktu]t(?:o?u?b(?:er|re|ro))?|nov(?:i?emb(?:er|re|ro))?"
-    r"|d[ei][cz](?:i?emb(?:er|re|ro))?)"
+MONTHS = (
+    r"jan(?:uary?|vier|v|eiro|uari)?|ene(?:ro)?|gen(?:naio)?",
+    r"feb(?:ruary?|rero|braio|ruari)?|fev(?:r|rier|ereiro)?",
+    r"mar(?:ch|s|z|zo|co)?|mrz|mrt|maart",
+    r"a[pbv]r(?:ile?)?",
+    r"ma[yi]o?|mei|mag(?:gio)?",
+    r"jun(?:e|i|io|ho)?|juin|giu(?:gno)?",
+    r"jul(?:y|i|io|ho)?|juil(?:let)?|lug(?:lio)?",
+    r"aug(?:ust|ustus)?|ago(?:sto)?|aout",
+    r"se(?:pt?|tt?)(?:i?emb(?:er|re|ro))?",
+    r"o[cktu]t(?:o?u?b(?:er|re|ro))?",
+    r"nov(?:i?emb(?:er|re|ro))?",
+    r"d[ei][cz](?:i?emb(?:er|re|ro))?",
 )
+_MONTH = f"(?:{'|'.join(MONTHS)})"
 _DAY = r"(?:0?[1-9]|[12]\d|3[01])"
 _NTH = rf"{_DAY}(?:st|nd|rd|th|er)?"
 _MONTH_NUMBER = r"(?:0?[1-9]|1[0-2])"
@@ -62,7 +70,7 @@ def date_example(column: pd.Series) -> str | None:
     if not values:
         return None
     rows = np.bincount(positions[positions >= 0])[:_SAMPLE]
-    texts = [_folded(str(value)) for value in values[:_SAMPLE]]
+    texts = [folded(str(value)) for value in values[:_SAMPLE]]
     many = len(values) > _FEW
     found = np.array([bool(_DATE.fullmatch(text) or (many and _PART.fullmatch(text))) for text in texts])
     # A few may be "unknown". Codes of plots that pass for dates do so only here and there.
@@ -87,6 +95,6 @@ def warn_of_dates(table: pd.DataFrame, terms: Iterable[str]) -> None:
         warnings.warn(warning, stacklevel=4)
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text[:80].casefold())
     return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())

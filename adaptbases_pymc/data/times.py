@@ -11,6 +11,7 @@ from ..errors import DataWarning, InputError
 from .columns import (
     Level,
     as_numbers,
+    factorize,
     is_numeral,
     is_text,
     known_level_codes,
@@ -20,6 +21,7 @@ from .columns import (
     refuse_rows,
 )
 from .text_dates import date_example
+from .time_labels import Order, in_time_order, season_start
 
 MOST_TIMES, _FEWEST_ROWS_A_TIME = 500, 3
 _ISO_DATE = r"\s*\d{4}-\d\d(-\d\d([ T].*)?)?\s*"
@@ -27,7 +29,7 @@ _ISO_DATE = r"\s*\d{4}-\d\d(-\d\d([ T].*)?)?\s*"
 
 @dataclass(frozen=True)
 class Clock:
-    """`kind` is "number", "date" or "label". `labels` are in order, with any that no row has."""
+    """`kind` is "number", "date", "season" or "label". `labels` are in order, with any that no row has."""
 
     kind: str
     labels: tuple[Level, ...] = ()
@@ -49,13 +51,16 @@ class Clock:
 
     @classmethod
     def _of(cls, column: pd.Series, in_order: bool) -> "Clock":
+        # 2010-11 is also November 2010, but then the other labels would not all end in their next year.
+        if is_text(column) and all(season_start(value) for value in factorize(column)[1]):
+            return cls("season")
         if _holds_dates(column):
             return cls("date")
         if not is_text(column) or is_numeral(column).all():
             return cls("number")
         if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
             return cls("label", tuple(map(plain, column.dtype.categories)))
-        labels = learn_levels(column)
+        labels = label_order(column).labels
         if in_order and (example := date_example(column)):
             raise InputError(
                 f"Column {column.name!r} holds dates as text, such as {example!r}, whose order cannot be told. "
@@ -77,10 +82,29 @@ class Clock:
             return known_level_codes(column, self.labels).astype(float)
         if self.kind == "number":
             return as_numbers(column)
+        if self.kind == "season":
+            codes, values = factorize(column)
+            starts = np.array([*map(season_start, values), None], float)[codes]
+            fix = "The fit's times are seasons that run into the next year. Write them as 2010-11."
+            refuse_rows(column, np.isnan(starts), "values that are not seasons", fix)
+            return starts
         fix = "The fit's times are dates. Give dates, or text such as 2024-07-31."
         dates = _as_dates(column)
         refuse_rows(column, dates.isna().to_numpy(), "values that are not dates", fix)
         return ((dates - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)).to_numpy(float)
+
+
+def label_order(column: pd.Series) -> Order:
+    """Categories that somebody has put in an order of their own keep it."""
+    labels = learn_levels(column)
+    if isinstance(column.dtype, pd.CategoricalDtype) and (column.dtype.ordered or not is_alphabetical(labels)):
+        return Order(labels, True)
+    return in_time_order(labels)
+
+
+def is_alphabetical(labels: list[Level]) -> bool:
+    texts = list(map(str, labels))
+    return texts in (sorted(texts), sorted(texts, key=str.casefold))
 
 
 def _holds_dates(column: pd.Series) -> bool:

@@ -8,16 +8,18 @@ import pandas as pd
 from ..api import Fit, posterior_of
 from ..errors import one_of
 from ..workflow import maps, slopes
+from .ground import cells_from_r
 from .views import drawn_layer
 
 _GROUP = "(group)"
 
 
-def summed(fit: Fit, name: str, new: pd.DataFrame, **arguments: object) -> pd.DataFrame:
+def summed(fit: Fit, name: str, new: pd.DataFrame, gaps: list[float] | None, **arguments: object) -> dict[str, object]:
     """R has numbered the groups, the times among them."""
     method = getattr(fit, one_of("method", name, ("change", "centre_of_gravity", "area_occupied")))
-    table = method(new, by=_GROUP, **arguments)
-    return table.assign(**{_GROUP: np.asarray(table.index.get_level_values(_GROUP))})
+    table = method(cells_from_r(fit, new, gaps), by=_GROUP, **arguments)
+    numbers = np.asarray(table.index.get_level_values(_GROUP))
+    return {"table": table.assign(**{_GROUP: numbers}), "covers": table.attrs["covers"]}
 
 
 def coefficient(fit: Fit, name: str | None, new: pd.DataFrame, level: float) -> pd.DataFrame:

@@ -17,13 +17,12 @@ from ..files.geojson import mended_geojson
 from ..files.unpacking import unpack as file_content
 from ..gis.gathering import Sources, Uses
 from ..gis.records import presences
-from ..gis.sites import AREA
 from ..gis.surroundings import Surroundings
 from ..hints import PerRow, Polygons, Rasters
-from ..workflow import export, patterns
-from ..workflow.grid import grid_over
-from ..workflow.held import mark_unchosen
-from .ground import Source, from_bytes, from_r, table_for_r, to_bytes
+from ..workflow import export, patterns, polygon_totals
+from ..workflow.grid import GAPS, bare_cells
+from ..workflow.pages.cells import refuse_many_cells, refuse_vast_raster
+from .ground import Source, cells_from_r, from_bytes, from_r, table_for_r, to_bytes
 from .packing import pack, unpack
 
 
@@ -73,19 +72,28 @@ def _surroundings(fit: Fit, ground: dict[str, Any]) -> Surroundings:
     return around.changed(*changes, ground["used"], ground.get("na_values"), ground["numbers"])
 
 
+def _surroundings_again(fit: Fit, ground: dict[str, Any]) -> Surroundings:
+    """For a call beside the one that makes the cells, which reads them too and gives their warnings."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        return _surroundings(fit, ground)
+
+
 def grid(fit: Fit, size: int | None, ground: dict[str, Any]) -> dict[str, object]:
-    around = _surroundings(fit, ground)
-    if around.is_empty:
-        cells = grid_over(posterior_of(fit), around, size, {})[[*fit.design.coords, AREA]]
-        return table_for_r(cells.set_axis([*around.coords, AREA], axis=1))
-    return table_for_r(around.grid(size))
+    cells = bare_cells(posterior_of(fit), _surroundings(fit, ground), size)
+    return table_for_r(cells) | {"gaps": np.array(cells.attrs.get(GAPS, []), float)}
+
+
+def check_page(fit: Fit, times: float | None, cells: float = 0, ground: dict[str, Any] | None = None) -> None:
+    """Refuse a report on too many cells, before R has made or encoded them."""
+    refuse_many_cells(int(cells * (times or 1)))
+    if ground is not None:
+        refuse_vast_raster(_surroundings_again(fit, ground), None, int(times or 1))
 
 
 def layers(fit: Fit, ground: dict[str, Any]) -> dict[str, object]:
     """The rasters' names, if they hold all that varies over the map."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # the call that follows reads them again, and gives these
-        around = _surroundings(fit, ground)
+    around = _surroundings_again(fit, ground)
     return {"names": pd.Index(list(around.layers) if around.is_raster else [], str)}
 
 
@@ -96,17 +104,25 @@ def total(
     polygons: Source | None,
     population: Source | None,
     boundary: Source | None,
-    ground: bytearray | None,
+    ground: dict[str, Any] | None,
+    gaps: list[float] | None,
     **options: Any,
-) -> pd.DataFrame:
-    """`ground` is given if `new` is the fit's own grid."""
-    edge = _polygons(boundary) if boundary is not None or ground is None else from_bytes(ground).boundary
+) -> dict[str, object]:
+    """`ground` is given if `new` is its grid."""
     groups: list = [*([] if polygons is None else [_polygons(polygons)]), *by]
-    mark_unchosen(posterior_of(fit), new, new.columns)  # R warns of held effort itself, in its own terms
-    table = fit.total(new, by=groups or None, population=_rasters(population), boundary=edge, **options)
+    table = polygon_totals.total(
+        posterior_of(fit),
+        cells_from_r(fit, new, gaps),
+        by=groups or None,
+        population=_rasters(population),
+        boundary=_polygons(boundary),
+        around=None if ground is None else _surroundings_again(fit, ground),
+        **options,
+    )
+    covers = table.attrs["covers"]
     if has_geometry(table):
         table = pd.DataFrame(table.drop(columns=table.geometry.name)).rename_axis("(polygon)")
-    return table.reset_index(drop=not groups)
+    return {"table": table.reset_index(drop=not groups), "covers": covers}
 
 
 def write_map(
@@ -155,4 +171,4 @@ def present(records: pd.DataFrame) -> dict[str, object]:
     return {"rows": np.flatnonzero(presences(records, ())) + 1}
 
 
-ACTIONS = (geojson, present, gather, fill, grid, layers, total, write_map, points)
+ACTIONS = (geojson, present, gather, fill, grid, check_page, layers, total, write_map, points)

@@ -11,6 +11,7 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS
 
+from ..api import Fit, posterior_of
 from ..data.columns import is_text
 from ..data.no_data import HUGE
 from ..files.netcdf import netcdf_bytes
@@ -19,6 +20,8 @@ from ..gis import stored
 from ..gis.layers import Layer
 from ..gis.surroundings import Surroundings
 from ..hints import Polygons, Rasters
+from ..workflow.grid import GAPS
+from ..workflow.held import mark_unchosen
 from .packing import unpack
 
 # What R's `pack_source` makes, or a path, or a table.
@@ -51,6 +54,13 @@ def _raster(item: Mapping[str, Any]) -> Rasters:
     crs = None if (crs := item.get("crs")) is None or is_undefined(CRS(crs)) else crs
     layer = Layer(Affine(across, 0, west, 0, down, north), (rows, columns), crs, categories, values)
     return {item["name"]: replace(layer, path=item.get("file") or "", stack=item["stack"])}
+
+
+def cells_from_r(fit: Fit, cells: pd.DataFrame, gaps: list[float] | None) -> pd.DataFrame:
+    """Cells to add up, with what their grid remembers. R warns of held values itself, in its own terms."""
+    mark_unchosen(posterior_of(fit), cells, cells.columns)
+    cells.attrs |= {GAPS: gaps} if gaps else {}
+    return cells
 
 
 def table_for_r(table: pd.DataFrame) -> dict[str, object]:

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from ..data import novelty
 from ..data.no_data import NaValues, NoData
 from ..data.suspect_codes import warn_of_codes
 from ..data.text_dates import warn_of_dates
+from ..data.time_labels import in_time_order, season_start
 
 
 def declared(table: pd.DataFrame, na_values: NaValues) -> dict[str, np.ndarray]:
@@ -19,8 +21,24 @@ def fitted(table: pd.DataFrame, labels: list[str], bare: list[str]) -> dict[str,
     return {name: np.array(tail) for name, tail in warn_of_codes(table, labels).items()}
 
 
-def new(table: pd.DataFrame, labels: list[str] | None, tails: dict[str, list[float]]) -> None:
-    warn_of_codes(table, labels or (), tails or {})
+def new(
+    table: pd.DataFrame,
+    labels: list[str] | None,
+    tails: dict[str, list[float]],
+    ranged: list[str] | None,
+    smoothed: list[str] | None,
+) -> np.ndarray:
+    """Returns how far each row extrapolates."""
+    own = warn_of_codes(table, labels or (), tails or {})
+    novelty.warn_of_ranges(table, tails or {}, own, ranged or (), smoothed or ())
+    return novelty.extrapolation(table, tails or {}, ranged or ())
 
 
-ACTIONS = (declared, fitted, new)
+def times(labels: list[str]) -> dict[str, object]:
+    """The positions, from 1, of R's labels in their true order; whether that is sure; and whether they are seasons."""
+    order, starts = in_time_order(labels), list(map(season_start, labels))
+    found = {"order": np.array([labels.index(str(label)) + 1 for label in order.labels]), "sure": order.is_sure}
+    return found | {"seasons": all(starts)}
+
+
+ACTIONS = (declared, fitted, new, times)

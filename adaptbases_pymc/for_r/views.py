@@ -18,6 +18,7 @@ from ..workflow.pages.cells import default_cells, has_own_outline
 from ..workflow.pages.report import write_report
 from ..workflow.pages.words import Wording
 from ..workflow.residuals import informative, moments
+from .ground import cells_from_r
 from .packing import unpack
 
 # The quotes and the padding that keep R's encoded columns apart, and Python's spelling in advice.
@@ -158,7 +159,7 @@ def report(
     path: str,
     new: pd.DataFrame,
     threshold: float | None,
-    area: float | np.ndarray | None,
+    area: float | str | np.ndarray | None,
     sites: bool,
     title: str | None,
     unit: str | None,
@@ -169,6 +170,7 @@ def report(
     effects: list[Effect],
     times: list[str] | None,
     summed: pd.DataFrame,
+    gaps: list[float] | None,
 ) -> None:
     tables = [
         (unpack(each["table"]).set_axis(pd.Index(each["values"], name=each["name"])), each["levels"])
@@ -185,7 +187,7 @@ def report(
         title=title,
         unit=unit,
         wording=wording,
-        summed=summed,
+        summed=cells_from_r(fit, summed, gaps),
     )
 
 

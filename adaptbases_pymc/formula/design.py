@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pyproj.exceptions import ProjError
 
-from ..data import coordinates
+from ..data import coordinates, novelty
 from ..data.columns import (
     Level,
     as_numbers,
@@ -29,7 +29,7 @@ from ..data.columns import (
 from ..data.degrees import with_decimal_degrees
 from ..data.no_data import NaValues, NoData
 from ..data.projection import Projection, is_geographic, read_crs
-from ..data.suspect_codes import warn_of_codes
+from ..data.suspect_codes import numbers_in, tail_of, warn_of_codes
 from ..data.text_dates import warn_of_dates
 from ..data.times import Clock
 from ..errors import DataWarning, InputError, one_of
@@ -49,6 +49,8 @@ from .smooths import Smooth
 
 # Format 1 read operators by Python's rules of precedence, and a design saved in it still does.
 _FORMAT = 2
+# R measures extrapolation on the user's columns, and sends it beside the encoded ones under this name.
+EXTRAPOLATION = "(extrapolation)"
 _GROUPS = "the groups (to predict without them, pass groups=False)"
 
 
@@ -233,10 +235,11 @@ class Design:
             _refuse_incomplete(table, 'Fill them in, or pass missing="drop" to leave those rows out.')
         return design, design._learn_rows(table)
 
-    def rows(self, new: Table, *, response: bool = False, groups: bool = True) -> Rows:
+    def rows(self, new: Table, *, response: bool = False, groups: bool = True, sample: bool = False) -> Rows:
         """The arrays for `new`. With `response`, its response and weights are read and checked too.
 
-        Without `groups` the rows are of the population, and need none of the groups' columns.
+        Without `groups` the rows are of the population, and need none of the groups' columns. A `sample` of a larger
+        table is not compared with the fitted rows.
         """
         frame = as_frame(new)
         roles = self._roles(response, groups)
@@ -250,12 +253,43 @@ class Design:
                 del roles[name]
         table = self._select(frame, roles)
         _refuse_incomplete(table, "Fill them in, or remove those rows.")
-        warn_of_codes(table, self.label_columns, self._tails)
+        tails = warn_of_codes(table, self.label_columns, self._tails)
         matrix = self._matrix(table)
         planar = self.to_planar(coordinates.read_points(table, self.coords, is_geographic(self.crs)))
         rows = self._rows(table, matrix, planar, response, groups)
-        coordinates.warn_if_outside(planar, self._box, table.index, self.coords)
+        if not sample:
+            coordinates.warn_if_outside(planar, self._box, table.index, self.coords)
+            self._warn_if_unlike(table, tails, groups)
         return rows
+
+    def _warn_if_unlike(self, table: pd.DataFrame, tails: novelty.Tails, groups: bool) -> None:
+        smooths = [smooth for side in self._sides for smooth in side.smooths if not smooth.cyclic]
+        smoothed = [name for smooth in smooths for name in smooth.of.columns if name == smooth.of.text.strip("`")]
+        novelty.warn_of_ranges(table, self._tails, tails, self._ranged_columns, smoothed)
+        labels: dict[str, list[Level]] = {}
+        for group in self.all_groups if groups else ():
+            for factor, levels in zip(group.factors, zip(*group.levels, strict=True), strict=True):
+                if len(factor.columns) == 1:
+                    labels[factor.columns[0]] = list(levels)
+        for name, fitted in labels.items():
+            novelty.warn_of_respelt_labels(table[name], name, fitted)
+
+    @property
+    def _ranged_columns(self) -> list[str]:
+        """Those whose effect is known only over their fitted range. Effort, time and place are meant to be left."""
+        cyclic = [name for side in self._sides for each in side.smooths if each.cyclic for name in each.of.columns]
+        others = {*self.label_columns, *self.coords, *cyclic, self.time}
+        return [name for name in dict.fromkeys([*self.covariates, *self.group_columns]) if name not in others]
+
+    def extrapolation(self, new: Table, groups: bool = True) -> np.ndarray:
+        """For each row, how far its farthest covariate lies beyond the fitted range, in widths of that range."""
+        frame = as_frame(new)
+        if EXTRAPOLATION in frame.columns:
+            return as_numbers(frame[EXTRAPOLATION])
+        names = [name for name in self._ranged_columns if groups or name in self.covariates]
+        if self.surroundings:
+            frame = self.surroundings.fill(frame, names, None, self.from_geometry)
+        return novelty.extrapolation(self._select(frame, dict.fromkeys(names, "the formula")), self._tails, names)
 
     def places(self, new: Table) -> tuple[pd.Index, np.ndarray]:
         """The index and the planar locations of `new`, which needs no other column."""
@@ -268,6 +302,8 @@ class Design:
     def training_rows(self, kept: pd.DataFrame) -> Rows:
         """The arrays for the table that `keep` gave, which has had its checks and its warnings."""
         table = self._select(kept, self._roles(response=True))
+        # Release 0.1.0 saved none.
+        self._tails = self._tails or {name: tail_of(numbers_in(table[name])) for name in table}
         planar = self.to_planar(coordinates.read_points(table, self.coords, is_geographic(self.crs)))
         return self._rows(table, self._matrix(table), planar, response=True)
 

@@ -17,6 +17,7 @@ from .mesh import Mesh
 _LEAST_FILLED = 0.001
 # A little over half the diagonal of a square, in units of its side.
 _REACH = 0.75
+_MOST_STRIPS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +92,49 @@ class Cells:
         discs[point] = shapely.intersection(nearest[shape], discs[point])
         return shapely.STRtree(discs)
 
-    def shares(self, polygon: shapely.Geometry) -> tuple[np.ndarray, np.ndarray, float]:
-        """The cells that `polygon` reaches, the share of each that it holds, and the area of all that."""
+    @property
+    def box(self) -> shapely.Polygon:
+        """It holds every cell."""
+        reach = self.step * (_REACH if self.lattice is None else 0.5)
+        low, high = self.xy.min(axis=0) - reach, self.xy.max(axis=0) + reach
+        if is_geographic(self.crs):
+            low[1], high[1] = max(low[1], -90), min(high[1], 90)
+        return shapely.box(*low, *high)
+
+    @cached_property
+    def areas(self) -> np.ndarray:
+        """In the unit of `area_of`."""
+        plain = shapely.area(self._shapes.geometries) if self.lattice is None else self.step.prod()
+        return plain * shortening(self.xy[:, 1], self.crs)
+
+    def area_of(self, polygon: shapely.Geometry) -> float:
+        return area_of(polygon, self.crs, self.xy[0, 1] - self.step[1] / 2, self.step[1])
+
+    def shares(self, polygon: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
+        """The cells that `polygon` reaches, and the share of each that it holds."""
         polygon = self.aligned(polygon)
         if self.lattice is None:
             cell = self._shapes.query(polygon, "intersects")
             shapes = self._shapes.geometries[cell]
             inside = shapely.area(shapely.intersection(shapes, polygon))
-            return cell[inside > 0], (inside / shapely.area(shapes))[inside > 0], float(inside.sum())
+            return cell[inside > 0], (inside / shapely.area(shapes))[inside > 0]
         mesh, number = self._numbered
         place, share = mesh.shares(polygon)
         present = number[place] >= 0
-        return number[place][present], share[present], float(share[present].sum() * mesh.step.prod())
+        return number[place][present], share[present]
+
+
+def shortening(y: np.ndarray, crs: str | None) -> np.ndarray:
+    """The length of a unit of x, over that at the equator."""
+    return abs(np.cos(np.radians(y))) if is_geographic(crs) else np.ones(len(y))
+
+
+def area_of(polygon: shapely.Geometry, crs: str | None, anchor: float, step: float) -> float:
+    """In the coordinates' units squared. Degrees are shortened by rows of height `step`, as the cells in them are."""
+    if not is_geographic(crs) or polygon.is_empty:
+        return float(polygon.area)
+    west, south, east, north = polygon.bounds
+    step *= np.ceil((north - south) / step / _MOST_STRIPS)
+    edges = anchor + step * np.arange(np.floor((south - anchor) / step), np.ceil((north - anchor) / step) + 1)
+    strips = shapely.area(shapely.intersection(polygon, shapely.box(west, edges[:-1], east, edges[1:])))
+    return float(strips @ shortening(edges[:-1] + step / 2, crs))

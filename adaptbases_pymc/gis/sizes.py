@@ -6,20 +6,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..data.columns import as_numbers, column_name, is_missing, listing, name_rows, no_such_column, refuse_rows
+from ..data.columns import as_numbers, column_name, is_missing, name_rows, no_such_column, refuse_rows
 from ..data.longitudes import unbroken
 from ..errors import InputError
-from ..hints import PerRow, Rasters
+from ..hints import PerRow
 from .cells import Cells
-from .mesh import Mesh
-from .rasters import read_rasters
 from .sites import AREA, SHARE
-from .systems import warn_if_unmatched
+from .systems import cell_areas
 
-_BLOCK = 512
-# Each raster cell is spread over points, with about this many across a grid cell.
-_POINTS_ACROSS = 8
-_MOST_POINTS = 4_000_000
+# Sites with rounded coordinates lie on a lattice too, but fill less of it than this.
+_FILLED = 0.02
 
 
 def whole_column(frame: pd.DataFrame, name: object, argument: str) -> pd.Series:
@@ -56,6 +52,12 @@ def read_areas(frame: pd.DataFrame, area: PerRow | None) -> np.ndarray:
     return values
 
 
+def cell_weights(frame: pd.DataFrame, area: PerRow | None) -> np.ndarray:
+    """One number is the size of a whole cell, of which a clipped grid's edge cells keep their share."""
+    areas = read_areas(frame, area)
+    return areas * read_areas(frame, SHARE) if isinstance(area, Real) and SHARE in frame.columns else areas
+
+
 def distinct_cells(xy: np.ndarray, crs: str | None = None) -> tuple[Cells, np.ndarray]:
     """The cells of rows that may repeat a place, as over years, and each row's cell."""
     xy = unbroken(xy, crs)
@@ -64,7 +66,7 @@ def distinct_cells(xy: np.ndarray, crs: str | None = None) -> tuple[Cells, np.nd
 
 
 def shares_of_rows(cells: Cells, cell: np.ndarray, polygon: shapely.Geometry) -> np.ndarray:
-    reached, share, _ = cells.shares(polygon)
+    reached, share = cells.shares(polygon)
     return np.bincount(reached, share, len(cells.xy))[cell]
 
 
@@ -80,35 +82,12 @@ def clipped(frame: pd.DataFrame, xy: np.ndarray, boundary: shapely.Geometry, crs
     return frame.assign(**{SHARE: share})[share > 0]
 
 
-def people_in(cells: Cells, crs: str | None, population: Rasters) -> np.ndarray:
-    """For each cell, its part of a raster of counts. No data counts as nobody, and nobody is counted twice."""
-    layers = read_rasters({"population": population} if not isinstance(population, dict) else population)
-    if len(layers) > 1:
-        raise InputError(f"population must be one layer, not {listing(layers)}.")
-    (layer,) = layers.values()
-    warn_if_unmatched("The population raster", layer.crs, crs)
-    low, high = cells.xy.min(axis=0) - cells.step, cells.xy.max(axis=0) + cells.step
-    survey = Mesh.over(np.array([low, high]), (high - low) / 64)
-    corners = layer.position(survey.middles(np.arange(survey.size)), crs)
-    margin = np.ptp(corners, axis=0) / 32 + 1
-    first = np.maximum(corners.min(axis=0) - margin, 0).astype(int)
-    last = np.minimum(corners.max(axis=0) + margin, layer.shape[::-1]).astype(int)
-    if not (first < last).all():
-        raise InputError("The population raster does not reach the cells. Check its reference system.")
-    ratio = np.sqrt(((high - low) / cells.step).prod() / np.ptp(corners, axis=0).prod()) * 63 / 64
-    split = int(np.clip(_POINTS_ACROSS * round(ratio) or round(_POINTS_ACROSS * ratio), 1, 2000))
-    side, within = int(np.clip(np.sqrt(_MOST_POINTS) / split, 1, _BLOCK)), (np.arange(split) + 0.5) / split
-    people = np.zeros(len(cells.xy))
-    for top in range(first[1], last[1], side):
-        for left in range(first[0], last[0], side):
-            counts = layer.read(slice(top, min(top + side, last[1])), slice(left, min(left + side, last[0])))
-            if (counts < 0).any():
-                raise InputError(
-                    f"The population raster holds {np.nanmin(counts):g}. Declare that as its no-data code."
-                )
-            row, column = np.nonzero(counts > 0)
-            across, down = (each.ravel() for each in np.meshgrid(within, within))
-            xy = layer.place((left + column[:, None] + across).ravel(), (top + row[:, None] + down).ravel(), crs)
-            cell = cells.holding(xy)
-            people += np.bincount(cell + 1, np.repeat(counts[row, column], split**2), len(people) + 1)[1:]
-    return people / split**2
+def area_ratios(xy: np.ndarray, areas: np.ndarray, crs: str | None) -> np.ndarray:
+    """The `areas` above 0, over those that the cells' spacing gives. Empty if they are not on a regular grid."""
+    try:
+        lattice = distinct_cells(xy, crs)[0].lattice
+    except InputError:  # one place, or places that differ by rounding
+        return np.empty(0)
+    if lattice is None or len(lattice.place) < _FILLED * (lattice.place.max(axis=0) + 1).prod():
+        return np.empty(0)
+    return areas[areas > 0] / np.maximum(cell_areas(crs, xy[areas > 0], lattice.step), np.finfo(float).tiny)

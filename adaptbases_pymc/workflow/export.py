@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 from pyproj import CRS
 
+from ..data.area_of_use import warn_if_misplaced
 from ..data.columns import Level
 from ..data.coordinates import has_geometry
 from ..data.projection import read_crs
@@ -24,15 +25,18 @@ from ..files.writing import beside, check_writable, expanded
 from ..gis.surroundings import Surroundings
 from ..hints import Client, FilePath, Polygons, Rasters, ReferenceSystem, Table
 from ..memory import check_memory
+from ..options import Switch
 from ..posterior import Posterior
 from ..storage import holds_a_fit
 from ..tables import describe
 from .exceedance import check_threshold, exceedance
+from .finite import LARGEST_IN_RASTERS, refuse_overflow
 from .geotiff import write_geotiff, write_tiles
 from .grid import grid_over, with_held
 from .held import held_note
 from .landscape import as_points, clipped_cells, placed, surroundings_of
 from .lattice import Lattice, map_coordinates
+from .maps import site_coordinates
 from .prediction import predict
 from .windows import Wanted, predicted_tiles
 
@@ -65,6 +69,7 @@ def export(
     scale: str = "mean",
     level: float = 0.95,
     crs: ReferenceSystem = None,
+    extrapolation: bool = False,
     groups: bool = True,
     cores: int | None = None,
     client: Client = None,
@@ -80,10 +85,12 @@ def export(
         raise InputError(
             f"{path} is a saved fit, which the map would destroy. Choose another name, or delete it first."
         )
-    system = _reference_system(posterior, crs)
+    if (system := _reference_system(posterior, crs)) is not None:
+        warn_if_misplaced(site_coordinates(posterior), posterior.design.coords, posterior.design.crs or read_crs(crs))
     describe(np.zeros((2, 1)), level)  # refuses a bad level before the long part
     check_writable(path)
-    design, wanted = posterior.design, Wanted(level, threshold, scale, groups)
+    Switch("extrapolation").check("extrapolation", extrapolation)
+    design, wanted = posterior.design, Wanted(level, threshold, scale, groups, bool(extrapolation))
     notes: dict[str, object] = {"formula": design.formula, "family": design.family, "level": level}
     if threshold is not None:
         check_threshold(posterior.family, threshold, scale)
@@ -113,6 +120,10 @@ def export(
     if threshold is not None:
         chance = exceedance(posterior, cells, threshold, scale=scale, groups=groups, cores=cores, client=client)
         layers["exceedance"] = chance.to_numpy()
+    if extrapolation:
+        layers["extrapolation"] = design.extrapolation(cells, groups)
+    if ending in (".tif", ".tiff"):
+        refuse_overflow(layers.to_numpy(), layers.index, LARGEST_IN_RASTERS)
     if lattice is not None:
         (_write_netcdf if ending == ".nc" else write_geotiff)(path, lattice, layers, system, notes)
         return

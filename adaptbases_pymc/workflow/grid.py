@@ -6,8 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..data.columns import Level, level_codes, plain
+from ..data.doubts import doubt
+from ..data.stray_points import warn_of_remote_sites
 from ..errors import InputError, whole_number
+from ..gis.cells import area_of, shortening
 from ..gis.sites import SHARE
+from ..gis.sizes import area_ratios
 from ..gis.surroundings import DEFAULT_SIZE, LARGEST_SIZE, Surroundings
 from ..gis.systems import cell_areas
 from ..hints import Polygons, Rasters
@@ -17,6 +21,9 @@ from .held import AREA, mark_unchosen, population, predictors, typical
 from .lattice import east_scale, map_coordinates
 from .survey_area import surveyed
 from .times import fitted_times
+
+# In a grid's `attrs`, if its rasters leave gaps: the number of cells, and the share of the boundary that they cover.
+GAPS = "gaps"
 
 
 def grid(posterior: Posterior, size: int | None = DEFAULT_SIZE, /, **values: Level) -> pd.DataFrame:
@@ -35,13 +42,46 @@ def grid_over(
     posterior: Posterior, around: Surroundings, size: int | None, values: Mapping[str, Level]
 ) -> pd.DataFrame:
     """With no `size`, the cells are the rasters' own."""
-    if not around.is_empty:
-        cells = around.grid(size)
-    else:
+    cells = bare_cells(posterior, around, size)
+    table = with_held(posterior, cells, values)
+    table.attrs |= cells.attrs
+    return table
+
+
+def bare_cells(posterior: Posterior, around: Surroundings, size: int | None) -> pd.DataFrame:
+    """The cells with their areas, and with what the rasters or a point process's window give."""
+    if around.background is not None:
+        return around.grid(size)
+    if around.boundary is None and (around.reach is not None or around.is_empty):
+        warn_of_remote_sites(posterior.training.xy, posterior.training.index)
+    if around.is_empty:
         xy, step = _cells(posterior, DEFAULT_SIZE if size is None else whole_number("size", size, 2, LARGEST_SIZE))
-        areas = cell_areas(posterior.design.crs, xy, step)
-        cells = pd.DataFrame({AREA: areas} | dict(zip(posterior.design.coords, xy.T, strict=True)))
-    return with_held(posterior, cells, values)
+        cells = pd.DataFrame(xy, columns=list(around.coords)).assign(**{AREA: cell_areas(around.crs, xy, step)})
+    else:
+        cells = around.grid(size)
+    if around.boundary is not None and around.layers:
+        mesh = around.mesh(size)
+        ground = cells[SHARE] @ shortening(cells[around.coords[1]].to_numpy(), around.crs) * mesh.step.prod()
+        if (covered := ground / area_of(around.boundary, around.crs, mesh.north, mesh.step[1])) < 1 - 1e-6:
+            cells.attrs[GAPS] = [len(cells), float(covered)]
+    if posterior.family.per_area:
+        cells[AREA] *= fitted_area_ratio(posterior, warn=True)
+    return cells
+
+
+def fitted_area_ratio(posterior: Posterior, warn: bool = False) -> float:
+    """A point process's areas over its cells' sizes, such as 1e-6 for square km among metres."""
+    design = posterior.design
+    xy = posterior.data[list(design.coords)].to_numpy(float)
+    ratios = area_ratios(xy, np.asarray(posterior.training.trials), design.crs)
+    # Cells along an edge are cut short, so the whole ones are among the largest.
+    ratio = float(np.quantile(ratios, 0.75)) if len(ratios) else 1.0
+    if warn and not (len(ratios) and np.isclose(ratios, ratio, 0.05).mean() > 0.4):
+        doubt(
+            "The fitted areas do not follow from the cells' spacing, so those of other cells are a guess: their size "
+            f"times {ratio:.3g}. For a total, give a table of cells with area= in the fit's unit."
+        )
+    return 1.0 if abs(ratio - 1) < 1e-3 else ratio
 
 
 def with_held(posterior: Posterior, cells: pd.DataFrame, values: Mapping[str, Level]) -> pd.DataFrame:
@@ -62,7 +102,7 @@ def with_held(posterior: Posterior, cells: pd.DataFrame, values: Mapping[str, Le
     check_memory(16 * len(cells) * (len(held) + 3), f"A grid of {len(cells):,} cells", "Ask for a smaller size.")
     columns = {name: cells[name] for name in cells if name not in (AREA, SHARE)} | held | dict(values)
     table = pd.DataFrame(dict(cells.items()) | columns)
-    design.rows(table.head(1))  # refuses an unseen level now, and not at prediction
+    design.rows(table.head(1), sample=True)  # refuses an unseen level now, and not at prediction
     table = table[list(dict.fromkeys([*columns, *cells]))]
     mark_unchosen(posterior, table, values)
     return table

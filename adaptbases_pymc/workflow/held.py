@@ -36,6 +36,17 @@ def population(design: Design) -> dict[str, str]:
     return {name: POPULATION for group in design.all_groups for name in group.label_columns if name not in needed}
 
 
+def marks(posterior: Posterior) -> list[str]:
+    """The columns that tell a point process's kinds of points apart. Each place was fitted once for each kind."""
+    design, data = posterior.design, posterior.data
+    if not posterior.family.per_area:
+        return []
+    cells, keys = data[np.asarray(posterior.training.trials) > 0], [*design.coords, *filter(None, [design.time])]
+    names = [name for name in predictors(design) if name in design.label_columns or is_text(data[name])]
+    places = len(cells.drop_duplicates(keys))
+    return [name for name in names if len(cells.drop_duplicates([*keys, name])) > places]
+
+
 def typical(column: pd.Series) -> object:
     """The commonest category or the median. It is a value in the data, so it also serves as a level."""
     if is_text(column) or isinstance(column.dtype, pd.CategoricalDtype):
@@ -84,8 +95,22 @@ def warn_of_held_effort(posterior: Posterior, cells: pd.DataFrame) -> None:
         )
 
 
+def warn_of_held_marks(posterior: Posterior, cells: pd.DataFrame) -> None:
+    if not (names := marks(posterior)):
+        return
+    unchosen, held = cells.attrs.get(_UNCHOSEN, _defaults(posterior)), held_values(posterior.design, cells)
+    for name in names:
+        if name in held and held[name] == unchosen.get(name):
+            doubt(
+                f"The cells hold {name!r} at {held[name]}, so the total counts one kind of point out of "
+                f"{posterior.data[name].nunique():,}. For all of them, give no cells, or repeat the cells for each "
+                "kind. To keep this one without a warning, give it to the grid yourself."
+            )
+
+
 def _defaults(posterior: Posterior) -> dict[str, str]:
-    return {name: _as_text(typical(posterior.data[name])) for name in effort_columns(posterior.design)}
+    names, left_out = [*effort_columns(posterior.design), *marks(posterior)], population(posterior.design)
+    return {name: left_out.get(name) or _as_text(typical(posterior.data[name])) for name in names}
 
 
 def _unit_effort(design: Design, cells: pd.DataFrame, name: str) -> int:

@@ -1,6 +1,6 @@
 """The cells to predict at, whether they are given as a table, as rasters, or not at all."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from ..gis.surroundings import Surroundings
 from ..hints import Polygons, Rasters, Table
 from ..posterior import Posterior
 from .grid import grid_over, surroundings_for
-from .held import held_values
+from .held import held_values, marks
 
 
 def surroundings_of(
@@ -30,14 +30,32 @@ def surroundings_of(
     return None
 
 
-def cells_to_total(posterior: Posterior, around: Surroundings, values: Mapping[str, Level]) -> pd.DataFrame:
-    """The finest grid. It holds no time that was not asked for, so that a total has a row for each."""
-    cells, design = grid_over(posterior, around, None, values), posterior.design
-    if design.time is None or design.time in values or cells[design.time].nunique() > 1:
+def cells_to_total(
+    posterior: Posterior, around: Surroundings, values: Mapping[str, Level], size: int | None = None
+) -> pd.DataFrame:
+    """By default the finest grid. It holds no time and no kind of point that was not asked for."""
+    return with_every_mark(
+        posterior, without_held_time(posterior, grid_over(posterior, around, size, values), values), values
+    )
+
+
+def without_held_time(posterior: Posterior, cells: pd.DataFrame, chosen: Collection[str] = ()) -> pd.DataFrame:
+    """A grid that is then repeated for each time, with that time's value of what has only one."""
+    design = posterior.design
+    if design.time is None or design.time in chosen or cells[design.time].nunique() > 1:
         return cells
     by_time = posterior.data.groupby(design.time, observed=True)
-    held = [name for name in held_values(design, cells) if name in design.covariates and name not in values]
+    held = [name for name in held_values(design, cells) if name in design.covariates and name not in chosen]
     return cells.drop(columns=[design.time, *(name for name in held if by_time[name].nunique().max() == 1)])
+
+
+def with_every_mark(posterior: Posterior, cells: pd.DataFrame, chosen: Collection[str] = ()) -> pd.DataFrame:
+    held = [name for name in marks(posterior) if name in held_values(posterior.design, cells) and name not in chosen]
+    if not held:
+        return cells
+    repeated = cells.drop(columns=held).merge(posterior.data[held].drop_duplicates(), how="cross")
+    repeated.attrs = cells.attrs
+    return repeated
 
 
 def clipped_cells(posterior: Posterior, cells: pd.DataFrame, boundary: "Polygons | None") -> pd.DataFrame:

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from ..data.columns import name_rows
 from ..data.coordinates import has_geometry
 from ..data.doubts import doubt
 from ..errors import InputError
@@ -15,17 +16,21 @@ from ..files import as_frame
 from ..files.vector import split_layer
 from ..files.writing import beside, expanded
 from ..gis.cells import Cells
+from ..gis.people import Population
 from ..gis.polygons import moved_shapes, read_boundary, read_polygons
 from ..gis.rasters import is_raster
 from ..gis.sites import AREA, SHARE
-from ..gis.sizes import distinct_cells, people_in, read_areas, shares_of_rows
+from ..gis.sizes import distinct_cells, read_areas
+from ..gis.surroundings import Surroundings
 from ..hints import Client, Columns, PerRow, Polygons, Rasters, Table
 from ..posterior import Posterior
 from . import totals
+from .grid import GAPS
 from .landscape import as_points, cells_to_total, placed, surroundings_of
+from .overlay import POLYGON, Asked, Overlay
+from .scope import weights_in_words
+from .total_table import LATER_COLUMNS
 
-_POLYGON = "(polygon)"
-_LEAST_COVERED = 0.9
 _FILE_ENDINGS = (".gpkg", ".shp", ".zip", ".geojson", ".json", ".parquet", ".geoparquet", ".fgb", ".rds")
 
 
@@ -43,65 +48,75 @@ def total(
     groups: bool = True,
     cores: int | None = None,
     client: Client = None,
+    around: Surroundings | None = None,
 ) -> pd.DataFrame:
+    """`around` is given if `new` is its grid, which the shell and R make themselves."""
     design = posterior.design
+    totals.check_request(statistic, level, threshold)
     if population is not None and area is not None:
         raise InputError("Cells are weighted by area= or by population=, not by both. Leave one out.")
-    if (around := surroundings_of(posterior, new, boundary)) is not None:
-        frame, edge = cells_to_total(posterior, around, {}), around.boundary
-        area = AREA if area is None else area
+    if around is None and (around := surroundings_of(posterior, new, boundary)) is not None:
+        new, area = cells_to_total(posterior, around, {}), AREA if area is None else area
+    frame = as_frame(new)
+    if around is not None:
+        edge = around.boundary
     else:
-        frame = as_frame(new)
         edge = None if boundary is None else read_boundary(boundary, design.coords, design.crs)
-        # A sum of intensities is no number of points.
-        if area is None and population is None and posterior.family.per_area and statistic == "sum":
-            if AREA not in frame.columns:
-                raise InputError("A point process gives points in a unit of area. Give the cells' size as area=.")
-            area = AREA
+    # A sum of intensities is no number of points.
+    if area is None and population is None and posterior.family.per_area and statistic == "sum":
+        if AREA not in frame.columns:
+            raise InputError("A point process gives points in a unit of area. Give the cells' size as area=.")
+        area = AREA
+    words = None if population is None else "people"
     if isinstance(population, str) and not is_raster(population):
         area, population = population, None
     polygons, columns = _split(by, frame)
-
-    def add_up(rows: pd.DataFrame, by: list[str] | None, area: PerRow | None) -> pd.DataFrame:
-        return totals.total(
-            posterior,
-            rows,
-            by=by,
-            area=area,
-            statistic=statistic,
-            threshold=threshold,
-            level=level,
-            groups=groups,
-            cores=cores,
-            client=client,
-        )
-
-    if frame.empty or (polygons is None and population is None and (edge is None or around is not None)):
-        return add_up(as_points(frame), by=columns or None, area=area)
+    options: dict[str, Any] = {"statistic": statistic, "threshold": threshold, "level": level, "groups": groups}
+    add_up: Callable[..., pd.DataFrame] = partial(totals.total, posterior, cores=cores, client=client, **options)
+    # A point process's window is what was searched, however much of its boundary that is.
+    is_window = around is not None and around.background is not None and boundary is None
+    is_clipped = isinstance(area, str) and area == AREA
+    if frame.empty or (polygons is None and population is None and (edge is None or (is_window and is_clipped))):
+        return add_up(frame, by=columns or None, area=area, words=words)
 
     cells, cell, system = _cells(posterior, frame)
-    inside = frame[SHARE].to_numpy(float) if SHARE in frame.columns else np.ones(len(frame))
-    if population is not None:
-        sizes = people_in(cells, system, population)[cell]
-    else:
-        # A grid's `cell_area` is only the part inside its boundary.
-        sizes = read_areas(frame, area) / (inside if isinstance(area, str) and area == AREA else 1)
+    inside = read_areas(frame, SHARE) if SHARE in frame.columns else np.ones(len(frame))
     if edge is not None:
         (edge,) = moved_shapes(np.array([edge]), design.crs, system, "The boundary")
+    only_cells = (
+        polygons is None and edge is None and (around is None or around.background is not None or not around.layers)
+    )
+    if polygons is not None:
+        table, shapes = read_polygons(polygons, "The layer of polygons", design.coords, system)
+        asked = Asked(shapes, table.index)
+    elif edge is not None:
+        asked = Asked(np.array([edge]))
+    elif only_cells or around is None:
+        asked = Asked(np.array([cells.box]), name="the cells")
+    else:
+        asked = Asked(np.array([shapely.box(*around.mesh().box.ravel())]), name="the rasters' rectangle")
+    overlay = Overlay(cells, cell, inside, asked, None if polygons is None else edge)
+    if population is not None:
+        pairs = overlay.by_people(Population(population, cells, system), only_cells)
+    else:
+        words = words or weights_in_words(posterior, frame, area) or "shares inside"
+        # A grid's `cell_area` is only the part inside its boundary.
+        pairs = overlay.by_area(read_areas(frame, area) / (np.maximum(inside, 1e-12) if is_clipped else 1))
+    frame, add_up = as_points(frame), partial(add_up, words=words)
+    frame.attrs.pop(GAPS, None)  # the overlay has measured them
     if polygons is None:
-        share = inside if edge is None else np.minimum(inside, shares_of_rows(cells, cell, edge))
-        if not share.any():
-            raise InputError("No cell lies inside the boundary. Check its reference system and units.")
-        return add_up(as_points(frame)[share > 0], by=columns or None, area=(sizes * share)[share > 0])
-    table, shapes = read_polygons(polygons, "The layer of polygons", design.coords, system)
-    pairs, covered = _overlay(cells, cell, inside, shapes, edge)
-    _report_cover(table.index, covered)
-    pairs["weight"] = sizes[pairs["row"]] * pairs["share"]
-    found = _by_polygon(add_up, as_points(frame), pairs, columns, covered, statistic)
-    chosen = table.iloc[found.pop(_POLYGON)]
+        found = add_up(frame.iloc[pairs["row"]], by=columns or None, area=pairs["weight"].to_numpy())
+        return _with_cover(found, overlay.covered[0])
+    found = _by_polygon(posterior, add_up, frame, pairs, columns, overlay.covered, statistic)
+    chosen = table.iloc[found.pop(POLYGON)]
     result = beside(chosen.reset_index(drop=True), found).set_axis(chosen.index)
     result.attrs = found.attrs
     return result
+
+
+def _with_cover(table: pd.DataFrame, covered: np.ndarray | float) -> pd.DataFrame:
+    table.insert(table.columns.get_loc(LATER_COLUMNS[0]), "covered", covered)
+    return table
 
 
 def _split(by: "Columns | Polygons | None", frame: pd.DataFrame) -> tuple["Polygons | None", list[str]]:
@@ -138,42 +153,8 @@ def _cells(posterior: Posterior, frame: pd.DataFrame) -> tuple[Cells, np.ndarray
     return cells, cell, posterior.design.crs
 
 
-def _overlay(
-    cells: Cells, cell: np.ndarray, inside: np.ndarray, shapes: np.ndarray, edge: shapely.Geometry | None
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """The share of each row in each polygon that it reaches, and how much of each polygon the rows cover."""
-    kept = shapes if edge is None else shapely.intersection([*map(cells.aligned, shapes)], cells.aligned(edge))
-    found = [cells.shares(shape) for shape in kept]
-    pairs = pd.concat(
-        pd.DataFrame({_POLYGON: number, "cell": reached, "whole": share})
-        for number, (reached, share, _) in enumerate(found)
-    ).merge(pd.DataFrame({"cell": cell, "row": np.arange(len(cell))}))
-    pairs["share"] = pairs["whole"]
-    if (inside < 1).any():
-        # Together the polygons take no more of a cell than its grid's boundary left.
-        claimed = shares_of_rows(cells, cell, shapely.union_all(kept))
-        pairs["share"] *= (inside / np.maximum(claimed, inside))[pairs["row"]]
-    sums = pairs.groupby(_POLYGON)[["share", "whole"]].sum().reindex(range(len(shapes)), fill_value=1)
-    ground = np.array([each[2] for each in found]) * (sums["share"] / sums["whole"]).to_numpy()
-    return pairs, np.minimum(ground / np.maximum(shapely.area(shapes), np.finfo(float).tiny), 1)
-
-
-def _report_cover(index: pd.Index, covered: np.ndarray) -> None:
-    if not covered.any():
-        raise InputError("No polygon overlaps the cells. Check the polygons' reference system and units.")
-    notes = []
-    if (bare := covered == 0).any():
-        notes.append(f"No cell reaches the polygons in {name_rows(index, bare)}, so their results are missing.")
-    if (partly := ~bare & (covered < _LEAST_COVERED)).any():
-        notes.append(
-            f"The cells cover under {_LEAST_COVERED:.0%} of the polygons in {name_rows(index, partly)}, and their "
-            "results are for that part alone."
-        )
-    if notes:
-        doubt(" ".join([*notes, "See the column 'covered'."]))
-
-
 def _by_polygon(
+    posterior: Posterior,
     add_up: Callable[..., pd.DataFrame],
     frame: pd.DataFrame,
     pairs: pd.DataFrame,
@@ -184,13 +165,13 @@ def _by_polygon(
     """A row for every polygon, in order, and for each group of the `columns`."""
     if statistic == "mean":
         pairs = pairs[pairs["weight"] > 0]
-        if (unweighted := (covered > 0) & ~np.isin(np.arange(len(covered)), pairs[_POLYGON])).any():
+        if (unweighted := (covered > 0) & ~np.isin(np.arange(len(covered)), pairs[POLYGON])).any():
             doubt(f"{unweighted.sum():,} of the polygons hold no weight or population, so their means are missing.")
-    rows = frame.iloc[pairs["row"]].assign(**{_POLYGON: pairs[_POLYGON].to_numpy()})
-    totalled = add_up(rows, by=[_POLYGON, *columns], area=pairs["weight"].to_numpy())
-    found, every = totalled.reset_index(), pd.DataFrame({_POLYGON: np.arange(len(covered))})
-    if others := [name for name in totalled.index.names if name != _POLYGON]:
-        every = every.merge(found[others].drop_duplicates().sort_values(others), how="cross")
+    rows = frame.iloc[pairs["row"]].assign(**{POLYGON: pairs[POLYGON].to_numpy()})
+    totalled = add_up(rows, by=[POLYGON, *columns], area=pairs["weight"].to_numpy())
+    found, every = totalled.reset_index(), pd.DataFrame({POLYGON: np.arange(len(covered))})
+    if others := [name for name in totalled.index.names if name != POLYGON]:
+        every = every.merge(totals.groups_of(posterior, found, others)[1].to_frame(index=False), how="cross")
     found = every.merge(found, how="left")
-    found["covered"], found.attrs = covered[found[_POLYGON]], totalled.attrs
-    return found
+    found.attrs = totalled.attrs
+    return _with_cover(found, covered[found[POLYGON]])

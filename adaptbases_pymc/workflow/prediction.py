@@ -7,12 +7,15 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import InputError, one_of, whole_number
+from ..files import as_frame
 from ..formula import Rows
 from ..hints import Client, Table
 from ..memory import check_draws_fit
+from ..options import Switch
 from ..posterior import Posterior
 from ..scores import predictive_log_density
 from ..tables import prediction_table
+from .finite import refuse_overflow
 
 
 def predict(
@@ -23,13 +26,20 @@ def predict(
     cores: int | None = None,
     client: Client = None,
     groups: bool = True,
+    extrapolation: bool = False,
 ) -> pd.DataFrame:
+    Switch("extrapolation").check("extrapolation", extrapolation)
+    new = None if new is None else as_frame(new)
     rows = posterior.rows(new, groups)
     columns = prediction_table(np.empty((2, 0)), np.empty((2, 0)), pd.RangeIndex(0), level).columns
     table = np.empty((len(rows.index), len(columns)))
     for chosen, part in posterior.over_chunks(partial(_summarise, level), rows, cores, client):
         table[chosen] = part
-    return pd.DataFrame(table, index=rows.index, columns=columns)
+    refuse_overflow(table[:, :2], rows.index)
+    found = pd.DataFrame(table, index=rows.index, columns=columns)
+    if extrapolation:
+        found["extrapolation"] = 0.0 if new is None else posterior.design.extrapolation(new, groups)
+    return found
 
 
 def draws(
@@ -48,6 +58,8 @@ def draws(
         else:
             eta = posterior.eta(rows, chosen)
             out[:, chosen] = eta if kind == "eta" else posterior.mean(eta)
+    if kind == "mean":
+        refuse_overflow(out.T, rows.index)
     coords = {
         "chain": range(posterior.shape[0]),
         "draw": range(posterior.shape[1]),
@@ -65,6 +77,7 @@ def log_density(posterior: Posterior, new: Table) -> np.ndarray:
     return out
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _summarise(level: float, posterior: Posterior, rows: Rows, chosen: np.ndarray) -> np.ndarray:
     eta = posterior.eta(rows, chosen)
     return prediction_table(eta, posterior.mean(eta), pd.RangeIndex(len(chosen)), level).to_numpy()

@@ -16,17 +16,18 @@ from ..posterior import Posterior
 from . import cartography, maps
 from .grid import grid
 from .held import AREA, held_note
+from .landscape import with_every_mark, without_held_time
 from .lattice import Lattice, east_scale, map_coordinates
 from .prediction import predict
-from .times import for_each_time, time_column
+from .times import for_each_time, time_column, time_ranks
 from .totals import total
 
 _BLUE, _GRID_SIZE, _MOST_PANELS = "#0072B2", 60, 64
 
 
 def cells_through_time(posterior: Posterior, new: Table | None, purpose: str) -> pd.DataFrame:
-    name = time_column(posterior, purpose)
-    cells = grid(posterior, _GRID_SIZE).drop(columns=name) if new is None else as_frame(new)
+    time_column(posterior, purpose)
+    cells = without_held_time(posterior, grid(posterior, _GRID_SIZE)) if new is None else as_frame(new)
     if len(cells) == 0:
         raise InputError("The new data has no rows to plot. Check any filter applied to it.")
     return cells
@@ -34,6 +35,7 @@ def cells_through_time(posterior: Posterior, new: Table | None, purpose: str) ->
 
 def index(posterior: Posterior, new: Table | None, area: PerRow | None) -> pd.DataFrame:
     cells = cells_through_time(posterior, new, "An index")
+    cells = with_every_mark(posterior, cells) if new is None else cells
     return total(posterior, cells, by=posterior.design.time, area=AREA if area is None and AREA in cells else area)
 
 
@@ -41,7 +43,7 @@ def draw_index(posterior: Posterior, table: pd.DataFrame, ax: Axes) -> None:
     clock, labels = posterior.design.clock, table.index.to_series()
     assert clock is not None
     positions = clock.read(labels)
-    x = pd.to_datetime(positions, unit="D") if clock.kind == "date" else positions
+    x = pd.to_datetime(positions, unit="D") if clock.kind == "date" else time_ranks(posterior, labels)
     seen = np.isin(positions, np.asarray(posterior.training.time))
     ax.vlines(x, table["lower"], table["upper"], color=_BLUE)
     for chosen, fill, label in ((seen, _BLUE, "sampled"), (~seen, "white", "not sampled")):
@@ -50,7 +52,7 @@ def draw_index(posterior: Posterior, table: pd.DataFrame, ax: Axes) -> None:
     if not seen.all():
         ax.margins(y=0.15)  # room for the legend, which would not avoid the intervals by itself
         ax.legend(frameon=False, loc="upper left", ncols=2)
-    if clock.kind == "label":
+    if clock.kind in ("label", "season"):
         ax.set_xticks(x, [str(label) for label in labels], rotation=90 * (len(x) > 8), parse_math=False)
     elif clock.kind == "number":
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=not (positions % 1).any(), steps=[1, 2, 5, 10]))
@@ -79,7 +81,9 @@ class Panels(NamedTuple):
 def panels(posterior: Posterior, new: Table | None, log: bool | None) -> Panels:
     cells = for_each_time(posterior, cells_through_time(posterior, new, "A map for each time"), None, None)[0]
     rows = posterior.design.rows(cells)
-    _, first, panel = np.unique(np.asarray(rows.time), return_index=True, return_inverse=True)
+    _, first, panel = np.unique(
+        time_ranks(posterior, cells[posterior.design.time]), return_index=True, return_inverse=True
+    )
     if len(first) > _MOST_PANELS:
         raise InputError(f"{len(first)} times are too many to draw. Give cells for at most {_MOST_PANELS} of them.")
     values = predict(posterior, cells)["mean"].to_numpy()

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..data.columns import known_level_codes, listing
+from ..data.doubts import doubt
+from ..data.times import label_order
 from ..errors import InputError
 from ..hints import Columns, PerRow
 from ..memory import check_memory
@@ -20,7 +23,26 @@ def time_column(posterior: Posterior, purpose: str) -> str:
 def fitted_times(posterior: Posterior) -> pd.Series:
     """In order, as the data has them."""
     column = posterior.data[time_column(posterior, "This")]
-    return column.iloc[np.unique(np.asarray(posterior.training.time), return_index=True)[1]].reset_index(drop=True)
+    times = column.iloc[np.unique(np.asarray(posterior.training.time), return_index=True)[1]]
+    return times.iloc[time_ranks(posterior, times).argsort()].reset_index(drop=True)
+
+
+def time_ranks(posterior: Posterior, times: pd.Series) -> np.ndarray:
+    """Numbers that put `times` in their true order. Earlier releases saved labels in the order of their text."""
+    clock, column = posterior.design.clock, posterior.data[time_column(posterior, "This")]
+    assert clock is not None
+    if clock.kind != "label" or getattr(column.dtype, "ordered", False):
+        return clock.read(times)
+    return known_level_codes(times, label_order(column).labels)
+
+
+def warn_of_guessed_order(posterior: Posterior) -> None:
+    clock, column = posterior.design.clock, posterior.data[time_column(posterior, "This")]
+    if clock is not None and clock.kind == "label" and not (order := label_order(column)).is_sure:
+        doubt(
+            f"The labels in {column.name!r} do not settle their order, and are taken to run "
+            f"{listing(order.labels, 12)}. Give start and end, or fit with dates or ordered categories."
+        )
 
 
 def at_times(posterior: Posterior, cells: pd.DataFrame, times: Sequence | pd.Series) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """Totals and means over cells. Each draw is summed on its own, so the intervals are joint."""
 
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,16 +12,28 @@ from ..data.columns import name_rows
 from ..errors import InputError, one_of
 from ..files import as_frame
 from ..formula import Rows
-from ..gis.sizes import read_areas, whole_column
+from ..gis.sizes import cell_weights, whole_column
 from ..hints import Client, Columns, PerRow, Table
+from ..memory import check_draws_fit
 from ..posterior import Posterior
 from ..tables import describe
 from .exceedance import check_finite
-from .held import held_note, warn_of_held_effort
-from .times import for_each_time
+from .finite import refuse_overflow
+from .held import held_note, warn_of_held_effort, warn_of_held_marks
+from .landscape import as_points
+from .scope import scope, warn_of_gaps, weights_in_words
+from .times import for_each_time, names_in, time_ranks
+from .total_table import total_table, warn_if_shaky
 
 # Groups times draws: 400 MB, which summarising doubles.
 _MOST_VALUES = 50_000_000
+
+
+class Sums(NamedTuple):
+    """`draws` has shape (kind, group, draw). `notes` are a table's `attrs`: what it covers, and what is held."""
+
+    draws: np.ndarray
+    notes: dict[str, str]
 
 
 def total(
@@ -34,54 +48,108 @@ def total(
     groups: bool = True,
     cores: int | None = None,
     client: Client = None,
+    words: str | None = None,
 ) -> pd.DataFrame:
-    one_of("statistic", statistic, ("sum", "mean"))
-    describe(np.zeros((2, 1)), level)  # refuses a bad level before the long part
-    if threshold is not None:
-        check_finite(threshold)
-    frame = as_frame(new)
-    if len(frame) == 0:
-        raise InputError("The new data has no rows to add up. Check any filter applied to it.")
+    """`words` say what `area` holds, where the caller has worked it out."""
+    check_request(statistic, level, threshold)
+    frame = cells_of(new)
+    words = words or weights_in_words(posterior, frame, area)
     frame, by, area = for_each_time(posterior, frame, by, area)
-    group, labels = groups_of(frame, by)
+    group, labels = groups_of(posterior, frame, by)
     if len(labels) * posterior.count > _MOST_VALUES:
         raise InputError(
             f"by={by!r} makes {len(labels):,} groups, and at most {_MOST_VALUES // posterior.count:,} fit "
             "in memory. Total a part of them at a time, or use predict for single cells."
         )
-    weights = read_areas(frame, area)
-    if statistic == "mean":
-        whole = np.bincount(group, weights)
-        if not whole.all():
-            raise InputError(
-                f"The areas add up to 0 in {name_rows(labels, whole == 0)} of the result, so there is no "
-                "mean. Remove those groups."
-            )
-        weights = weights / whole[group]
-    # Groups and areas travel with the rows, which reach each worker once.
-    rows = replace(posterior.rows(frame, groups), index=pd.Index(group), weights=weights)
-    warn_of_held_effort(posterior, frame)
-    sums = np.zeros((len(labels), posterior.count))
-    for _, (present, part) in posterior.over_chunks(_group_sums, rows, cores, client):
-        sums[present] += part
-    table = pd.DataFrame(describe(sums.T, level), index=labels)
-    if threshold is not None:
-        table["exceedance"] = (sums > threshold).mean(axis=1)
-    if note := held_note(posterior.design, frame, groups):
-        table.attrs["held"] = note
+    weights = cell_weights(frame, area)
+    whole = np.bincount(group, weights) if statistic == "mean" else np.ones(len(labels))
+    if not whole.all():
+        raise InputError(
+            f"The areas add up to 0 in {name_rows(labels, whole == 0)} of the result, so there is no "
+            "mean. Remove those groups."
+        )
+    found = sums(posterior, frame, group, weights, words, cores, client, groups=groups, is_sum=statistic == "sum")
+    draws = found.draws[0].T / whole
+    # Groups that a caller has only numbered mean nothing to the user.
+    warn_if_shaky(draws, None if any(str(name).startswith("(") for name in labels.names) else labels)
+    table = total_table(draws, posterior.shape[0], labels, level, threshold)
+    table.attrs = found.notes
     return table
 
 
-def _group_sums(posterior: Posterior, rows: Rows, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    mean = posterior.mean(posterior.eta(rows, chosen))
+def check_request(statistic: str, level: float, threshold: float | None) -> None:
+    """Before the long part."""
+    one_of("statistic", statistic, ("sum", "mean"))
+    describe(np.zeros((2, 1)), level)
+    if threshold is not None:
+        check_finite(threshold)
+
+
+def cells_of(new: Table) -> pd.DataFrame:
+    if len(frame := as_frame(new)) == 0:
+        raise InputError("The new data has no rows to add up. Check any filter applied to it.")
+    warn_of_gaps(frame)
+    return as_points(frame)
+
+
+def sums(
+    posterior: Posterior,
+    cells: pd.DataFrame,
+    group: np.ndarray,
+    weights: np.ndarray,
+    words: str | None,
+    cores: int | None,
+    client: Client,
+    *,
+    kinds: tuple[str, ...] = ("amount",),
+    groups: bool = True,
+    is_sum: bool = True,
+) -> Sums:
+    """Every total, index and change is added up here. `kinds` are the factors on the mean, as in `_chunk_sums`."""
+    check_draws_fit(posterior.count, len(kinds) * (group.max() + 1))
+    # Groups and areas travel with the rows, which reach each worker once.
+    rows = replace(posterior.rows(cells, groups), index=pd.Index(group), weights=weights)
+    warn_of_held_effort(posterior, cells)
+    warn_of_held_marks(posterior, cells)
+    notes = {"covers": scope(posterior, cells, rows, group, weights, words, is_sum)}
+    if note := held_note(posterior.design, cells, groups):
+        notes["held"] = note
+    draws = np.zeros((len(kinds), group.max() + 1, posterior.count))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _, (present, part) in posterior.over_chunks(partial(_chunk_sums, kinds), rows, cores, client):
+            draws[:, present] += part
+    refuse_overflow(draws[0])
+    return Sums(draws, notes)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _chunk_sums(
+    kinds: tuple[str, ...], posterior: Posterior, rows: Rows, chosen: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    # The row term is the noise of one observation, with mean 1. A cell is no observation, so it takes that mean.
+    mean = posterior.mean(posterior.structured_eta(rows, chosen)).T
     present, member = np.unique(rows.index[chosen], return_inverse=True)
-    return present, sparse.csr_array((rows.weights[chosen], (member, np.arange(len(chosen))))) @ mean.T
+    adder = sparse.csr_array((rows.weights[chosen], (member, np.arange(len(chosen)))))
+    adder.eliminate_zeros()
+    factors = {"east": rows.xy[chosen, :1], "north": rows.xy[chosen, 1:], "square": mean}
+    return present, np.array([adder @ (mean if kind == "amount" else mean * factors[kind]) for kind in kinds])
 
 
-def groups_of(frame: pd.DataFrame, by: Columns | None) -> tuple[np.ndarray, pd.Index]:
-    """Each row's position among the sorted labels, and those labels."""
+def groups_of(posterior: Posterior, frame: pd.DataFrame, by: Columns | None) -> tuple[np.ndarray, pd.Index]:
+    """Each row's position among the labels, and those labels. They are sorted, and times are in their true order."""
     if by is None:
         return np.zeros(len(frame), np.int64), pd.Index(["total"])
-    names = by if isinstance(by, list | tuple) and by else [by]
-    grouped = frame.groupby([whole_column(frame, name, "by") for name in names], observed=True, sort=True)
-    return grouped.ngroup().to_numpy(), grouped.size().index
+    columns = [whole_column(frame, name, "by") for name in names_in(by) or [by]]
+    grouped = frame.groupby(columns, observed=True, sort=True)
+    group, labels = grouped.ngroup().to_numpy(), grouped.size().index
+    if posterior.design.time not in labels.names:
+        return group, labels
+    first = np.unique(group, return_index=True)[1]
+    keys = [
+        time_ranks(posterior, column.iloc[first])
+        if column.name == posterior.design.time
+        else pd.factorize(column.iloc[first], sort=True)[0]
+        for column in columns
+    ]
+    order = np.lexsort(keys[::-1])
+    return np.argsort(order)[group], labels[order]

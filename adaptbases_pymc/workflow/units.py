@@ -7,6 +7,7 @@ from ..data.projection import is_geographic
 from ..formula import Design
 
 _SHORT = {"metre": "m", "meter": "m", "kilometre": "km", "kilometer": "km", "foot": "ft", "US survey foot": "US ft"}
+_METRES, _CLOSE = {"m": 1, "km": 1000, "ft": 0.3048, "US ft": 0.3048}, 0.02
 
 
 def distance_unit(design: Design) -> str:
@@ -17,6 +18,21 @@ def distance_unit(design: Design) -> str:
         return "km"
     name = CRS(design.crs).axis_info[0].unit_name
     return _SHORT.get(name, name)
+
+
+def area_unit(design: Design | None, ratio: float) -> str:
+    """The unit in which a square unit of the coordinates measures `ratio`. Empty if that is no usual one."""
+    unit = distance_unit(design) if design else ""
+    if abs(ratio - 1) < _CLOSE:
+        return f"{unit}\u00b2" if unit else "the coordinates' units squared"
+    if unit not in _METRES:
+        return ""
+    sizes = {"m\u00b2": 1, "hectares": 1e4, "km\u00b2": 1e6}
+    return next((name for name, size in sizes.items() if abs(ratio * size / _METRES[unit] ** 2 - 1) < _CLOSE), "")
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
 
 
 def rounded(value: float, digits: int = 3) -> str:

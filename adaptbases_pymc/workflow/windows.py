@@ -1,5 +1,6 @@
 """A raster of any size predicted a tile at a time, so that memory does not grow with it."""
 
+import re
 import sys
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -19,8 +20,11 @@ from ..hints import Client
 from ..parallel import pool, usable_cores
 from ..posterior import Posterior
 from ..tables import prediction_table
+from .finite import LARGEST_IN_RASTERS, refuse_overflow
 
 TILE = 256
+# Warnings are of one kind if, without their numbers, they start with this many letters in common.
+_OPENING = 40
 # A tile's first row and column, and its values: shape (layer, row, column).
 Tile = tuple[int, int, np.ndarray]
 
@@ -30,11 +34,12 @@ class Wanted(NamedTuple):
     threshold: float | None
     scale: str
     groups: bool
+    extrapolation: bool = False
 
     @property
     def layers(self) -> list[str]:
         names = prediction_table(np.empty((2, 0)), np.empty((2, 0)), pd.RangeIndex(0), self.level).columns
-        return [*names, *["exceedance"] * (self.threshold is not None)]
+        return [*names, *["exceedance"] * (self.threshold is not None), *["extrapolation"] * self.extrapolation]
 
 
 class _Task(NamedTuple):
@@ -44,6 +49,7 @@ class _Task(NamedTuple):
     column: int
     window: Mesh
     rows: Rows | None
+    extrapolation: np.ndarray | None
 
 
 def predicted_tiles(
@@ -66,10 +72,13 @@ def predicted_tiles(
             cells += len(table)
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", DataWarning)
-                rows = posterior.rows(complete(table), wanted.groups) if len(table) else None
+                rows = beyond = None
+                if len(table):
+                    rows = posterior.rows(table := complete(table), wanted.groups)
+                    beyond = posterior.design.extrapolation(table, wanted.groups) if wanted.extrapolation else None
             for each in caught:
-                doubts.setdefault(f"{each.category}{each.filename}{each.lineno}", each)
-            yield _Task(row, column, window, rows)
+                doubts.setdefault(re.sub(r"[\d,.]+", "", str(each.message))[:_OPENING], each)
+            yield _Task(row, column, window, rows, beyond)
 
     count = -(-mesh.rows // TILE) * -(-mesh.columns // TILE)
     with pool((posterior, wanted), min(usable_cores(cores), count), client) as workers:
@@ -80,15 +89,19 @@ def predicted_tiles(
     report_cells(cells, unseen)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _predict_tile(shared: tuple[Posterior, Wanted], task: _Task) -> Tile:
-    (posterior, wanted), (row, column, window, rows) = shared, task
+    (posterior, wanted), (row, column, window, rows, beyond) = shared, task
     values = np.full((window.size, len(wanted.layers)), np.nan, np.float32)
     if rows is not None:
         for chosen in posterior.field.chunks(rows.xy):
             mean = posterior.mean(eta := posterior.eta(rows, chosen))
             table = prediction_table(eta, mean, pd.RangeIndex(len(chosen)), wanted.level)
+            refuse_overflow(table.to_numpy(), largest=LARGEST_IN_RASTERS)
             if wanted.threshold is not None:
                 table["exceedance"] = ((eta if wanted.scale == "eta" else mean) > wanted.threshold).mean(axis=0)
+            if beyond is not None:
+                table["extrapolation"] = beyond[chosen]
             values[rows.index[chosen]] = table.to_numpy()
     return row, column, np.ascontiguousarray(values.T).reshape(-1, window.rows, window.columns)
 

@@ -7,6 +7,7 @@ import pymc as pm
 import pytest
 import xarray as xr
 from pytensor.compile.mode import Mode
+from released import as_negative_binomial
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.families import FAMILIES
@@ -34,7 +35,8 @@ def test_the_whole_workflow(name, plain, survey, arguments, tmp_path):
     responses = fit.draws(new, "response").to_numpy()[0]
     totals = responses.sum(axis=1)
     assert totals.mean() == pytest.approx(table["mean"] @ new["n"], abs=4 * totals.std() / np.sqrt(len(totals)))
-    assert fit.total(new, cores=1)["mean"].item() == pytest.approx(table["mean"].sum())
+    expected = as_negative_binomial(fit).predict(new, cores=1) if name == "poisson" else table
+    assert fit.total(new, cores=1)["mean"].item() == pytest.approx(expected["mean"].sum())
     assert 0.25 < fit.exceedance(new[:1], table["mean"].iloc[0], cores=1).item() < 0.75
 
     assert not failed(fit)

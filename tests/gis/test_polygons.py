@@ -61,8 +61,12 @@ def test_people_are_counted_once(step, land, fitted, squares, draws, tmp_path):
     fine = np.kron(people, np.ones((step // 125,) * 2)) / (step // 125) ** 2
     by_cell = fine.reshape(40, 2, 40, 2).sum(axis=(1, 3)).ravel()
     table = fitted.total(by=land.folder / "districts.gpkg", population=path, cores=1)
-    shares = overlaps(land.districts.geometry, squares) / 250**2
-    np.testing.assert_allclose(table["mean"], shares @ (by_cell * draws.mean(axis=0)))
+    row, column = np.mgrid[:80, :80].reshape(2, -1)
+    pixels = [
+        land.box(125 * x, 9875 - 125 * y, 125 * x + 125, 10_000 - 125 * y) for x, y in zip(column, row, strict=True)
+    ]
+    cases = fine.ravel() * draws.mean(axis=0)[row // 2 * 40 + column // 2]
+    np.testing.assert_allclose(table["mean"], overlaps(land.districts.geometry, pixels) @ cases / 125**2)
     assert fitted.total(population=path, cores=1)["mean"].item() == pytest.approx(by_cell @ draws.mean(axis=0))
 
 

@@ -9,6 +9,7 @@ import pytensor
 import pytest
 from matplotlib.figure import Figure
 from pytensor.compile.mode import Mode
+from released import as_negative_binomial
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.cli import main
@@ -54,11 +55,12 @@ def test_the_index_holds_the_truth_and_adds_up_its_strata(fit):
 
 
 def test_change_centre_and_area_come_from_joint_draws(fit):
-    early, late = (fit.draws(CELLS.assign(year=year), "mean").to_numpy().reshape(-1, 100) for year in (2002, 2007))
+    twin = as_negative_binomial(fit)
+    early, late = (twin.draws(CELLS.assign(year=year), "mean").to_numpy().reshape(-1, 100) for year in (2002, 2007))
     change = fit.change(CELLS, 2002, area=2).iloc[0]
     assert change["sd"] == pytest.approx(2 * (late - early).sum(axis=1).std(ddof=1))
     assert change["ratio"] == pytest.approx(np.median(late.sum(axis=1) / early.sum(axis=1)))
-    assert change["probability_of_rise"] == 1
+    assert change[["probability_of_rise", "start", "end"]].tolist() == [1, 2002, 2007]
     centre = fit.centre_of_gravity(CELLS)
     assert centre.loc[2007, "x_mean"] == pytest.approx((late @ CELLS.x / late.sum(axis=1)).mean())
     assert centre.loc[2007, "x_lower"] > centre.loc[2001, "x_upper"]
@@ -154,7 +156,7 @@ def test_mistakes_get_advice(survey, fit):
     ):
         with pytest.raises(ab.InputError, match=message):
             learn(survey, **changes)
-    with pytest.warns(ab.DataWarning, match="in the order 'fall', 'spring'"):
+    with pytest.warns(ab.DataWarning, match="in the order 'spring', 'fall'"):
         learn(survey.assign(year=np.resize(["spring", "fall"], 600)), time="year", spacetime="rw")
     with pytest.raises(ab.InputError, match=r'new times, such as 2010.*time_intercept="rw"'):
         learn(survey, "z ~ 0 + factor(year)", time="year")[0].rows(CELLS.assign(year=2010))

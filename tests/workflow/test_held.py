@@ -31,7 +31,7 @@ def median(fit):
 def quiet_total(fit, cells):
     with warnings.catch_warnings():
         warnings.simplefilter("error", ab.DataWarning)
-        return fit.total(cells, area="cell_area")
+        return fit.total(cells, area="cell_area")[["mean", "sd", "lower", "upper"]]
 
 
 def through_a_file(cells, path):

@@ -1,24 +1,32 @@
 import tracemalloc
 
+import arviz
 import numpy as np
 import pandas as pd
 import pytest
+from released import as_negative_binomial
 
 import adaptbases_pymc as ab
 
 
 def described(draws, level=0.95):
-    return [draws.mean(), draws.std(ddof=1), *np.quantile(draws, [(1 - level) / 2, (1 + level) / 2])]
+    mean, sd, quantiles = draws.mean(), draws.std(ddof=1), np.quantile(draws, [(1 - level) / 2, (1 + level) / 2, 0.5])
+    return [mean, sd, *quantiles, sd / mean, np.log(draws).std(ddof=1), float(arviz.ess(draws.reshape(2, -1)))]
 
 
-def test_a_total_summarises_joint_draws(counts, new, pooled):
+@pytest.fixture(scope="module")
+def twin(counts):
+    return as_negative_binomial(counts)
+
+
+def test_a_total_summarises_joint_draws(counts, twin, new, pooled):
     found = counts.total(new, area=2.5, level=0.8)
-    assert list(found) == ["mean", "sd", "lower", "upper"]
-    np.testing.assert_allclose(found.loc["total"], described(2.5 * pooled(counts, new).sum(axis=1), 0.8))
+    assert list(found) == ["mean", "sd", "lower", "upper", "median", "cv", "log_se", "ess"]
+    np.testing.assert_allclose(found.loc["total"], described(2.5 * pooled(twin, new).sum(axis=1), 0.8))
 
 
-def test_weighted_means_by_group(counts, new, pooled):
-    cells, draws = new.assign(area=new["x"] + 1), pooled(counts, new)
+def test_weighted_means_by_group(counts, twin, new, pooled):
+    cells, draws = new.assign(area=new["x"] + 1), pooled(twin, new)
     found = counts.total(cells, by=["gear", "hooks"], area="area", statistic="mean")
     assert found.index.names == ["gear", "hooks"] and len(found) == 6
     for (gear, hooks), row in found.iterrows():
@@ -27,7 +35,7 @@ def test_weighted_means_by_group(counts, new, pooled):
     assert found.equals(counts.total(new, by=["gear", "hooks"], area=cells["area"], statistic="mean"))
 
 
-def test_many_cells_are_added_in_chunks(counts):
+def test_many_cells_are_added_in_chunks(counts, twin):
     cells = counts.grid(400, hooks=2)
     cells["east"] = cells["x"] > 2.5
     tracemalloc.start()
@@ -35,7 +43,7 @@ def test_many_cells_are_added_in_chunks(counts):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.5 * len(cells) * 200 * 8
-    np.testing.assert_allclose(found["mean"], counts.predict(cells, cores=1)["mean"].groupby(cells["east"]).sum())
+    np.testing.assert_allclose(found["mean"], twin.predict(cells, cores=1)["mean"].groupby(cells["east"]).sum())
 
 
 @pytest.mark.parametrize(

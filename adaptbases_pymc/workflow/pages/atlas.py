@@ -17,8 +17,8 @@ from ..lattice import Lattice, east_scale, map_coordinates
 from ..prediction import predict
 from ..units import rounded
 
-# A browser draws points one by one, and a page holds every value as text.
-_MOST_POINTS, _MOST_VALUES = 20_000, 5_000_000
+# A browser draws points one by one.
+_MOST_POINTS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +59,7 @@ def atlas(
         raise InputError(
             f"A report maps at most {_MOST_POINTS:,} scattered rows, not {len(xy):,}. Give a regular grid."
         )
-    if 5 * len(xy) * len(frames) > _MOST_VALUES:
-        raise InputError(
-            f"{len(xy) * len(frames):,} cells, counting each time, would make a page too large to open. Give the "
-            f"report at most {_MOST_VALUES // 5:,}, and use export for the full map."
-        )
-    tables = [predict(posterior, cells) for cells in frames.values()]
+    tables = [predict(posterior, cells, extrapolation=True) for cells in frames.values()]
     mean, sd, lower, upper = (np.array([each[name] for each in tables]) for name in ("mean", "sd", "lower", "upper"))
     limit = float(f"{np.median(mean):.2g}") if threshold is None else threshold
     chance = np.array([exceedance(posterior, cells, limit) for cells in frames.values()])
@@ -76,6 +71,9 @@ def atlas(
         _Layer("exceedance", f"Chance that the {label} exceeds {limit:g}{why}", "cividis", chance, (0, 1)),
         _Layer("field", f"{field.title}: {field.legend}", "RdBu_r", field.values[None], (-reach, reach)),
     ]
+    if (beyond := np.array([each["extrapolation"] for each in tables])).any():
+        title = "How far a covariate lies beyond its fitted range, in widths of that range"
+        layers.append(_Layer("extrapolation", title, "Oranges", beyond, (0, beyond.max())))
     if posterior.field.layout.partition.regions:
         near = structure.boundary_probability(posterior, rows.xy)
         title = "Probability of a boundary between regions"
@@ -107,7 +105,7 @@ def atlas(
 
 def _sites(posterior: Posterior, cells: pd.DataFrame) -> np.ndarray:
     """Those of the cells' own time."""
-    time = posterior.design.rows(cells[:1]).time
+    time = posterior.design.rows(cells[:1], sample=True).time
     return maps.site_coordinates(posterior, None if time is None else time[0])
 
 

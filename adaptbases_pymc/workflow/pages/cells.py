@@ -1,18 +1,52 @@
 """The cells that a report maps when it is given none."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from ...data.columns import plain
-from ...errors import InputError
+from ...data.columns import Level, plain
+from ...errors import InputError, whole_number
+from ...gis.surroundings import LARGEST_SIZE, Surroundings
 from ...posterior import Posterior
-from ..grid import grid
-from ..held import AREA, predictors
+from ..grid import grid, grid_over
+from ..held import AREA
+from ..landscape import without_held_time
 from ..lattice import Lattice, east_scale, map_coordinates
 from ..maps import LEAST_FILLED, site_coordinates
-from ..times import for_each_time
+from ..times import fitted_times, for_each_time, time_ranks
 
-_SIZE, _BLOCKS = 100, 8
+_SIZE, _BLOCKS, _WINDOW = 100, 8, 512
+# A page holds every value as text.
+_MOST_CELLS = 1_000_000
+
+
+def refuse_many_cells(count: int, least: bool = False) -> None:
+    """`count` includes each time. With `least`, the counting has stopped there."""
+    if count > _MOST_CELLS:
+        raise InputError(
+            f"{'Over ' * least}{count:,} cells, counting each time, would make a page too large to open. Give the "
+            f"report at most {_MOST_CELLS:,}, such as a grid of size 500, and use export for the full map."
+        )
+
+
+def raster_cells(
+    posterior: Posterior, around: Surroundings, size: int | None, values: Mapping[str, Level]
+) -> pd.DataFrame:
+    """The grid of `around`, if a page can hold it."""
+    time = posterior.design.time
+    size = None if size is None else whole_number("size", size, 2, LARGEST_SIZE)
+    refuse_vast_raster(around, size, len(fitted_times(posterior)) if time and time not in values else 1)
+    return without_held_time(posterior, grid_over(posterior, around, size, values), values)
+
+
+def refuse_vast_raster(around: Surroundings, size: int | None, times: int) -> None:
+    """As soon as enough of it has been seen. Its cells without data do not count."""
+    if around.background is None and not around.is_empty and (mesh := around.mesh(size)).size * times > _MOST_CELLS:
+        count = 0
+        for _, _, window in mesh.windows(_WINDOW):
+            count += len(around.cells_of(window, set())) * times
+            refuse_many_cells(count, least=True)
 
 
 def has_own_outline(posterior: Posterior) -> bool:
@@ -23,12 +57,7 @@ def has_own_outline(posterior: Posterior) -> bool:
 
 def default_cells(posterior: Posterior, sites: bool) -> pd.DataFrame:
     """The outline of `grid()` follows the sites. To keep them private, whole blocks at round coordinates are mapped."""
-    cells = grid(posterior, _SIZE)
-    if time := posterior.design.time:
-        # What has one value a time takes each time's own.
-        by_time = posterior.data.groupby(np.asarray(posterior.training.time))
-        follows = [name for name in predictors(posterior.design) if (by_time[name].nunique() == 1).all()]
-        cells = cells.drop(columns=list({time, *follows} & {*posterior.design.covariates}))
+    cells = without_held_time(posterior, grid(posterior, _SIZE))
     if sites or has_own_outline(posterior):
         return cells
     coords, xy = list(posterior.design.coords), site_coordinates(posterior)
@@ -63,8 +92,8 @@ def frames_of(posterior: Posterior, cells: pd.DataFrame, times: list[str] | None
         return {"": cells}
     cells = for_each_time(posterior, cells, None, None)[0]
     rows = posterior.design.rows(cells)
-    order = np.lexsort((*rows.xy.T, np.asarray(rows.time)))
-    places = np.split(order, np.flatnonzero(np.diff(np.asarray(rows.time)[order])) + 1)
+    order = np.lexsort((*rows.xy.T, ranks := time_ranks(posterior, cells[name])))
+    places = np.split(order, np.flatnonzero(np.diff(ranks[order])) + 1)
     if not all(np.array_equal(rows.xy[each], rows.xy[places[0]]) for each in places):
         raise InputError(
             f"The report's map needs the same cells for each {name!r}. Give one set of cells without that column, "

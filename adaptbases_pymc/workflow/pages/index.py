@@ -30,12 +30,10 @@ def index(posterior: Posterior, cells: pd.DataFrame, area: PerRow | None, times:
         return None
     area = AREA if area is None and AREA in cells else area
     weighted = "" if area is None else " times each cell's area"
-    meaning = f"The {response_label(posterior)}{weighted}, added up over the cells."
     table = total(posterior, cells, by=time, area=area)
+    meaning = f"The {response_label(posterior)}{weighted}, added up over {table.attrs['covers']}."
     if time is None:
         return Index("Total", meaning, table, None)
-    assert posterior.design.clock is not None
-    table = table.iloc[posterior.design.clock.read(table.index.to_series()).argsort()]
     drawn = picture(partial(_draw, posterior, table, times), f"The index by {time}.")
     return Index("Index", meaning, table.set_axis(pd.Index(times or map(time_label, table.index), name=time)), drawn)
 

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
@@ -12,15 +13,20 @@ from ... import __version__
 from ...errors import DataWarning, InputError
 from ...files import as_frame, atomic_path
 from ...files.writing import check_writable
-from ...hints import FilePath, PerRow, Table
+from ...formula.design import EXTRAPOLATION
+from ...gis.rasters import is_raster
+from ...hints import FilePath, PerRow, Rasters, Table
 from ...options import Switch
 from ...posterior import Posterior
 from .. import checks, reach, summaries
+from ..grid import surroundings_for
 from ..held import held_note
+from ..landscape import with_every_mark
 from ..maps import response_name
+from ..times import fitted_times
 from . import pictures
 from .atlas import atlas
-from .cells import default_cells, frames_of, refuse_sites
+from .cells import default_cells, frames_of, raster_cells, refuse_many_cells, refuse_sites
 from .index import index
 from .rendering import render
 from .words import Wording, model_words
@@ -32,7 +38,7 @@ _PLAIN = Wording()
 def write_report(
     posterior: Posterior,
     path: FilePath,
-    new: Table | None = None,
+    new: "Table | Rasters | None" = None,
     *,
     threshold: float | None = None,
     area: PerRow | None = None,
@@ -47,13 +53,18 @@ def write_report(
     if not str(path).lower().endswith(ENDINGS):
         raise InputError(f"A report is a web page. End the name {path} with .html.")
     Switch("sites").check("sites", sites)
+    if is_raster(new):
+        new = raster_cells(posterior, surroundings_for(posterior, new, None), None, {})
     cells = default_cells(posterior, sites) if new is None else as_frame(new)
+    time = posterior.design.time
+    refuse_many_cells(len(cells) * (len(fitted_times(posterior)) if time and time not in cells.columns else 1))
     if len(cells) == 0:
         raise InputError("The new data has no rows to map. Check any filter applied to it.")
     if not sites and new is not None:
         refuse_sites(posterior, cells)
     if summed is None:
         summed = default_cells(posterior, sites=True) if new is None and not sites else cells
+        summed = with_every_mark(posterior, summed) if new is None and np.asarray(area).ndim == 0 else summed
     # The page is read elsewhere, so it carries the doubts that were raised in making it.
     with _heard() as about_cells:
         frames = frames_of(posterior, cells, wording.times)
@@ -65,6 +76,9 @@ def write_report(
         warnings.warn(each, stacklevel=3)
     # A doubt about the cells may give the bounds of the sites.
     doubts = about_cells | about_totals if sites else about_totals
+    # R has judged the covariates' ranges in the user's own columns.
+    if EXTRAPOLATION in cells.columns:
+        doubts = {text: each for text, each in doubts.items() if not getattr(each, "_about_codes", False)}
     page = render(
         "report.html",
         title=f"A spatial model of {response_name(posterior)}" if title is None else str(title),

@@ -11,7 +11,7 @@ autoplot.adaptbases <- function(object, kind = "mean", newdata = NULL, threshold
     calibration = gg_calibration(calibration_bins(object, newdata), response_label(object$design)),
     qq = gg_quantiles(residual_quantiles(object, newdata)),
     trace = gg_traces(chain_traces(object, covariate)),
-    index = gg_intervals(index_of(object, newdata, area), FALSE, paste("total of", response_label(object$design))),
+    index = gg_intervals(index_of(object, newdata, area)[1:5], FALSE, paste("total of", response_label(object$design))),
     times = gg_map(time_layer(object, newdata, log_scale, unit), "mean", sites, FALSE) + ggplot2::facet_wrap("panel"),
     coefficient = gg_map(slope_layer(object, covariate, newdata, unit), kind, sites, scale_bar),
     gg_map(map_layer(object, kind, newdata, threshold, log_scale, unit), kind, sites, scale_bar)

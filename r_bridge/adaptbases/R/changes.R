@@ -24,7 +24,10 @@ time_input <- function(given, table) {
       code <- bquote(as.numeric(as.character(.(code))))
     } else if (all(grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}$", labels))) {
       code <- bquote(as.Date(as.character(.(code))))
+    } else if (!is.ordered(values) && label_order(labels)$seasons) {
+      code <- bquote(as.numeric(substr(trimws(as.character(.(code))), 1, 4)))
     } else {
+      if (!is.ordered(values)) labels <- as.character(in_time_order(values))
       if (!is.ordered(values) && any(c(given$spacetime, given$time_intercept) %in% c("ar1", "rw"))) {
         signal_warning(
           "data", "The times in '", name, "' are taken in the order ", listing(labels, 12),
@@ -64,7 +67,43 @@ time_of <- function(object, purpose) {
   name
 }
 
-fitted_times <- function(object) sort(unique(object$data[[object$design$changes$time]]))
+fitted_times <- function(object) in_time_order(object$data[[object$design$changes$time]])
+
+label_order <- function(labels) call_python("screening.times", labels = as.list(enc2utf8(labels)))
+
+# The distinct times. Text such as 15/12/2019 is read, unless a factor's levels have been given an order of their own.
+in_time_order <- function(values) {
+  times <- sort(unique(values))
+  labels <- as.character(times)
+  numbers <- suppressWarnings(as.numeric(labels))
+  if (!(is.character(times) || is.factor(times)) || is.ordered(times)) {
+    return(times)
+  }
+  if (!anyNA(numbers)) times[order(numbers)] else if (is.unsorted(labels)) times else times[label_order(labels)$order]
+}
+
+warn_of_guessed_order <- function(object) {
+  times <- fitted_times(object)
+  labels <- as.character(sort(times))
+  is_read <- (is.character(times) || is.factor(times)) && !is.ordered(times) && !is.unsorted(labels)
+  if (is_read && anyNA(suppressWarnings(as.numeric(labels))) && !label_order(labels)$sure) {
+    signal_warning(
+      "data", "The labels in '", object$design$changes$time, "' do not settle their order, and are taken to run ",
+      listing(as.character(times), 12), ". Give start and end, or fit with dates or an ordered factor."
+    )
+  }
+}
+
+# Each row's place among the sorted combinations of the columns `by`, with times in their true order.
+group_numbers <- function(object, cells, by) {
+  keys <- cells[by]
+  for (name in intersect(by, object$design$changes$time)) {
+    fitted <- as.character(fitted_times(object))
+    times <- if (all(as.character(keys[[name]]) %in% fitted)) fitted else as.character(in_time_order(keys[[name]]))
+    keys[[name]] <- match(as.character(keys[[name]]), times)
+  }
+  as.integer(interaction(keys, drop = TRUE, lex.order = TRUE, sep = "\r"))
+}
 
 refuse_new_times <- function(design, table) {
   name <- design$changes$time
@@ -88,7 +127,7 @@ at_times <- function(object, cells, times) {
     constant <- nrow(unique(object$data[c(name, other)])) == length(fitted_times(object))
     if (constant && !anyNA(first)) repeated[[other]] <- object$data[[other]][first]
   }
-  structure(repeated, chosen = attr(cells, "chosen"))
+  structure(repeated, chosen = attr(cells, "chosen"), gaps = attr(cells, "gaps"))
 }
 
 lacks_time <- function(object, newdata) {

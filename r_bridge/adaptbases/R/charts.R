@@ -87,7 +87,7 @@ average_effect <- function(object, covariate) {
   rows <- unique(round(seq(1, nrow(object$data), length.out = 200)))
   table <- object$data[rep(rows, length(values)), , drop = FALSE]
   table[[covariate]] <- rep(values, each = length(rows))
-  structure(ab_total(object, table, by = covariate, statistic = "mean"), levels = levels)
+  structure(ab_total(object, table, by = covariate, statistic = "mean")[1:5], levels = levels)
 }
 
 calibration_bins <- function(object, newdata) {

@@ -68,7 +68,7 @@ fold_tables <- function(split, number) {
   held_out <- recipe$data[split$fold == number, , drop = FALSE]
   recipe$data <- recipe$data[if (split$forwards) split$fold < number else split$fold != number, , drop = FALSE]
   learned <- learn_design(recipe)
-  test <- encode_new(learned$design, held_out, response = TRUE)
+  test <- encode_new(learned$design, held_out, response = TRUE, sample = TRUE)
   # A block may hold a whole labelled region. The fold's rows then go to the nearest fitted regions.
   region <- learned$design$names$region
   if (!is.null(region) && !all(test[[region]] %in% learned$table[[region]])) test[[region]] <- NULL

@@ -50,6 +50,11 @@ design_of <- function(object) {
     design$prototypes <- object$data[0, , drop = FALSE]
     design$unfrozen <- row_dependent(design, object$data)
     design$before_freezing <- TRUE
+    numbers <- Filter(is.numeric, object$data[plain_columns(object$data, names(object$data))])
+    design$screen$tails <- lapply(numbers, function(column) {
+      values <- sort(unique(column))
+      union(utils::head(values, 10), utils::tail(values, 10))
+    })
   }
   design
 }
@@ -117,7 +122,8 @@ encode <- function(design, frame) {
 }
 
 # New rows, treated as the fitted ones were. With `omit`, the attribute "na.action" says which were incomplete.
-encode_new <- function(design, newdata, response = FALSE, omit = FALSE, groups = TRUE) {
+# A `sample` of a larger table, such as a fold, is not compared with the fitted rows.
+encode_new <- function(design, newdata, response = FALSE, omit = FALSE, groups = TRUE, sample = FALSE) {
   table <- with_ground(design, with_coordinates(newdata, design$place), omit)
   # Held-out points of a point process have no counts.
   if (isTRUE(design$family$per_area) && !"cell_area" %in% names(table)) response <- FALSE
@@ -133,7 +139,7 @@ encode_new <- function(design, newdata, response = FALSE, omit = FALSE, groups =
   require_columns(table, needed, "the model")
   table <- table[intersect(names(table), c(needed, design$place$coords, design$labels))]
   table <- conform_times(design, blank_codes(table, design$na_values, names(table)))
-  screen_new(design, table)
+  beyond <- screen_new(design, table, sample)
   refuse_new_times(design, table)
   check_unfrozen(design, table)
   # The stored contrasts are applied later; model.frame would warn that it drops those on the columns.
@@ -148,7 +154,7 @@ encode_new <- function(design, newdata, response = FALSE, omit = FALSE, groups =
   labels <- names(frame)[frame_places(group_variables(design$predictors, labels_only = TRUE), frame)]
   classes <- attr(terms, "dataClasses")[-1]
   as_input_error(stats::.checkMFClasses(classes[!names(classes) %in% labels], frame))
-  structure(encode(design, frame), na.action = attr(frame, "na.action"))
+  structure(encode(design, frame), na.action = attr(frame, "na.action"), extrapolation = beyond[frame[["(row)"]]])
 }
 
 # The user's columns that a prediction needs, besides the coordinates.

@@ -5,10 +5,10 @@ ab_grid <- function(object, size = 100, at = list(), rasters = NULL, boundary = 
   held <- held_in_grid(object, at)
   ground <- ground_of(object, rasters, boundary)
   # Python holds only the encoded columns, whose medians together need not describe any real row.
-  cells <- from_python(call_python("gis.grid", fit = python_fit(object), size = size, ground = ground))
-  grid <- with_held_values(cells, held, names(at))
-  encode_new(design_of(object), grid[1, ]) # refuses an unseen level now, and not at prediction
-  structure(grid, chosen = as.character(names(at)))
+  reply <- call_python("gis.grid", fit = python_fit(object), size = size, ground = ground)
+  grid <- with_held_values(from_python(reply), held, names(at))
+  encode_new(design_of(object), grid[1, ], sample = TRUE) # refuses an unseen level now, and not at prediction
+  structure(grid, chosen = as.character(names(at)), gaps = if (length(reply$gaps) > 0) reply$gaps)
 }
 
 with_held_values <- function(cells, held, chosen = NULL) {
@@ -71,7 +71,8 @@ typical_value <- function(values) {
 repeat_row <- function(value, times) if (is.matrix(value)) value[rep(1, times), , drop = FALSE] else rep(value, times)
 
 ab_export <- function(object, path, newdata = ab_grid(object), threshold = NULL, type = c("response", "link"),
-                      level = 0.95, crs = NULL, re.form = NULL, boundary = NULL, progressbar = interactive()) {
+                      level = 0.95, crs = NULL, re.form = NULL, boundary = NULL, progressbar = interactive(),
+                      extrapolation = FALSE) {
   check_fit(object)
   groups <- keeps_groups(re.form)
   design <- design_of(object)
@@ -79,7 +80,8 @@ ab_export <- function(object, path, newdata = ab_grid(object), threshold = NULL,
   write <- function(...) {
     call_python("gis.write_map",
       fit = python_fit(object), path = path.expand(path), groups = groups, threshold = threshold, scale = scale,
-      level = level, crs = crs_text(crs), progressbar = progressbar, saved = design$ground, ...
+      level = level, crs = crs_text(crs), progressbar = progressbar, saved = design$ground,
+      extrapolation = extrapolation, ...
     )
     invisible(path)
   }

@@ -25,6 +25,33 @@ with_held <- function(table, note) structure(table, held = if (nzchar(note)) not
 # merge() and files lose the attribute. A grid is then known by its areas.
 is_grid <- function(newdata) !is.null(attr(newdata, "chosen")) || "cell_area" %in% names(newdata)
 
+# The variables that tell a point process's kinds of points apart. Each place was fitted once for each kind.
+marks_of <- function(object) {
+  design <- design_of(object)
+  if (!isTRUE(design$family$per_area)) {
+    return(character())
+  }
+  cells <- object$data[object$data$cell_area > 0, , drop = FALSE]
+  keys <- c(design$place$coords, design$changes$time)
+  labels <- c(unlist(design$screen$labels), group_columns(design, labels_only = TRUE))
+  names <- Filter(function(name) name %in% labels || is_discrete(cells[[name]]), predictor_variables(design))
+  count <- function(columns) length(unique(do.call(paste, c(unname(cells[columns]), sep = "\r"))))
+  as.character(Filter(function(name) count(union(keys, name)) > count(keys), names))
+}
+
+warn_of_held_values <- function(object, newdata) {
+  warn_of_held_effort(object, newdata)
+  held <- held_values(object$design, newdata)
+  for (name in setdiff(intersect(marks_of(object), names(held)), attr(newdata, "chosen"))) {
+    if (held[[name]] != value_text(held_in_grid(object)[[name]])) next
+    signal_warning(
+      "data", "The cells hold '", name, "' at ", held[[name]], ", so the total counts one kind of point out of ",
+      length(unique(object$data[[name]])), ". For all of them, give no cells, or repeat the cells for each kind. ",
+      "To keep this one without a warning, give it in at yourself."
+    )
+  }
+}
+
 warn_of_held_effort <- function(object, newdata) {
   terms <- object$design$terms
   offsets <- c(as.list(attr(terms, "variables"))[-1][attr(terms, "offset")], object$design$offset)

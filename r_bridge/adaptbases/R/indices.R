@@ -6,6 +6,7 @@ ab_change <- function(object, newdata, start = NULL, end = NULL, by = NULL, area
   if (length(start) > 1 || length(end) > 1 || name %in% by) {
     refuse("A change is from one start to one end, so give one time for each, and leave '", name, "' out of by.")
   }
+  if (is.null(start) || is.null(end)) warn_of_guessed_order(object)
   as_time <- function(given, usual) if (is.null(given)) usual else given
   ends <- list(as_time(start, times[1]), as_time(end, times[length(times)]))
   ends <- if (is.factor(times) || is.character(times)) vapply(ends, as.character, "") else do.call(c, ends)
@@ -16,9 +17,12 @@ ab_change <- function(object, newdata, start = NULL, end = NULL, by = NULL, area
   }
   first <- match(as.character(ends), as.character(newdata[[name]]))
   if (anyNA(first)) refuse("No row has '", name, "' = ", listing(as.character(ends[is.na(first)])), ". Add such rows.")
-  sent <- encode_new(design_of(object), newdata[first, , drop = FALSE])[[python_inputs(object$design, "time")]]
-  if (is_grid(newdata)) warn_of_held_effort(object, newdata)
-  summed("change", object, newdata, by, area, level = level, start = sent[1], end = sent[2])
+  sent <- encode_new(design_of(object), as_points(newdata[first, , drop = FALSE]), sample = TRUE)
+  sent <- sent[[python_inputs(object$design, "time")]]
+  found <- summed("change", object, newdata, by, area, level = level, start = sent[1], end = sent[2])
+  found$start <- newdata[[name]][first[1]]
+  found$end <- newdata[[name]][first[2]]
+  found
 }
 
 ab_centre_of_gravity <- function(object, newdata, by = NULL, area = NULL, level = 0.95) {
@@ -40,25 +44,24 @@ summed_by_time <- function(method, object, newdata, by, area, level) {
 
 # Python sees only group numbers, so that the labels come back with their R classes.
 summed <- function(method, object, newdata, by, area, ...) {
+  newdata <- as_points(newdata)
   table <- encode_new(design_of(object), newdata)
   plain <- without_geometry(newdata)
   if (!is.null(by) && !is.character(by)) refuse("by must name columns of newdata.")
   require_columns(plain, by, "by")
   refuse_incomplete(plain[by], object$design, "Fill them in, or remove those rows.")
-  if (is.character(area) && length(area) == 1) {
-    require_columns(plain, area, "area")
-    area <- plain[[area]]
-  }
-  if (!is.null(area) && !is.numeric(area)) refuse("area must be numeric, or the name of a numeric column.")
-  if (!is.null(area)) area <- if (length(area) == 1) as.double(area) else pack_column(area)
-  group <- if (length(by) > 0) as.integer(interaction(plain[by], drop = TRUE, lex.order = TRUE, sep = "\r")) else 1
+  if (is_grid(newdata)) warn_of_held_values(object, newdata)
+  group <- if (length(by) > 0) group_numbers(object, plain, by) else 1
+  table <- with_sizes(table, plain)
   table[["(group)"]] <- group
-  found <- call_python("changes.summed",
-    fit = python_fit(object), name = method, new = pack_table(table), area = area, ...
+  reply <- call_python("changes.summed",
+    fit = python_fit(object), name = method, new = pack_table(table), area = pack_area(area, plain),
+    gaps = as.list(attr(newdata, "gaps")), ...
   )
-  found <- found[order(found[["(group)"]]), ]
+  found <- reply$table[order(reply$table[["(group)"]]), ]
   labels <- plain[match(found[["(group)"]], group), by, drop = FALSE]
-  data.frame(labels, found[names(found) != "(group)"], row.names = NULL, check.names = FALSE)
+  found <- data.frame(labels, found[names(found) != "(group)"], row.names = NULL, check.names = FALSE)
+  structure(found, covers = reply$covers)
 }
 
 ab_coefficient <- function(object, name = NULL, newdata = NULL, level = 0.95) {

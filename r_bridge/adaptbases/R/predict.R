@@ -2,7 +2,8 @@
 
 predict.adaptbases <- function(object, newdata = NULL, type = c("link", "response"), se.fit = FALSE,
                                interval = c("none", "credible", "confidence", "prediction"), level = 0.95,
-                               summary = TRUE, ..., re.form = NULL, trials = NULL, seed = NULL) {
+                               summary = TRUE, ..., re.form = NULL, trials = NULL, seed = NULL,
+                               extrapolation = FALSE) {
   for (name in intersect(...names(), names(peer_arguments))) refuse("There is no ", name, ". ", peer_arguments[[name]])
   refuse_extra_arguments(...)
   interval <- match.arg(interval)
@@ -16,13 +17,18 @@ predict.adaptbases <- function(object, newdata = NULL, type = c("link", "respons
   groups <- keeps_groups(re.form)
   rows <- rows_to_predict(object, newdata, trials, groups)
   if (!summary) {
-    if (se.fit || interval != "none") refuse("summary = FALSE returns the draws, and so takes no se.fit or interval.")
+    if (se.fit || interval != "none" || !isFALSE(extrapolation)) {
+      refuse("summary = FALSE returns the draws, and so takes no se.fit or interval, and marks no extrapolation.")
+    }
     draws <- call_python("fits.draws",
       fit = python_fit(object), new = rows$table, kind = python_scale(type), groups = groups
     )
     return(t(by_row(draws, rows)))
   }
-  table <- call_method(object, "predict", new = rows$table, level = level, groups = groups)
+  table <- call_method(object, "predict",
+    new = rows$table, level = level, groups = groups,
+    extrapolation = extrapolation
+  )
   if (interval == "prediction") {
     table[c("lower", "upper")] <- call_python("views.response_limits",
       fit = python_fit(object), new = rows$table, level = level, seed = seed_or_random(seed), groups = groups
@@ -32,7 +38,10 @@ predict.adaptbases <- function(object, newdata = NULL, type = c("link", "respons
   values <- by_row(matrix(unlist(table[columns]), ncol = 4, dimnames = list(NULL, c("fit", "lwr", "upr", "sd"))), rows)
   column <- function(name) stats::setNames(values[, name], rownames(values))
   fit <- if (interval == "none") column("fit") else values[, 1:3, drop = FALSE]
-  if (se.fit) list(fit = fit, se.fit = column("sd")) else fit
+  more <- c(
+    if (se.fit) list(se.fit = column("sd")), if (extrapolation) list(extrapolation = by_row(table$extrapolation, rows))
+  )
+  if (length(more) > 0) c(list(fit = fit), more) else fit
 }
 
 # Those of sdmTMB, glmmTMB and mgcv.

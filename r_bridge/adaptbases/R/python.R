@@ -48,6 +48,9 @@ pack_column <- function(values) {
 }
 
 pack_table <- function(table) {
+  # `encode_new` measures it on the user's columns, which Python never sees.
+  beyond <- attr(table, "extrapolation")
+  if (!is.null(beyond) && length(beyond) == nrow(table)) table[["(extrapolation)"]] <- beyond
   list(
     packed = "table", names = as.list(enc2utf8(names(table))),
     columns = unname(lapply(table, pack_column)), index = pack_column(attr(table, "row.names"))

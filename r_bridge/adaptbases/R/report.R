@@ -6,11 +6,18 @@ ab_report <- function(object, path, newdata = NULL, threshold = NULL, area = NUL
   check_flags(sites = sites)
   design <- design_of(object)
   time <- design$changes$time
+  times <- if (!is.null(time) && !(is.data.frame(newdata) && time %in% names(newdata))) length(fitted_times(object))
+  if (is_raster(newdata)) {
+    call_python("gis.check_page", fit = python_fit(object), times = times, ground = ground_of(object, newdata, NULL))
+    newdata <- without_held_time(object, ab_grid(object, NULL, rasters = newdata))
+  }
+  call_python("gis.check_page", fit = python_fit(object), times = times, cells = NROW(newdata))
   summed <- newdata
   if (is.null(newdata)) {
-    summed <- ab_grid(object)
-    summed[time] <- NULL
-    newdata <- if (sites) summed else private_grid(object, summed)
+    grid <- ab_grid(object)
+    summed <- if (length(area) > 1) without_held_time(object, grid) else whole_grid(object, grid)
+    newdata <- without_held_time(object, grid)
+    if (!sites) newdata <- private_grid(object, newdata)
   }
   if (lacks_time(object, newdata)) {
     area <- tiled(area, summed, length(fitted_times(object)))
@@ -18,12 +25,8 @@ ab_report <- function(object, path, newdata = NULL, threshold = NULL, area = NUL
     summed <- at_times(object, summed, fitted_times(object))
   }
   if (is.null(area) && !is.null(time) && "cell_area" %in% names(summed)) area <- "cell_area"
-  if (is.character(area)) {
-    require_columns(without_geometry(summed), area[1], "area")
-    area <- summed[[area[1]]]
-  }
-  if (!is.null(area) && !is.numeric(area)) refuse("area must be numeric, or the name of a numeric column.")
-  if (!is.null(area) && is_grid(summed)) warn_of_held_effort(object, summed)
+  area <- pack_area(area, without_geometry(summed))
+  if (!is.null(area) && is_grid(summed)) warn_of_held_values(object, summed)
   table <- encode_new(design, newdata)
   covariates <- effect_covariates(design)
   # An effect that cannot be averaged, such as that of a matrix, is left to the table of coefficients.
@@ -32,11 +35,12 @@ ab_report <- function(object, path, newdata = NULL, threshold = NULL, area = NUL
   })
   call_python("views.report",
     fit = python_fit(object), path = path.expand(path), new = pack_table(table), threshold = threshold,
-    area = if (length(area) > 1) pack_column(area) else area, sites = sites, title = title, unit = unit,
+    area = area, sites = sites, title = title, unit = unit,
     formula = deparse1(stats::formula(object)), coefficients = as.list(names(stats::coef(object))),
     covariates = as.list(covariates), held = held_note(design, newdata), effects = Filter(Negate(is.null), effects),
     times = if (!is.null(time)) time_labels(newdata[[time]], table[[python_inputs(design, "time")]]),
-    summed = pack_table(encode_new(design, summed))
+    summed = pack_table(with_sizes(encode_new(design, summed), without_geometry(summed))),
+    gaps = as.list(attr(summed, "gaps"))
   )
   invisible(path)
 }

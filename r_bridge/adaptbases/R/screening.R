@@ -51,10 +51,21 @@ screen_recipe <- function(recipe) {
 
 factor_makers <- c("factor", "as.factor", "ordered", "as.ordered", "as.character", "relevel", "C", "interaction")
 
-screen_new <- function(design, table) {
+# Warns of codes, and of covariates that are unlike the fitted ones. Returns how far each row extrapolates.
+screen_new <- function(design, table, sample) {
+  smooths <- Filter(function(term) !term$is_group, do.call(c, unname(lapply(design$predictors, `[[`, "specials"))))
+  labels_of <- function(terms) vapply(inputs_of(terms), `[[`, "", "label")
+  cyclic <- Filter(function(term) grepl("bs=\"cc\"", term$template, fixed = TRUE), smooths)
+  named <- if (sample) character() else all.vars(str2expression(attr(design$terms, "term.labels")))
+  others <- c(
+    unlist(design$screen$labels), group_columns(design, labels_only = TRUE), design$place$coords,
+    design$changes$time, labels_of(cyclic), names(design$xlevels)
+  )
+  curves <- Filter(function(term) grepl("^s\\(", term$template), smooths)
   call_python("screening.new",
     table = pack_table(table[plain_columns(table, names(table))]), labels = design$screen$labels,
-    tails = lapply(design$screen$tails, pack_column)
+    tails = lapply(design$screen$tails, pack_column), ranged = as.list(enc2utf8(setdiff(named, others))),
+    smoothed = as.list(enc2utf8(labels_of(curves)))
   )
 }
 

@@ -1,18 +1,18 @@
 # Plots of a fit in time, and of a varying slope.
 
 cells_through_time <- function(object, newdata, purpose) {
-  name <- time_of(object, purpose)
-  if (is.null(newdata)) {
-    newdata <- ab_grid(object, 60)
-    newdata[[name]] <- NULL
-  }
-  newdata
+  time_of(object, purpose)
+  if (is.null(newdata)) without_held_time(object, ab_grid(object, 60)) else newdata
 }
 
 index_of <- function(object, newdata, area) {
   cells <- cells_through_time(object, newdata, "An index")
+  if (is.null(newdata) && length(area) < 2) cells <- whole_grid(object, cells)
   if (is.null(area) && "cell_area" %in% names(cells)) area <- "cell_area"
-  ab_total(object, cells, by = object$design$changes$time, area = area)
+  index <- ab_total(object, cells, by = object$design$changes$time, area = area)
+  # An axis of labels follows the rows, which are in their true order.
+  if (is.character(index[[1]]) || is.factor(index[[1]])) index[[1]] <- factor(index[[1]], as.character(index[[1]]))
+  index
 }
 
 plot_index <- function(object, newdata, area, ...) {
@@ -38,7 +38,7 @@ time_layer <- function(object, newdata, log_scale, unit) {
   table <- pack_table(encode_new(design_of(object), cells))
   layer <- call_python("changes.time_layer", fit = python_fit(object), new = table, log = log_scale, unit = unit)
   layer$held <- held_note(object$design, cells)
-  panels <- as.character(sort(unique(cells[[name]])))
+  panels <- as.character(in_time_order(cells[[name]]))
   layer$points$panel <- factor(as.character(cells[[name]]), panels)
   sites <- stats::setNames(object$data[object$design$place$coords], c("x", "y"))
   layer$sites <- stats::na.omit(cbind(sites, panel = factor(as.character(object$data[[name]]), panels)))

@@ -7,7 +7,9 @@ ab_total <- function(object, newdata = NULL, by = NULL, area = NULL, statistic =
   groups <- keeps_groups(re.form)
   design <- design_of(object)
   own_grid <- is.null(newdata) || is_raster(newdata)
-  if (own_grid) newdata <- without_held_time(object, ab_grid(object, NULL, rasters = newdata, boundary = boundary))
+  ground <- if (own_grid) ground_of(object, newdata, boundary)
+  if (own_grid) newdata <- whole_grid(object, ab_grid(object, NULL, rasters = newdata, boundary = boundary))
+  gaps <- as.list(attr(newdata, "gaps"))
   by <- read_by(by, newdata)
   if (lacks_time(object, newdata)) {
     area <- tiled(area, newdata, length(fitted_times(object)))
@@ -18,52 +20,81 @@ ab_total <- function(object, newdata = NULL, by = NULL, area = NULL, statistic =
   table <- encode_new(design, newdata, groups = groups)
   plain <- without_geometry(newdata)
   if (is.character(population) && !is_raster(population)) {
-    if (!is.null(area)) refuse("Cells are weighted by area or by population, not by both. Leave one out.")
-    area <- population
-    population <- NULL
+    table[["(people)"]] <- column_of_weights(population, plain, "population")
+    population <- "(people)"
   }
   if (own_grid && is.null(area) && is.null(population)) area <- "cell_area"
-  # Python knows a clipped grid by these two columns.
-  sizes <- intersect(c("cell_area", "cell_share"), names(Filter(is.numeric, plain)))
-  table[sizes] <- plain[sizes]
-  if (!(length(area) == 1 && area %in% sizes)) area <- pack_area(area, plain)
+  table <- with_sizes(table, plain)
+  area <- pack_area(area, plain)
   held <- held_note(object$design, newdata, groups)
   if (is_grid(newdata) && nzchar(held)) {
     message("Held at ", held)
-    warn_of_held_effort(object, newdata)
+    warn_of_held_values(object, newdata)
   }
   if (length(by$columns) > 0) {
     require_columns(plain, by$columns, "by")
     refuse_incomplete(plain[by$columns], object$design, "Fill them in, or remove those rows.")
     # Python sees only group numbers, so that the labels come back with their R classes.
-    table[["(group)"]] <- as.integer(interaction(plain[by$columns], drop = TRUE, lex.order = TRUE, sep = "\r"))
+    table[["(group)"]] <- group_numbers(object, plain, by$columns)
   }
-  totals <- call_python("gis.total",
+  reply <- call_python("gis.total",
     fit = python_fit(object), new = pack_table(table), by = as.list(intersect("(group)", names(table))),
     polygons = if (!is.null(by$polygons)) pack_source(sf::st_geometry(by$polygons)),
-    population = pack_source(population), boundary = pack_source(boundary), ground = if (own_grid) design$ground,
+    population = pack_source(population), boundary = pack_source(boundary), ground = ground, gaps = gaps,
     area = area, statistic = statistic, threshold = threshold, level = level, groups = groups
   )
+  totals <- reply$table
   labels <- plain[match(totals[["(group)"]], table[["(group)"]]), by$columns, drop = FALSE]
-  with_held(label_totals(totals, labels, by), held)
+  structure(with_held(label_totals(totals, labels, by), held), covers = reply$covers)
+}
+
+# The default grid holds one time and one kind of point. A total is for all of them.
+whole_grid <- function(object, cells) {
+  cells <- without_held_time(object, cells)
+  held <- intersect(marks_of(object), names(held_values(object$design, cells)))
+  if (length(held) == 0) {
+    return(cells)
+  }
+  kinds <- unique(object$data[held])
+  repeated <- cells[rep(seq_len(nrow(cells)), nrow(kinds)), , drop = FALSE]
+  repeated[held] <- kinds[rep(seq_len(nrow(kinds)), each = nrow(cells)), , drop = FALSE]
+  repeated
 }
 
 # So that a total has a row for each time, with the variables that go with it.
 without_held_time <- function(object, cells) {
   time <- object$design$changes$time
-  held <- if (!is.null(time)) names(held_values(object$design, cells))
+  held <- if (!is.null(time) && time %in% names(cells)) names(held_values(object$design, cells))
   goes_with_time <- function(name) nrow(unique(object$data[c(time, name)])) == length(fitted_times(object))
-  cells[setdiff(names(cells), Filter(goes_with_time, held))]
+  cells[Filter(goes_with_time, held)] <- NULL
+  cells
 }
 
+# Python knows a clipped grid by these two columns.
+size_columns <- function(cells) intersect(c("cell_area", "cell_share"), names(Filter(is.numeric, cells)))
+
+with_sizes <- function(table, cells) {
+  table[size_columns(cells)] <- cells[size_columns(cells)]
+  table
+}
+
+column_of_weights <- function(name, cells, argument) {
+  if (length(name) != 1) refuse(argument, " must name one column.")
+  require_columns(cells, name, argument)
+  if (!is.numeric(cells[[name]])) refuse(argument, " must be numeric, or the name of a numeric column.")
+  as.double(cells[[name]])
+}
+
+# For a table that has been through `with_sizes`.
 pack_area <- function(area, cells) {
-  if (is.character(area)) {
-    if (length(area) != 1) refuse("area must name one column.")
-    require_columns(cells, area, "area")
-    area <- cells[[area]]
+  if (is.null(area) || (length(area) == 1 && area %in% size_columns(cells))) {
+    return(area)
   }
-  if (!is.null(area) && !is.numeric(area)) refuse("area must be numeric, or the name of a numeric column.")
-  if (!is.null(area)) (if (length(area) == 1) as.double(area) else pack_column(area))
+  if (is.character(area)) {
+    return(pack_column(column_of_weights(area, cells, "area")))
+  }
+  if (!is.numeric(area)) refuse("area must be numeric, or the name of a numeric column.")
+  if (length(area) == 1) as.double(area) else pack_column(area)
 }
 
 # The `polygons` in `by`, as an sf table, and its `columns`.

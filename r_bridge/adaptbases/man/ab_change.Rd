@@ -24,5 +24,6 @@ ab_coefficient(object, name = NULL, newdata = NULL, level = 0.95)
 }
 \value{
 A data frame with \code{mean}, \code{sd}, \code{lower} and \code{upper}. A change also has
-\code{probability_of_rise}, and the median \code{ratio} with its interval. A centre has those four for each coordinate.
+\code{probability_of_rise}, the median \code{ratio} with its interval, and the \code{start} and \code{end} that were
+used. A centre has those four for each coordinate.
 }

@@ -12,7 +12,7 @@ ab_report(object, path, newdata = NULL, threshold = NULL, area = NULL, sites = T
 \arguments{
 \item{object}{A fit from \code{\link{adaptbases}}.}
 \item{path}{A file name that ends in \file{.html}.}
-\item{newdata}{Complete cells to map; by default the surveyed area.}
+\item{newdata}{Complete cells to map, or rasters; by default the surveyed area.}
 \item{threshold}{For the layer of exceedance; by default the map's median.}
 \item{area}{The cells' weights in the total or index, as in \code{\link{ab_total}}.}
 \item{sites}{\code{FALSE} keeps the sites' locations out of the file.}

@@ -17,7 +17,7 @@ ab_exceedance(object, newdata = NULL, threshold, type = c("response", "link"),
               re.form = NULL)
 ab_export(object, path, newdata = ab_grid(object), threshold = NULL,
           type = c("response", "link"), level = 0.95, crs = NULL, re.form = NULL,
-          boundary = NULL, progressbar = interactive())
+          boundary = NULL, progressbar = interactive(), extrapolation = FALSE)
 }
 \arguments{
 \item{re.form}{\code{NA} leaves out the effects of groups such as \code{(1 | boat)}, whose columns are then not needed.}
@@ -26,6 +26,7 @@ ab_export(object, path, newdata = ab_grid(object), threshold = NULL,
 \item{rasters, boundary}{As in \code{\link{adaptbases}}, in place of the fit's own.}
 \item{population}{A raster of counts, or a column's name, that weights the cells in place of \code{area}.}
 \item{progressbar}{Whether to show progress while rasters are predicted in tiles.}
+\item{extrapolation}{Whether to add that layer, as in \code{\link{predict.adaptbases}}.}
 \item{at}{Named values for covariates and the offset's variables. Others are held at their median or commonest level.}
 \item{newdata}{Rows as in \code{\link{predict.adaptbases}}. They must be complete for \code{ab_total}, and form a
   regular grid for a raster file. \code{ab_total} and \code{ab_export} also take rasters, and by default use the fit's
@@ -47,8 +48,10 @@ square km for degrees and otherwise in the coordinates' units. The coordinates o
 named \code{longitude} and \code{latitude}, or \code{x} and \code{y}, with the prefix \code{geometry_} if the table
 has such a column.
 
-\code{ab_total} gives a data frame of the \code{by} columns, \code{mean}, \code{sd}, \code{lower} and \code{upper}.
-For polygons it is their \pkg{sf} table, with \code{covered}, the share of each that the cells reach.
+\code{ab_total} gives a data frame of the \code{by} columns, \code{mean}, \code{sd}, \code{lower}, \code{upper},
+\code{median}, \code{cv}, \code{log_se} and \code{ess}. Its attribute \code{"covers"} states what was added up, and in
+which unit. For polygons it is their \pkg{sf} table. \code{covered} is the share of each polygon's ground or people, or
+of a boundary's, that is counted. It warns if that is not the whole, or if a few draws decide the mean or sd.
 \code{ab_exceedance} gives a named vector. \code{ab_export} invisibly returns \code{path}.
 }
 \section{Held values}{

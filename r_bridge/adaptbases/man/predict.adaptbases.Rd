@@ -11,7 +11,8 @@ offsets are included. For binomial data the expected response is the probability
 \usage{
 \method{predict}{adaptbases}(object, newdata = NULL, type = c("link", "response"), se.fit = FALSE,
         interval = c("none", "credible", "confidence", "prediction"), level = 0.95,
-        summary = TRUE, ..., re.form = NULL, trials = NULL, seed = NULL)
+        summary = TRUE, ..., re.form = NULL, trials = NULL, seed = NULL,
+        extrapolation = FALSE)
 \method{fitted}{adaptbases}(object, ...)
 \method{residuals}{adaptbases}(object, type = c("quantile", "response", "pearson"), seed = NULL, ...)
 \method{simulate}{adaptbases}(object, nsim = 1, seed = NULL, newdata = NULL, trials = NULL, ...)
@@ -29,6 +30,8 @@ offsets are included. For binomial data the expected response is the probability
 \item{interval}{\code{"credible"} adds equal-tailed limits for the expected value. \code{"confidence"}, the word
   that \code{predict.lm} uses, means the same. \code{"prediction"} gives limits for a new response, on its own
   scale, or for binomial data as a share of the trials.}
+\item{extrapolation}{Whether to return a list with \code{extrapolation} beside \code{fit}: 0 where every covariate is
+  within its fitted range, and otherwise how far the farthest lies beyond it, in widths of that range.}
 \item{level}{The probability of the intervals.}
 \item{summary}{\code{FALSE} returns joint draws in place of their summary.}
 \item{seed}{A whole number. By default residuals use the fit's seed, and simulations draw one from R's stream.}

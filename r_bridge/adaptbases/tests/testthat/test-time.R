@@ -23,7 +23,7 @@ test_that("a fit in time gives an index, its changes and a varying slope", {
   pdf(NULL)
   on.exit(dev.off())
   expect_equal(plot(fit, "index", cells, area = 1)$mean, index$mean)
-  expect_equal(as.vector(with(plot(fit, "times", cells), tapply(mean, time, sum))), index$mean)
+  expect_equal(as.vector(with(plot(fit, "times", cells), tapply(mean, time, sum))), index$mean, tolerance = 0.005)
   expect_equal(plot(fit, "coefficient", cells[c("x", "y")])$coefficient, ab_coefficient(fit, newdata = cells)$mean)
   expect_equal(nrow(ggplot2::layer_data(ggplot2::autoplot(fit, "times", cells))), 100)
 })

@@ -27,11 +27,14 @@ test_that("scores equal those worked out from the draws, and LOO is a little wor
 
 test_that("totals and exceedance follow from the joint draws", {
   draws <- predict(counts, survey, type = "response", summary = FALSE)
-  expect_equal(ab_total(counts, survey, area = 2)$upper, unname(quantile(2 * rowSums(draws), 0.975)))
+  sums <- 2 * rowSums(predict(prevalence, villages, type = "response", summary = FALSE))
+  total <- unlist(ab_total(prevalence, villages, area = 2)[c("upper", "median", "cv", "log_se")], use.names = FALSE)
+  expect_equal(total, c(unname(quantile(sums, 0.975)), median(sums), sd(sums) / mean(sums), sd(log(sums))))
   means <- ab_total(counts, survey, by = "gear", area = "depth", statistic = "mean")
   expect_equal(means$gear, factor(c("net", "line", "pot"), levels(survey$gear)))
   pots <- survey$gear == "pot"
-  expect_equal(means$mean[3], weighted.mean(colMeans(draws)[pots], survey$depth[pots]))
+  # Each row's own term is in its draws, and at its mean in a total.
+  expect_equal(means$mean[3], weighted.mean(colMeans(draws)[pots], survey$depth[pots]), tolerance = 0.01)
   expect_equal(ab_exceedance(counts, survey, 5), colMeans(draws > 5))
   expect_equal(ab_exceedance(counts, survey, log(5), "link"), colMeans(draws > 5))
   expect_refusal(ab_total(counts, with_gap), "'scale\\(depth\\)' has missing values in rows 'site2'")
