@@ -145,8 +145,13 @@ class Fit(Presentation, Changes):
         return residuals.residuals(self._posterior, kind, seed)
 
     def loo(self) -> "ELPDData":
-        """ArviZ's pointwise leave-one-out estimate, which `arviz.compare` accepts."""
-        return loo.loo(self._posterior)
+        """ArviZ's pointwise leave-one-out estimate, which `arviz.compare` accepts.
+
+        Each row's own share of the fields and groups is integrated out before the draws are weighted.
+        """
+        found, unreliable = loo.loo(self._posterior)
+        loo.warn_of_unreliable(self._posterior, unreliable)
+        return found
 
     def score(self, test: Table) -> dict[str, float]:
         """On held-out rows: rmse, log_score (higher is better) and, for binary or binomial data, auc.

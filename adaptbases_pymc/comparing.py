@@ -10,10 +10,9 @@ from .api import Fit, posterior_of
 from .data.columns import listing, name_rows
 from .errors import ConvergenceWarning, DataWarning, InputError
 from .posterior import Posterior
-from .workflow.loo import Pointwise, loo
+from .workflow.loo import HIGH_K, Pointwise, loo
 from .workflow.residuals import informative
 
-_HIGH_K = 0.7
 # Below this gap in elpd, its standard error is itself unreliable.
 _LEAST_GAP = 4
 _SAME_ROWS = "Fit each to the same rows, dropping beforehand any that one of them cannot use."
@@ -31,15 +30,14 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     posteriors = {name: posterior_of(each) for name, each in fits.items()}
     first = next(iter(posteriors))
     orders = {name: _aligned(posteriors[first], each, f"{first!r} and {name!r}") for name, each in posteriors.items()}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Estimated shape parameter")  # said below, with the fits' names
-        found = {name: Pointwise.of(loo(each)) for name, each in posteriors.items()}
+    estimates = {name: loo(each) for name, each in posteriors.items()}
+    found = {name: Pointwise.of(estimate) for name, (estimate, _) in estimates.items()}
     ranked = sorted(found, key=lambda name: -found[name].elpd)
     best = found[ranked[0]].each[orders[ranked[0]]]
     rows = []
     for name in ranked:
         each, gaps = found[name], found[name].each[orders[name]] - best
-        spread, high = np.sqrt(len(gaps) * gaps.var()), int((~(each.pareto_k <= _HIGH_K)).sum())
+        spread, high = np.sqrt(len(gaps) * gaps.var()), int(estimates[name][1].sum())
         rows.append((each.elpd, each.se, gaps.sum(), spread, each.p, high))
     table = pd.DataFrame(rows, pd.Index(ranked, name="fit"), ["elpd", "se", "elpd_diff", "se_diff", "p", "high_k"])
     _warn_of_doubts(table, posteriors, len(best))
@@ -77,7 +75,7 @@ def _warn_of_doubts(table: pd.DataFrame, posteriors: Mapping[str, Posterior], ro
     if high := {name: count for name, count in table["high_k"].items() if count}:
         counts = ", ".join(f"{count:,} in {name!r}" for name, count in high.items())
         message = (
-            f"Of {rows:,} rows, some sway their fit too much for this estimate (Pareto k above {_HIGH_K}): {counts}. "
+            f"Of {rows:,} rows, some sway their fit too much for this estimate (Pareto k above {HIGH_K}): {counts}. "
             "It flatters such fits. Unless the gap is large, use cross_validate with the same folds and seed."
         )
         warnings.warn(message, DataWarning, stacklevel=3)

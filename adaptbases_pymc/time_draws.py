@@ -77,6 +77,28 @@ class TimeDraws:
             paths[..., some] = self._over_times(self._modes[some], some).transpose(1, 2, 0)
         return paths
 
+    @cached_property
+    def _precision(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.layout.timeline.precision(self._rho)
+
+    def prior(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """For some columns of `TimeLayout.sampled_basis`, in order: the log prior's slope in each draw, the entries of
+        its precision, and their two places among the columns.
+        """
+        (times, functions), (diagonal, beside) = self.layout.shape, self._precision
+        time, function = np.divmod(chosen, functions)
+        scale = self._scales[self.layout.level_of[function]]
+        # The last time has 0 beside it, so the wrap at either end adds nothing.
+        neighbours = (diagonal[time], time), (beside[time], (time + 1) % times), (beside[time - 1], time - 1)
+        slope = -sum(entry * self._paths[other, function] for entry, other in neighbours) / scale
+        early, late = (
+            np.flatnonzero(np.isin(chosen + functions, chosen)),
+            np.flatnonzero(np.isin(chosen - functions, chosen)),
+        )
+        places, links = np.arange(len(chosen)), beside[time[early]] / scale[early] ** 2
+        entries = np.vstack([diagonal[time] / scale**2, links, links])
+        return slope.T, entries.T, np.r_[places, early, late], np.r_[places, late, early]
+
     def _normals(self, keys: np.ndarray, tick: int) -> np.ndarray:
         return noise.normals(noise.joined_keys(keys, np.full(len(keys), tick)), self._seeds)
 

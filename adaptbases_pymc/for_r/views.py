@@ -1,7 +1,7 @@
 """The numbers behind R's checks, tables, plots and report."""
 
 from collections.abc import Mapping
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,16 @@ from scipy import special
 from ..api import Fit, posterior_of
 from ..comparing import compare
 from ..convergence import effective_size
+from ..errors import whole_number
+from ..memory import check_draws_fit
 from ..workflow import cartography, charts, diagnostic_charts, maps, reach
 from ..workflow.lattice import Lattice, east_scale, map_coordinates
 from ..workflow.loo import Pointwise, efficiency, log_likelihood
+from ..workflow.loo import loo as leave_one_out
 from ..workflow.pages.cells import default_cells, has_own_outline
 from ..workflow.pages.report import write_report
 from ..workflow.pages.words import Wording
-from ..workflow.residuals import informative, moments
+from ..workflow.residuals import informative, moments, one_draw
 from .ground import cells_from_r
 from .packing import unpack
 
@@ -38,20 +41,23 @@ def check(fit: Fit) -> pd.DataFrame:
 
 
 def loo(fit: Fit) -> dict[str, object]:
-    return Pointwise.of(fit.loo())._asdict()
+    found, unreliable = leave_one_out(posterior_of(fit))
+    return Pointwise.of(found)._asdict() | {"unreliable": unreliable}
 
 
 def pointwise(fit: Fit) -> dict[str, object]:
     """The log likelihood as the loo package takes it: (draw, chain, row)."""
-    values = log_likelihood(posterior_of(fit), _TOO_MANY)["response"].to_numpy()
-    return {"values": values.swapaxes(0, 1), "efficiency": efficiency(posterior_of(fit))}
+    found = log_likelihood(posterior_of(fit), _TOO_MANY)
+    values = found.draws["response"].to_numpy().swapaxes(0, 1)
+    return {"values": values, "fitted": found.fitted, "efficiency": efficiency(posterior_of(fit))}
 
 
 def waic_parts(fit: Fit) -> dict[str, float]:
-    posterior = posterior_of(fit)
-    values = log_likelihood(posterior, _TOO_MANY)["response"].to_numpy().reshape(posterior.count, -1)
-    density = special.logsumexp(values, axis=0) - np.log(posterior.count)
-    return {"density": density.sum(), "parameters": values.var(axis=0, ddof=1).sum(), "rows": len(density)}
+    """The parameters count those that were integrated out, so that the density less them estimates the elpd."""
+    found = log_likelihood(posterior_of(fit), _TOO_MANY)
+    values, density = found.values, found.fitted.sum()
+    elpd = special.logsumexp(values, axis=0) - np.log(len(values)) - values.var(axis=0, ddof=1)
+    return {"density": density, "parameters": density - elpd.sum(), "rows": len(elpd)}
 
 
 def ranking(fits: Mapping[str, Fit]) -> dict[str, object]:
@@ -59,11 +65,20 @@ def ranking(fits: Mapping[str, Fit]) -> dict[str, object]:
     return {"table": table.reset_index(), "note": table.attrs["note"]}
 
 
-def observed(fit: Fit) -> dict[str, object]:
-    posterior = posterior_of(fit)
-    rows = posterior.training
-    expected = moments(posterior, rows)[0]
-    return {"y": rows.y, "expected": expected, "counted": informative(rows), "whole": posterior.family.whole}
+def dharma(fit: Fit, count: float, seed: int) -> dict[str, Any]:
+    """The arguments of createDHARMa. All are of one draw, at which the fitted rows are like any simulation."""
+    posterior, count = posterior_of(fit), whole_number("nsim", count, 1)
+    rows, (draw, rng) = posterior.training, one_draw(posterior, seed)
+    check_draws_fit(count, len(rows.xy))
+    simulated, counted = np.empty((len(rows.xy), count)), informative(rows)
+    for chosen in posterior.field.chunks(rows.xy):
+        simulated[chosen] = posterior.response_distribution(rows, chosen, draw.repeat(count)).draw(rng).T
+    return {
+        "simulatedResponse": simulated[counted],
+        "observedResponse": np.asarray(rows.y)[counted],
+        "fittedPredictedResponse": moments(posterior, rows, draw)[0][counted],
+        "integerResponse": posterior.family.whole,
+    }
 
 
 def response_limits(fit: Fit, new: pd.DataFrame | None, level: float, seed: int, groups: bool) -> pd.DataFrame:
@@ -192,6 +207,6 @@ def report(
 
 
 ACTIONS = (
-    *(check, loo, pointwise, waic_parts, ranking, observed, residuals, response_limits, parameters, effects),
+    *(check, loo, pointwise, waic_parts, ranking, dharma, residuals, response_limits, parameters, effects),
     *(field, field_words, calibration, quantiles, traces, map_layer, private_cells, report),
 )

@@ -82,6 +82,16 @@ class Timeline:
         lasting = np.abs(rho) ** gap * np.where(rho < 0, (-1.0) ** (end // TICKS - start // TICKS), 1)
         return lasting, np.maximum(1 - lasting**2, JITTER)
 
+    def precision(self, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The inverse of `covariance`, shape (time, draw): its diagonal, and each time's entry with the next."""
+        diagonal, beside = np.zeros((2, len(self.times), len(rho)))
+        diagonal[0] = 1
+        for place in range(len(self.times) - 1):
+            lasting, variance = self._transition(int(self.fitted[place]), int(self.fitted[place + 1]), rho)
+            diagonal[place] += lasting**2 / variance
+            diagonal[place + 1], beside[place] = 1 / variance, -lasting / variance
+        return diagonal, beside
+
     def at(
         self, tick: int, known: Callable[[int], np.ndarray], normals: Callable[[int], np.ndarray], rho: np.ndarray
     ) -> np.ndarray:

@@ -10,6 +10,7 @@ from ..families.base import Tensor
 from ..formula import Rows
 from ..sampler.blocks import FixedBlock
 from ..sampler.state import State
+from .latent import Latent
 
 # By variable, with the chains joined into a first axis.
 Draws = Mapping[str, np.ndarray]
@@ -63,6 +64,10 @@ class Term(ABC):
     @abstractmethod
     def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
         """A function from any rows to its value there, shape (draw, row). No row may depend on the others."""
+
+    def latent(self, draws: Draws) -> Latent | None:
+        """Its normal coefficients, if some may rest on only a few rows. Leave-one-out integrates over them."""
+        return None
 
     def effect(self, draws: Draws, unit: float) -> tuple[pd.Index, np.ndarray]:
         """For a term with `effect_names`: levels or values, and draws of its effect at each, in the data's units."""

@@ -12,6 +12,7 @@ from ..pymc.field import Field, declare_field
 from ..sampler.state import State
 from ..sampler.sweep import starting_values
 from .base import Dims, Draws, Term
+from .latent import Latent, global_levels
 
 
 class FieldTerm(Term):
@@ -65,6 +66,9 @@ class FieldTerm(Term):
             return field.at(places).take(which.ravel(), axis=1)
 
         return at
+
+    def latent(self, draws: Draws) -> Latent | None:
+        return global_levels(self.field_draws(draws), self.xy)
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {f"{self.name}_layout_{part}": array for part, array in self.layout.to_arrays().items()}

@@ -18,6 +18,7 @@ from ..sampler.blocks import FixedBlock
 from ..sampler.exchange import find_exchange
 from ..sampler.scaled_block import ScaledBlock
 from .base import Dims, Draws, Move, Term
+from .latent import Latent, NormalPrior
 
 ROLE, DEFAULT_PRIOR = "group_scale", "Exponential(1)"
 _START = 0.4
@@ -53,9 +54,12 @@ class GroupTerm(Term):
         scale = self._prior.start(_START * rng.uniform(0.7, 1.4))
         return {self._effects: np.zeros(len(self._keys)), self._scale: np.asarray(scale)}
 
-    def blocks(self, order: np.ndarray) -> list[FixedBlock]:
+    def _matrix(self, order: np.ndarray) -> sparse.csr_array:
         entries = self._slopes[order], self._codes[order], np.arange(len(order) + 1)
-        matrix = sparse.csr_array(entries, (len(order), len(self._keys)))
+        return sparse.csr_array(entries, (len(order), len(self._keys)))
+
+    def blocks(self, order: np.ndarray) -> list[FixedBlock]:
+        matrix = self._matrix(order)
         return [ScaledBlock(self._effects, self._scale, matrix, np.zeros(len(self._keys), int), self._prior)]
 
     def moves(self, blocks: Sequence[FixedBlock]) -> list[Move]:
@@ -76,6 +80,11 @@ class GroupTerm(Term):
             return found[:, which] * slopes
 
         return at
+
+    def latent(self, draws: Draws) -> Latent:
+        effects, scale = draws[self._effects], draws[self._scale][:, None]
+        basis = self._matrix(np.arange(len(self._codes)))
+        return Latent(basis, lambda chosen: NormalPrior.independent(effects[:, chosen], scale))
 
     def effect(self, draws: Draws, unit: float) -> tuple[pd.Index, np.ndarray]:
         return self._index, draws[self._effects] * (unit / self._size)

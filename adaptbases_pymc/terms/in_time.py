@@ -16,6 +16,7 @@ from ..sampler.time_block import TimeBlock
 from ..time_draws import TimeDraws
 from ..time_layout import TimeLayout, array_name, variable_names
 from .base import Dims, Draws, Term
+from .latent import Latent, NormalPrior
 
 FIELD, INTERCEPT, INTERCEPT_SCALE = "spacetime", "time_intercept", "time_intercept_scale"
 DEFAULT_PRIORS = time_field.DEFAULT_PRIORS | {INTERCEPT_SCALE: "Exponential(2)"}
@@ -77,6 +78,11 @@ class TimeTerm(Term):
     def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
         term = TimeDraws(self._name, self._layout, draws)
         return lambda rows: term.at(rows.xy, np.asarray(rows.time))
+
+    def latent(self, draws: Draws) -> Latent:
+        term = TimeDraws(self._name, self._layout, draws)
+        basis = self._layout.sampled_basis(self._xy, self._times)[0]
+        return Latent(basis, lambda chosen: NormalPrior(*term.prior(chosen)))
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {array_name(self._name, part): array for part, array in self._layout.to_arrays().items()}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from ..families.base import Tensor
 from ..formula import Rows
@@ -15,6 +16,7 @@ from ..sampler.state import SEEDS, State
 from ..settings import PRESETS, Settings
 from .base import Draws, Move
 from .field import FieldTerm
+from .latent import Latent
 
 ROLE, DEFAULT_PRIOR = "varying_scale", "HalfNormal(0.5)"
 
@@ -64,6 +66,10 @@ class VaryingTerm(FieldTerm):
     def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
         field = self.field_draws(draws)
         return lambda rows: field.at(rows.xy) * self._standardised(rows)
+
+    def latent(self, draws: Draws) -> Latent | None:
+        found = super().latent(draws)
+        return found and found._replace(basis=sparse.diags_array(self._values) @ found.basis)
 
     def slope(self, draws: Draws, unit: float) -> Callable[[np.ndarray], np.ndarray]:
         """A function from locations to what the term adds to the covariate's slope, in the data's units."""

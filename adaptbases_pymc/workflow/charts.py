@@ -12,7 +12,7 @@ from ..hints import Table
 from ..posterior import Posterior
 from ..tables import describe
 from .maps import response_label
-from .residuals import informative, moments
+from .residuals import informative, moments, one_draw
 
 _COLOUR = "#0072B2"
 _EFFECT_ROWS, _EFFECT_VALUES = 200, 40
@@ -76,7 +76,7 @@ def calibration(posterior: Posterior, new: Table | None) -> pd.DataFrame:
     rows = posterior.training if new is None else posterior.design.rows(new, response=True)
     if not informative(rows).any():
         raise InputError("The new data has no rows to compare with their predictions.")
-    mean, variance = moments(posterior, rows)
+    mean, variance = moments(posterior, rows, one_draw(posterior)[0]) if new is None else moments(posterior, rows)
     points = pd.DataFrame({"predicted": mean, "observed": rows.y, "variance": variance, "trials": rows.trials})
     points = points[informative(rows)]
     # Tied predictions share a bin, so that the order of the rows cannot make a pattern.

@@ -22,7 +22,7 @@ def to_arviz(posterior: Posterior, pointwise: bool) -> InferenceData:
         "sample_stats": posterior.groups["sample_stats"],
     }
     if Switch("pointwise").check("pointwise", pointwise):
-        likelihood = log_likelihood(posterior, "For plots and summaries of the draws, pass pointwise=False.")
+        likelihood = log_likelihood(posterior, "For plots and summaries of the draws, pass pointwise=False.").draws
         rows, y = likelihood["row"].to_numpy(), posterior.training.y
         assert y is not None
         replicates = draws(posterior, None, "response").to_numpy()[..., rows]

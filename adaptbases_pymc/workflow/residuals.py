@@ -7,7 +7,7 @@ from scipy import special
 from ..errors import one_of, whole_number
 from ..formula import Rows
 from ..hints import Table
-from ..posterior import Posterior
+from ..posterior import ALL, Posterior
 
 KINDS = ("quantile", "response", "pearson")
 
@@ -16,13 +16,11 @@ def residuals(
     posterior: Posterior, kind: str = "quantile", seed: int | None = None, new: Table | None = None
 ) -> pd.Series:
     one_of("kind", kind, KINDS)
-    rng = np.random.default_rng(posterior.arguments["seed"] if seed is None else whole_number("seed", seed, 0))
+    draw, rng = one_draw(posterior, seed)
     rows = posterior.training if new is None else posterior.design.rows(new, response=True)
     assert rows.y is not None
     if kind == "quantile":
-        # At one draw these are independent standard normals. Averaged over draws they would be too narrow,
-        # because each row has pulled the field towards itself.
-        values = quantile_residuals(posterior, rows, rng.integers(posterior.count, size=1), rng)[0]
+        values = quantile_residuals(posterior, rows, draw, rng)[0]
     else:
         mean, variance = moments(posterior, rows)
         values = rows.y - mean
@@ -33,11 +31,21 @@ def residuals(
     return pd.Series(values, rows.index, name=f"{kind}_residual")
 
 
-def moments(posterior: Posterior, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+def one_draw(posterior: Posterior, seed: int | None = None) -> tuple[np.ndarray, np.random.Generator]:
+    """The draw at which the fitted rows are judged, and a generator for any further noise.
+
+    Given one draw the responses are independent, with the model's distribution. Against the average of all draws they
+    would look too good, because each row has pulled the field towards itself.
+    """
+    rng = np.random.default_rng(posterior.arguments["seed"] if seed is None else whole_number("seed", seed, 0))
+    return rng.integers(posterior.count, size=1), rng
+
+
+def moments(posterior: Posterior, rows: Rows, draws: np.ndarray | slice = ALL) -> tuple[np.ndarray, np.ndarray]:
     """The posterior means of each response's expectation and of its variance."""
     mean, variance = np.empty((2, len(rows.index)))
     for chosen in posterior.field.chunks(rows.xy):
-        each = posterior.response_distribution(rows, chosen).moments()
+        each = posterior.response_distribution(rows, chosen, draws).moments()
         mean[chosen], variance[chosen] = (moment.mean(axis=0) for moment in each)
     return mean, variance
 

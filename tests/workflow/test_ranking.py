@@ -25,8 +25,7 @@ def tiny(survey, fit_quickly):
 
 
 def test_fits_are_ranked_with_paired_errors(counts, without):
-    with pytest.warns(ab.DataWarning, match="Pareto k above 0.7.*cross_validate"):
-        table = ab.compare({"without": without, "with": counts})
+    table = ab.compare({"without": without, "with": counts})
     gaps = Pointwise.of(without.loo()).each[::-1] - Pointwise.of(counts.loo()).each
     assert list(table.index) == ["with", "without"]
     np.testing.assert_allclose(table["elpd_diff"], [0, gaps.sum()])

@@ -20,15 +20,22 @@ ab_loo <- function(object) {
   check_fit(object)
   found <- call_python("views.loo", fit = python_fit(object))
   names <- row.names(object$data)[found$rows + 1]
-  pointwise <- data.frame(elpd = found$each, pareto_k = found$pareto_k, row.names = names)
+  pointwise <- data.frame(elpd = found$each, pareto_k = found$pareto_k, unreliable = found$unreliable, row.names = names)
+  if (any(found$unreliable)) {
+    signal_warning(
+      "data", "Leave-one-out is unreliable (Pareto k above 0.7) for rows ", listing(names[found$unreliable]),
+      ". Such rows sway the fit, and it flatters them. Look at their values, and confirm a close ranking with ",
+      "ab_cross_validate()."
+    )
+  }
   structure(c(found[c("elpd", "se", "p")], list(pointwise = pointwise)), class = c("adaptbases_loo", "list"))
 }
 
 print.adaptbases_loo <- function(x, ...) {
   cat(sprintf("Leave-one-out estimate on %s rows\n", format(nrow(x$pointwise), big.mark = ",")))
   cat(sprintf("elpd %.1f (standard error %.1f), with %.1f effective parameters\n", x$elpd, x$se, x$p))
-  high <- sum(!x$pointwise$pareto_k <= 0.7 | is.na(x$pointwise$pareto_k))
-  if (high > 0) cat(sprintf("Rows with a Pareto k above 0.7: %d. Confirm it with ab_cross_validate().\n", high))
+  high <- sum(x$pointwise$unreliable)
+  if (high > 0) cat(sprintf("Rows whose estimate is unreliable: %d. Confirm it with ab_cross_validate().\n", high))
   cat("Each row's figures are in $pointwise.\n")
   invisible(x)
 }

@@ -8,7 +8,13 @@ logLik.adaptbases <- function(object, ...) {
 
 loo.adaptbases <- function(x, ...) {
   found <- call_python("views.pointwise", fit = python_fit(x))
-  loo::loo(found$values, r_eff = rep(found$efficiency, dim(found$values)[3]), ...)
+  estimate <- loo::loo(found$values, r_eff = rep(found$efficiency, dim(found$values)[3]), ...)
+  # loo would not count the parameters that were integrated out.
+  p <- found$fitted - estimate$pointwise[, "elpd_loo"]
+  estimate$pointwise[, "p_loo"] <- p
+  estimate$estimates["p_loo", ] <- c(sum(p), sqrt(length(p) * stats::var(p)))
+  estimate[c("p_loo", "se_p_loo")] <- as.list(estimate$estimates["p_loo", ])
+  estimate
 }
 
 ab_compare <- function(...) {
@@ -37,11 +43,5 @@ print.adaptbases_ranking <- function(x, digits = 4, ...) {
 
 ab_dharma <- function(object, nsim = 250, seed = NULL) {
   check_fit(object)
-  seed <- seed_or_random(seed)
-  simulated <- call_python("fits.simulate", fit = python_fit(object), new = NULL, count = nsim, seed = seed)
-  seen <- call_python("views.observed", fit = python_fit(object))
-  list(
-    simulatedResponse = simulated$responses[seen$counted, , drop = FALSE], observedResponse = seen$y[seen$counted],
-    fittedPredictedResponse = seen$expected[seen$counted], integerResponse = seen$whole
-  )
+  call_python("views.dharma", fit = python_fit(object), count = nsim, seed = seed_or_random(seed))
 }

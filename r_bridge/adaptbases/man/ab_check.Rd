@@ -5,7 +5,8 @@
 \title{Check and Score a Fit}
 \description{
 \code{ab_check} looks at convergence, overdispersion, spatial pattern left in the residuals, and limits that the
-sampler pressed against. \code{ab_loo} estimates the leave-one-out log score by importance sampling.
+sampler pressed against. \code{ab_loo} estimates the leave-one-out log score by importance sampling,
+after integrating out each row's own share of the fields and groups.
 \code{ab_score} scores rows that the fit has not seen.
 }
 \usage{
@@ -22,7 +23,8 @@ ab_score(object, newdata)
 \code{value} and \code{advice}.
 
 \code{ab_loo} gives a list of \code{elpd}, its standard error \code{se}, the effective number of parameters
-\code{p}, and \code{pointwise}, a data frame of each row's \code{elpd} and \code{pareto_k}.
+\code{p}, and \code{pointwise}, a data frame of each row's \code{elpd}, its \code{pareto_k}, and whether it is
+\code{unreliable}.
 
 \code{ab_score} gives a named vector: \code{rmse}, \code{log_score} (a mean; higher is better) and, for binomial
 data, \code{auc}.

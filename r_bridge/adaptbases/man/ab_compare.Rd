@@ -23,13 +23,13 @@ ab_dharma(object, nsim = 250, seed = NULL)
 \value{
 \code{ab_compare} gives a data frame with the best fit first: \code{elpd} and its \code{se}, the gap to the best
 \code{elpd_diff} and its paired \code{se_diff}, the effective number of parameters \code{p}, and \code{high_k}, the
-number of rows with a Pareto k above 0.7.
+number of rows whose estimate is unreliable: their Pareto k is above 0.7, and few draws carry the weight.
 
-\code{ab_dharma} gives the arguments of \code{DHARMa::createDHARMa}, for \code{do.call}. The simulations are
-conditional on the fitted field, so tests on them are conservative. \code{residuals(fit)} has no such bias.
+\code{ab_dharma} gives the arguments of \code{DHARMa::createDHARMa}, for \code{do.call}. The simulations and the
+predictions are all of one posterior draw, which \code{seed} picks, so that DHARMa's tests keep their level.
 
 \code{logLik} gives the log pointwise predictive density of the fitted rows. Its \code{df} is WAIC's effective number
-of parameters, so \code{AIC(fit)} is the WAIC.
+of parameters, so \code{AIC(fit)} is the WAIC. As in leave-one-out, each row's own effect is integrated out first.
 }
 \examples{
 \dontrun{

@@ -9,11 +9,12 @@ test_that("the model matrix is glm's", {
 test_that("logLik, AIC and loo agree with the loo package on the draws", {
   each <- t(dbinom(survey$sick, survey$hooks, t(predict(prevalence, type = "response", summary = FALSE)), log = TRUE))
   expect_equal(as.numeric(logLik(prevalence)), sum(log(colMeans(exp(each)))))
-  expect_equal(AIC(prevalence), suppressWarnings(loo::waic(each))$estimates["waic", 1])
   theirs <- suppressWarnings(loo::loo(prevalence))
   ours <- quietly(ab_loo(prevalence))
   expect_s3_class(theirs, "psis_loo")
   expect_equal(theirs$estimates["elpd_loo", 1], ours$elpd, tolerance = 0.01)
+  expect_equal(theirs$estimates["p_loo", 1], ours$p, tolerance = 0.05)
+  expect_equal(AIC(prevalence), -2 * ours$elpd, tolerance = 0.005)
   expect_lt(length(capture.output(print(ours))), 10)
 })
 
@@ -52,6 +53,9 @@ test_that("simulations for DHARMa line up with the observed counts", {
   expect_equal(parts$observedResponse, survey$sick)
   expect_equal(rowMeans(parts$simulatedResponse), parts$fittedPredictedResponse, tolerance = 0.05)
   expect_true(parts$integerResponse)
+  # Against all draws at once the responses would lie too near their predictions.
+  chances <- predict(prevalence, type = "response", summary = FALSE)
+  expect_lt(min(rowSums(abs(sweep(chances, 2, parts$fittedPredictedResponse / survey$hooks)))), 1e-6)
 })
 
 test_that("plot and autoplot show the same numbers", {

@@ -19,7 +19,7 @@ test_that("scores equal those worked out from the draws, and LOO is a little wor
   scores <- ab_score(prevalence, villages)
   expect_equal(scores[["log_score"]], mean(log(density)))
   expect_equal(scores[["rmse"]], sqrt(mean((survey$sick - survey$hooks * colMeans(draws))^2)))
-  loo <- suppressWarnings(ab_loo(prevalence), classes = "adaptbases_python_warning")
+  loo <- suppressWarnings(ab_loo(prevalence), classes = "adaptbases_data_warning")
   expect_equal(loo$elpd + loo$p, sum(log(density)))
   expect_equal(sum(loo$pointwise$elpd), loo$elpd)
   expect_equal(row.names(loo$pointwise), row.names(survey))

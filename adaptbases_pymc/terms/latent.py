@@ -1,0 +1,67 @@
+"""A term's normal coefficients in each draw, as leave-one-out needs them in order to integrate a row's own out."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..field_draws import FieldDraws
+from ..geometry import roughness
+from ..geometry.levels import scale_entries, split_keys
+
+
+class NormalPrior(NamedTuple):
+    """Of some coefficients given all the others: the log density's slope, shape (draw, coefficient), and the entries
+    of the precision matrix, shape (draw, entry), which lie at the places `first` and `second`.
+    """
+
+    slope: np.ndarray
+    entries: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+
+    @classmethod
+    def independent(cls, values: np.ndarray, sd: np.ndarray) -> "NormalPrior":
+        precision, places = np.broadcast_to(sd**-2.0, values.shape), np.arange(values.shape[1])
+        return cls(-values * precision, precision, places, places)
+
+
+class Bend(NamedTuple):
+    """Each draw's bend, and the height above the knee at given training rows, shape (draw, row)."""
+
+    size: np.ndarray
+    height: Callable[[np.ndarray], np.ndarray]
+
+
+class Latent(NamedTuple):
+    """`basis` has shape (training row, coefficient). `prior` takes the coefficients' places, in order."""
+
+    basis: sparse.csr_array
+    prior: Callable[[np.ndarray], NormalPrior]
+    bend: Bend | None = None
+
+
+def global_levels(field: FieldDraws, xy: np.ndarray) -> Latent | None:
+    """Those of a field at its training locations."""
+    layout, values = field.layout, field.values
+    if not layout.levels.depth:
+        return None
+    basis, keys = layout.levels.matrix(layout.square.inward(xy))
+    sampled = np.flatnonzero((places := layout.levels.find(keys)) >= 0)
+
+    def prior(chosen: np.ndarray) -> NormalPrior:
+        own = keys[sampled[chosen]]
+        level = split_keys(own)[0]
+        sd = values["level_scale"][:, np.minimum(level, layout.scale_count) - 1]
+        if layout.settings.roughness:
+            multiplier = field.multipliers[:, scale_entries(own) % roughness.CELLS**2]
+            sd = layout.roughness.boosted(sd, np.where(level >= roughness.FIRST_LEVEL, multiplier, 1))
+        return NormalPrior.independent(values["gamma"][:, places[sampled[chosen]]], sd)
+
+    if not layout.settings.bend:
+        return Latent(basis[:, sampled], prior)
+    zero = np.zeros(field.count)
+    unbent = FieldDraws(layout, {**values, "bend": zero, "shift": zero}, field.count)
+    bend = Bend(values["bend"], lambda rows: unbent.at(xy[rows]) - values["knee"][:, None])
+    return Latent(basis[:, sampled], prior, bend)
