@@ -20,12 +20,25 @@ _SEED = {"random_seed random_state rng": "Use seed=."}
 FOR_FITTING = _pointers(
     _SEED
     | {
-        "mesh cutoff n_knots spde": "No mesh is needed: the basis follows from coords=. levels= sets its detail.",
+        "mesh mesh_args cutoff n_knots spde": "No mesh is needed: the basis follows from coords=. levels= sets its "
+        "detail.",
         "knots k": "The sampler chooses the field's knots. For a smooth, write s(depth, k=5) in the formula.",
         "n_neighbors cov_model cov_function": "The field has no covariance function or neighbours to choose.",
         "xy_cols coordinates locations gp_coords": "Use coords=, with the names of the two columns.",
         "spatiotemporal": 'Use spacetime=, with time=, as in time="year", spacetime="ar1".',
         "spatial_varying svc_cols": 'Use varying=, as in varying=["depth"].',
+        "time_varying time_varying_type": 'Use time_intercept=, as in time="year", time_intercept="rw". For a slope '
+        "in each year write (0 + depth | year) in the formula.",
+        "extra_time": 'Leave it out: with spacetime="ar1" or time_intercept="rw", any time can be predicted.',
+        "spatial": "The spatial field is on by default. To turn it off, give levels=0 and regions=0.",
+        "dispformula": "All rows share one dispersion, whose prior is set in priors=. It takes no formula.",
+        "ziformula": 'Use presence=, with a delta family, as in family="delta_gamma", presence="~ depth".',
+        "share_range": "Each field has its own scales, and no range parameter. Leave it out.",
+        "anisotropy": "The field has no direction of its own. Rescale one of the columns in coords= to stretch it.",
+        "reml bayesian control do_fit previous_fit experimental": "Every fit is sampled in full, and draws= and tune= "
+        "set the run. Leave it out.",
+        "do_index index_args predict_args": 'Fit first. The index is then fit.total(cells, by="year").',
+        "lfo lfo_forecast lfo_validations": "Use future=, in cross_validate.",
         "n_samples iter iterations samples": "Use draws=, or leave it out to run until the chains have converged.",
         "warmup burnin n_burn burn": "Use tune=.",
         "thin n_thin": "Use sweeps=.",
@@ -48,6 +61,8 @@ FOR_METHODS = _pointers(
         "type": 'predict gives both scales: "mean" is the response\'s, and "eta_mean" the link\'s. Others take kind=.',
         "se_fit interval return_std": "The table always has sd, lower and upper. level= sets the interval.",
         "re_form re_form_iid include_group_specific": "Use groups=False to leave the groups out.",
+        "model": "Both parts of a delta family are used together. summary() names those of the first presence_.",
+        "return_tmb_object": 'For an index, use fit.total(cells, by="year").',
         "nsim": "fit.draws(new) gives every joint draw.",
         "offset": "The offset is read from the new rows' own columns.",
         "hdi_prob ci_prob prob alpha conf_level": "Use level=, such as 0.95.",

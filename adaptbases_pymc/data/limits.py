@@ -12,6 +12,8 @@ MAX_EXPANDED_TERMS = 20_000
 MAX_NESTING = 50
 MAX_POWER = 20
 MAX_SPLINE_COLUMNS = 100
+# Each such term has its own scale and moves, and the work of a sweep grows with the square of their number.
+MAX_GROUPS_AND_SMOOTHS, MAX_SMOOTH_COLUMNS, MAX_VARYING_SLOPES = 80, 5_000, 40
 
 
 def check_rows(rows: int, name: str = "The table") -> None:
@@ -32,6 +34,30 @@ def check_design_size(rows: int, columns: int, cause: str) -> None:
         raise InputError(
             f"{cause} needs {rows:,} rows by {columns:,} design columns; the limit is "
             f"{MAX_DESIGN_CELLS:,} cells. Use fewer terms or fewer rows at a time."
+        )
+
+
+def check_term_counts(groups: int, smooths: int, varying: int) -> None:
+    if groups + smooths > MAX_GROUPS_AND_SMOOTHS:
+        counts = " and ".join(
+            f"{count:,} {name}" for count, name in ((groups, "groups"), (smooths, "smooths")) if count
+        )
+        raise InputError(
+            f"The formula has {counts}; the limit for groups and smooths together is {MAX_GROUPS_AND_SMOOTHS}. "
+            "Keep those that matter, and make the rest plain terms."
+        )
+    if varying > MAX_VARYING_SLOPES:
+        raise InputError(
+            f"varying= names {varying:,} slopes, each a field of its own; the limit is {MAX_VARYING_SLOPES}. "
+            "Keep those that matter, and make the rest plain terms."
+        )
+
+
+def check_smooth_columns(columns: int) -> None:
+    if columns > MAX_SMOOTH_COLUMNS:
+        raise InputError(
+            f"The smooths need at least {columns:,} columns; the limit is {MAX_SMOOTH_COLUMNS:,}. "
+            "Lower k, merge the levels in by=, or use fewer smooths."
         )
 
 

@@ -1,5 +1,6 @@
 """Fitting, storing and drawing."""
 
+import inspect
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -14,10 +15,18 @@ from .. import __version__, fitting
 from ..api import Fit, load, posterior_of
 from ..errors import whole_number
 from ..mixing import mixing_faults
+from ..settings import settings_for
 
 
 def versions() -> dict[str, str]:
     return {"adaptbases": __version__, "pymc": version("pymc"), "python": sys.executable}
+
+
+def check_names(names: list[str]) -> None:
+    """Of further arguments, before R evaluates them: those of other packages may not even convert."""
+    settings_for(
+        "default", **dict.fromkeys(name for name in names if name not in inspect.signature(fitting.fit).parameters)
+    )
 
 
 def fit(data: pd.DataFrame, options: dict[str, Any]) -> dict[str, object]:
@@ -73,4 +82,4 @@ def simulate(fit: Fit, new: pd.DataFrame | None, count: float, seed: float) -> d
     return {"responses": np.hstack(parts), "trials": rows[trials] if trials else np.ones(len(rows))}
 
 
-ACTIONS = (versions, fit, from_bytes, method, draws, simulate)
+ACTIONS = (versions, check_names, fit, from_bytes, method, draws, simulate)

@@ -15,6 +15,7 @@ from ..errors import whole_number
 from ..memory import check_draws_fit
 from ..workflow import cartography, charts, diagnostic_charts, maps, reach
 from ..workflow.lattice import Lattice, east_scale, map_coordinates
+from ..workflow.linked_columns import find_links
 from ..workflow.loo import Pointwise, efficiency, log_likelihood
 from ..workflow.loo import loo as leave_one_out
 from ..workflow.pages.cells import default_cells, has_own_outline
@@ -33,6 +34,7 @@ class Effect(TypedDict):
     name: str
     values: list[float | str]
     levels: bool
+    note: str
     table: dict[str, object]
 
 
@@ -124,6 +126,19 @@ def effects(fit: Fit, name: str, level: float) -> pd.DataFrame:
     return table.rename_axis([f"{name} " for name in table.index.names]).reset_index()
 
 
+def linked_columns(
+    data: pd.DataFrame, rows: pd.DataFrame, name: str, levels: list[str], time: str | None
+) -> dict[str, object]:
+    """For an effect of `name` at `rows`: other columns' new values, or the rows of `data` to copy them from."""
+    links = find_links(data, name, levels, time)
+    return {
+        "computed": {other: rule(rows) for other, rule in links.computed.items()},
+        "copied": {other: rule(rows) for other, rule in links.copied.items()},
+        "note": links.note,
+        "doubt": links.doubt,
+    }
+
+
 def calibration(fit: Fit, new: pd.DataFrame | None) -> pd.DataFrame:
     return charts.calibration(posterior_of(fit), new)
 
@@ -191,6 +206,8 @@ def report(
         (unpack(each["table"]).set_axis(pd.Index(each["values"], name=each["name"])), each["levels"])
         for each in effects
     ]
+    for (table, _), each in zip(tables, effects, strict=True):
+        table.attrs["note"] = each["note"]
     wording = Wording(formula, coefficients, covariates, held, times, tables, _SPELLING)
     write_report(
         posterior_of(fit),
@@ -208,5 +225,5 @@ def report(
 
 ACTIONS = (
     *(check, loo, pointwise, waic_parts, ranking, dharma, residuals, response_limits, parameters, effects),
-    *(field, field_words, calibration, quantiles, traces, map_layer, private_cells, report),
+    *(field, field_words, linked_columns, calibration, quantiles, traces, map_layer, private_cells, report),
 )

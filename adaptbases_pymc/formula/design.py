@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pyproj.exceptions import ProjError
 
-from ..data import coordinates, novelty
+from ..data import coordinates, limits, novelty
 from ..data.columns import (
     Level,
     as_numbers,
@@ -227,6 +227,8 @@ class Design:
             time_intercept=time_intercept,
             varying=varying,
         )
+        for side in design._sides:
+            limits.check_term_counts(len(side.groups), len(side.smooths), len(design.varying))
         design._no_data.check_columns([*frame.columns, *design.coords])
         table = design._select(frame, design._roles(response=True))
         if missing == "drop":
@@ -558,8 +560,15 @@ class Design:
         self._check_finite(table, matrix)
         for group in self.groups:
             group.learn(table)
+        columns = 0
         for smooth in self.smooths:
             smooth.learn(table, matrix)
+            limits.check_smooth_columns(columns := columns + len(smooth.knots) * max(len(smooth.levels), 1))
+        if by_level := {smooth.by.text: smooth for smooth in self.smooths if smooth.by}:
+            labels = [group.read(table)[0] for group in self.groups if not group.slope]
+            labels += [self.clock.read(table[self.time])] if self.clock and self.time_intercept else []
+            for smooth in by_level.values():
+                smooth.warn_of_missing_levels(table, matrix, labels)
         return matrix
 
     def _matrix(self, table: pd.DataFrame) -> np.ndarray:

@@ -52,6 +52,11 @@ class _OperatorsOfR(DefaultOperatorResolver):
 
 def parse_formula(text: str, available: Iterable[str], python_rules: bool = False) -> ParsedFormula:
     """With `python_rules`, operators mean what they did for designs saved in format 1."""
+    if isinstance(text, list | tuple):
+        raise InputError(
+            "The formula must be one text, not a list. For a delta family, give the formula for the amounts, and the "
+            'terms for presence as presence="~ depth".'
+        )
     if not isinstance(text, str) or "~" not in text:
         raise InputError(f'The formula must be text such as "count ~ depth" or "count ~ 1", not {text!r}.')
     names = ColumnNames(available, "the formula")

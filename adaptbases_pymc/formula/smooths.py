@@ -88,6 +88,25 @@ class Smooth:
             )
         return x, level
 
+    def warn_of_missing_levels(self, table: pd.DataFrame, X: np.ndarray, labels: list[np.ndarray]) -> None:
+        """Each curve has mean 0, so some other term must give the levels their means: the plain columns `X`, or an
+        effect for each of one set of `labels`.
+        """
+        assert self.by
+        level = self._values(table)[1]
+        if any(pd.Series(level).groupby(each).nunique().max() == 1 for each in labels):
+            return
+        # Columns that can give one arbitrary set of means can give any.
+        means = np.random.default_rng(0).normal(size=len(self.levels))[level]
+        columns = np.column_stack([np.ones(len(X)), X / np.maximum(abs(X).max(axis=0), 1e-300)])
+        if abs(columns @ linalg.lstsq(columns, means)[0] - means).max() > 1e-6:
+            warnings.warn(
+                f"Each curve of {self.text} has mean 0, and no other term lets the levels of {self.by.text!r} differ "
+                f"on average, so any gap between them is missed. Add {self.by.text} to the formula.",
+                DataWarning,
+                stacklevel=2,
+            )
+
     def _values(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         x = as_numbers(self.of.single_column(table))
         return x, known_level_codes(self.by.single_column(table), self.levels) if self.by else np.zeros(len(x), int)

@@ -11,6 +11,8 @@ from ..errors import InputError, one_of
 from ..hints import Table
 from ..posterior import Posterior
 from ..tables import describe
+from .cartography import add_caption
+from .linked_columns import find_links
 from .maps import response_label
 from .residuals import informative, moments, one_draw
 
@@ -20,7 +22,10 @@ _BINS = 10
 
 
 def effect(posterior: Posterior, covariate: str | None) -> tuple[pd.DataFrame, bool]:
-    """The mean response over fitted rows with `covariate` set to each value, and whether those are levels."""
+    """The mean response over fitted rows with `covariate` set to each value, and whether those are levels.
+
+    Columns that are functions of it move with it. `attrs["note"]` says so, and `attrs["doubt"]` what could not.
+    """
     covariates = posterior.design.covariates
     if not covariates:
         raise InputError("The formula has no covariates, so there is no effect to plot.")
@@ -28,10 +33,8 @@ def effect(posterior: Posterior, covariate: str | None) -> tuple[pd.DataFrame, b
         raise InputError(f"Say which effect to plot, with covariate= one of: {', '.join(covariates)}.")
     name = covariates[0] if covariate is None else one_of("covariate", covariate, covariates)
     column = posterior.data[name]
-    marks = "C|factor|ordered|character|relevel"
-    marked = re.search(rf"\b({marks})\(\s*`?{re.escape(name)}`?\s*[,)]", posterior.design.formula)
-    levels = bool(marked) or is_text(column) or isinstance(column.dtype, pd.CategoricalDtype)
-    if levels := levels or column.nunique() == 2:
+    categories = [each for each in covariates if _is_category(posterior, each)]
+    if levels := name in categories or column.nunique() == 2:
         values = np.array(learn_levels(column), object)
     else:
         # Even steps draw the tails, and quantiles the crowded part.
@@ -42,13 +45,27 @@ def effect(posterior: Posterior, covariate: str | None) -> tuple[pd.DataFrame, b
     sample = (sample[informative(posterior.training)[sample]] if posterior.family.per_area else sample)[:_EFFECT_ROWS]
     table = posterior.data.iloc[np.tile(sample, len(values))].reset_index(drop=True)
     table[name] = pd.Series(np.repeat(values, len(sample))).infer_objects()
+    links = find_links(posterior.data[covariates], name, categories, posterior.design.time)
+    for other, rule in links.copied.items():
+        table[other] = posterior.data[other].array[rule(table)]
+    for other, rule in links.computed.items():
+        table[other] = rule(table)
     rows = posterior.rows(table, groups=False)
     # Without the row-level term, whose noise in this sample of rows says nothing about the covariate.
     means = [
         posterior.mean(posterior.structured_eta(rows, chosen)).mean(axis=1)
         for chosen in np.arange(len(table)).reshape(len(values), -1)
     ]
-    return pd.DataFrame(describe(np.column_stack(means)), pd.Index(values, name=name)), levels
+    found = pd.DataFrame(describe(np.column_stack(means)), pd.Index(values, name=name))
+    found.attrs = {"note": links.note, "doubt": links.doubt}
+    return found, levels
+
+
+def _is_category(posterior: Posterior, name: str) -> bool:
+    column, marks = posterior.data[name], "C|factor|ordered|character|relevel"
+    formulas = f"{posterior.design.formula} {posterior.design.presence or ''}"
+    marked = re.search(rf"\b({marks})\(\s*`?{re.escape(name)}`?\s*[,)]", formulas)
+    return bool(marked) or is_text(column) or isinstance(column.dtype, pd.CategoricalDtype)
 
 
 def draw_effect(posterior: Posterior, table: pd.DataFrame, levels: bool, ax: Axes) -> None:
@@ -69,6 +86,8 @@ def draw_effect(posterior: Posterior, table: pd.DataFrame, levels: bool, ax: Axe
     ax.set_title(f"Average effect{' for the population' * bool(posterior.design.all_groups)}, with 95% intervals")
     ax.set_xlabel(str(table.index.name), parse_math=False)
     ax.set_ylabel(response_label(posterior), parse_math=False)
+    if note := table.attrs.get("note"):
+        add_caption(ax, note)
 
 
 def calibration(posterior: Posterior, new: Table | None) -> pd.DataFrame:

@@ -25,7 +25,7 @@ from .held import held_note
 from .lattice import Lattice, east_scale, map_coordinates
 from .prediction import predict
 from .reach import field_values
-from .residuals import informative, residuals
+from .residuals import by_site, informative, residuals
 from .slopes import coefficient
 from .units import distance_unit
 
@@ -62,7 +62,9 @@ def layer(
         if as_cells := posterior.family.per_area:
             counted, style = np.isfinite(values), {name: style[name] for name in ("cmap", "norm")}
             xy, values = xy[counted], values[counted]
-        return Layer(xy, values, "Quantile residuals", "N(0, 1) if the model holds", style, not as_cells)
+        places, pooled = by_site(xy, values)
+        title = "Quantile residuals" + ", pooled at each site" * (len(places) < len(xy))
+        return Layer(places, pooled, title, "N(0, 1) if the model holds", style, not as_cells)
     cells = grid(posterior, _GRID_SIZE) if new is None else new
     rows = posterior.design.rows(cells)
     xy = rows.xy

@@ -1,11 +1,12 @@
 """One entry to every plot of a fit."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 
 from matplotlib.axes import Axes
 
-from ..errors import InputError, one_of
+from ..errors import DataWarning, InputError, one_of
 from ..hints import PerRow, Table
 from ..options import Switch
 from ..posterior import Posterior
@@ -82,7 +83,10 @@ def _effect(posterior: Posterior, name: str | None) -> Callable[[Axes], None]:
         name = terms[0]
     if terms and name is not None and name not in covariates:
         return partial(term_charts.draw, effects.effects(posterior, name, others=covariates))
-    return partial(charts.draw_effect, posterior, *charts.effect(posterior, name))
+    table, levels = charts.effect(posterior, name)
+    if doubt := table.attrs["doubt"]:
+        warnings.warn(doubt, DataWarning, stacklevel=5)
+    return partial(charts.draw_effect, posterior, table, levels)
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

@@ -63,6 +63,12 @@ def quantile_residuals(posterior: Posterior, rows: Rows, draws: np.ndarray, rng:
     return out
 
 
+def by_site(xy: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each place once, in order of first use. Its quantile residuals are pooled so as to stay standard normal."""
+    site = pd.factorize(xy[:, 0] + 1j * xy[:, 1])[0]
+    return xy[np.unique(site, return_index=True)[1]], np.bincount(site, values) / np.sqrt(np.bincount(site))
+
+
 def informative(rows: Rows) -> np.ndarray:
     """The rows that count in the likelihood."""
     assert rows.trials is not None

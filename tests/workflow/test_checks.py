@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import adaptbases_pymc as ab
+from adaptbases_pymc.for_r.views import dharma
 from adaptbases_pymc.posterior import Posterior
 
 # A field too faint to matter.
@@ -143,3 +144,15 @@ def test_score(pacific, pooled):
     assert scores["log_score"] == pytest.approx(np.log(stats.binom.pmf(z, trials, p).mean(axis=0)).mean())
     with pytest.raises(ab.InputError, match="no rows"):
         pacific.score(data[:0])
+
+
+def test_simulations_for_dharma_have_the_spread_of_the_fitted_rows(fit_quickly):
+    """On a rough field with little noise, the rows lie far too close to the posterior mean."""
+    data = ab.simulate("stationary", 400, seed=3)
+    data["z"] = 2 * data["eta"] + np.random.default_rng(0).normal(0, 0.3, 400)
+    fit = fit_quickly("z ~ x1 + x2", data, "gaussian")
+    assert fit.residuals("pearson").std() < 0.8
+    for seed in range(3):
+        made = dharma(fit, 200, seed)
+        ranks = (made["simulatedResponse"] < made["observedResponse"][:, None]).mean(axis=1)
+        assert ranks.std() == pytest.approx(12**-0.5, rel=0.08)

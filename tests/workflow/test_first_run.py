@@ -51,3 +51,17 @@ def test_compiling_is_announced_once_and_only_when_it_happens(capsys):
         with progress(True, 1, 1):
             kernel(1), kernel(1.5)
         assert capsys.readouterr().err.count("Compiling") == expected
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        ({"spatial": "off"}, "levels=0 and regions=0"),
+        ({"time_varying": "~ 1"}, "time_intercept="),
+        ({"dispformula": "~ gear"}, "one dispersion"),
+        ({"formula": ["z ~ 1", "z ~ x1"]}, "presence="),
+    ],
+)
+def test_sdmtmbs_spellings_point_to_ours(survey, theirs, ours):
+    with pytest.raises(ab.InputError, match=ours):
+        ab.fit(**{"formula": "z ~ 1", "data": survey, "coords": ("x", "y"), "family": "delta_gamma"} | theirs)

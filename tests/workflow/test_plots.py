@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
@@ -89,3 +90,10 @@ def test_mistakes_open_no_figure(pacific, kind, options, message):
     with pytest.raises(ab.InputError, match=message):
         pacific.plot(kind, **options)
     assert not pyplot.get_fignums()
+
+
+def test_a_residual_map_pools_the_rows_at_a_site(counts, new, ax):
+    visits = pd.concat([new[:5].assign(z=500), new[:20]], ignore_index=True)
+    shown = counts.plot("residuals", visits, ax=ax).collections[0].get_array()
+    assert len(shown) == 20 and shown[:5].min() > 3 > abs(shown[5:]).mean()
+    assert "pooled" in ax.get_title()

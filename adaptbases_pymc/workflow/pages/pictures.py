@@ -60,14 +60,14 @@ def effect_pictures(posterior: Posterior, given: list[tuple[pd.DataFrame, bool]]
 
 
 def _covariate(posterior: Posterior, name: str, ax: Axes) -> None:
-    plots.plot(posterior, "effect", covariate=name, ax=ax)
+    charts.draw_effect(posterior, *charts.effect(posterior, name), ax)
 
 
 def diagnostic_pictures(posterior: Posterior, sites: bool, unit: str | None) -> list[Picture]:
     captions = {
         "qq": "If the family suits the data, the residuals follow the line.",
         "residuals": "Patches of one colour would be pattern that the field has missed.",
-        "calibration": "The points should lie near the line. Fitted rows look a little too steep.",
+        "calibration": "The points should lie near the line.",
         "trace": "The slowest quantities. Chains that agree overlap, and do not drift.",
     }
     if not sites:

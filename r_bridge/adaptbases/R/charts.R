@@ -14,19 +14,21 @@ plot_effect <- function(object, covariate, ...) {
   values <- effect[[1]]
   limits <- c(effect$lower, effect$upper)
   labels <- c("Average effect, with 95% intervals", names(effect)[1], response_label(object$design))
+  note <- attr(effect, "note")
+  caption <- if (nzchar(note)) list(sub = sub(" So this.*", "", note), cex.sub = min(0.85, 90 / nchar(note)))
   if (attr(effect, "levels")) {
     places <- seq_along(values)
-    open_axes(c(0.5, length(places) + 0.5), limits, ..., labels = labels, defaults = list(xaxt = "n"))
+    open_axes(c(0.5, length(places) + 0.5), limits, ..., labels = labels, defaults = c(xaxt = "n", as.list(caption)))
     graphics::axis(1, places, as.character(values))
     graphics::segments(places, effect$lower, y1 = effect$upper, col = chart_colours[1])
     graphics::points(places, effect$mean, pch = 19, col = chart_colours[1])
   } else {
-    open_axes(values, limits, ..., labels = labels)
+    open_axes(values, limits, ..., labels = labels, defaults = as.list(caption))
     graphics::polygon(c(values, rev(values)), c(effect$lower, rev(effect$upper)), col = "#CCE3F0", border = NA)
     graphics::lines(values, effect$mean, col = chart_colours[1], lwd = 2)
     graphics::rug(stats::quantile(object$data[[names(effect)[1]]], 0:200 / 200, na.rm = TRUE, type = 1), col = "grey40")
   }
-  structure(effect, levels = NULL)
+  structure(effect, levels = NULL, note = if (nzchar(note)) note)
 }
 
 # What a group or a smooth adds to the linear predictor: a curve for each level, or the levels in order of effect.
@@ -63,7 +65,8 @@ effect_covariates <- function(design) {
 }
 
 # The mean response over fitted rows, with one of the user's variables set to each of its values in turn.
-average_effect <- function(object, covariate) {
+# Those that are functions of it move with it, and the attribute "note" says so.
+average_effect <- function(object, covariate, warn = TRUE) {
   design <- design_of(object)
   covariates <- effect_covariates(design)
   if (length(covariates) == 0) {
@@ -74,11 +77,7 @@ average_effect <- function(object, covariate) {
   column <- object$data[[covariate]]
   if (!is.null(dim(column))) refuse("'", covariate, "' has several columns, and an effect is plotted for one.")
   values <- sort(unique(column))
-  # A number is a set of levels if the formula makes a factor of it, unless it is cut into bands.
-  made_factor <- vapply(names(design$xlevels), function(term) {
-    length(values) == length(design$xlevels[[term]]) && grepl(covariate, term, fixed = TRUE)
-  }, TRUE)
-  levels <- is.factor(column) || is.character(column) || length(values) == 2 || any(made_factor)
+  levels <- is_category(covariate, object) || length(values) == 2
   if (!levels && length(values) > 40) {
     # Even steps draw the tails, and quantiles the crowded part.
     crowded <- values[round(seq(1, length(values), length.out = 20))]
@@ -87,7 +86,36 @@ average_effect <- function(object, covariate) {
   rows <- unique(round(seq(1, nrow(object$data), length.out = 200)))
   table <- object$data[rep(rows, length(values)), , drop = FALSE]
   table[[covariate]] <- rep(values, each = length(rows))
-  structure(ab_total(object, table, by = covariate, statistic = "mean")[1:5], levels = levels)
+  links <- linked_columns(object, table, covariate)
+  for (name in names(links$copied)) table[[name]] <- object$data[[name]][links$copied[[name]] + 1]
+  for (name in names(links$computed)) table[[name]][] <- links$computed[[name]]
+  if (warn && nzchar(links$doubt)) signal_warning("data", links$doubt)
+  structure(ab_total(object, table, by = covariate, statistic = "mean")[1:5], levels = levels, note = links$note)
+}
+
+# A number is a set of levels if the formula makes a factor of it, unless it is cut into bands.
+is_category <- function(name, object) {
+  column <- object$data[[name]]
+  levels <- object$design$xlevels
+  made_factor <- lengths(levels) == NROW(unique(column)) & grepl(name, as.character(names(levels)), fixed = TRUE)
+  is.factor(column) || is.character(column) || any(made_factor)
+}
+
+linked_columns <- function(object, rows, covariate) {
+  usable <- function(column) NCOL(column) == 1 && is.atomic(column) && !anyNA(column)
+  names <- union(covariate, names(Filter(usable, object$data[effect_covariates(design_of(object))])))
+  if (!usable(object$data[[covariate]])) {
+    return(list(note = "", doubt = ""))
+  }
+  plain <- function(table) {
+    table <- table[names]
+    table[] <- lapply(table, function(column) if (is_discrete(column)) column else as.double(column))
+    pack_table(table)
+  }
+  call_python("views.linked_columns",
+    data = plain(object$data), rows = plain(rows), name = covariate,
+    levels = as.list(Filter(function(name) is_category(name, object), names)), time = object$design$changes$time
+  )
 }
 
 calibration_bins <- function(object, newdata) {

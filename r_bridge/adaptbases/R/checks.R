@@ -7,9 +7,10 @@ ab_check <- function(object) {
   structure(list(ok = all(table$passed), table = table), class = "adaptbases_check")
 }
 
-print.adaptbases_check <- function(x, ...) {
+print.adaptbases_check <- function(x, ..., digits = 3) {
+  warn_of_extra_arguments(...)
   for (row in split(x$table, seq_len(nrow(x$table)))) {
-    cat(sprintf("%-6s%-24s%.3g\n", if (row$passed) "ok" else "FAIL", row$check, row$value))
+    cat(sprintf("%-6s%-24s%.*g\n", if (row$passed) "ok" else "FAIL", row$check, as.integer(digits), row$value))
     if (!row$passed) cat(strwrap(row$advice, indent = 6, exdent = 6), sep = "\n")
   }
   cat(if (x$ok) "All checks passed.\n" else sprintf("%d of %d checks failed.\n", sum(!x$table$passed), nrow(x$table)))
@@ -32,6 +33,7 @@ ab_loo <- function(object) {
 }
 
 print.adaptbases_loo <- function(x, ...) {
+  warn_of_extra_arguments(...)
   cat(sprintf("Leave-one-out estimate on %s rows\n", format(nrow(x$pointwise), big.mark = ",")))
   cat(sprintf("elpd %.1f (standard error %.1f), with %.1f effective parameters\n", x$elpd, x$se, x$p))
   high <- sum(x$pointwise$unreliable)

@@ -6,6 +6,7 @@ ab_choose_regions <- function(formula, data, coords = NULL, family = stats::gaus
                               progressbar = interactive(), ..., na_values = NULL, presence = NULL, link = NULL) {
   if ("regions" %in% ...names()) refuse("The number of regions is what is chosen. Give those to try as candidates.")
   if (!is.null(candidates) && !is.numeric(candidates)) refuse("candidates must be numbers, such as c(9, 16, 25).")
+  check_model_call(match.call(), ...names())
   recipe <- read_recipe(
     match.call(), formula, data, coords, crs, family, NULL, contrasts, na.action, na_values, presence, link,
     parent.frame()
@@ -47,6 +48,7 @@ compare_regions <- function(split, tried, options, progressbar) {
 }
 
 print.adaptbases_region_choice <- function(x, digits = 5, ...) {
+  warn_of_extra_arguments(...)
   print(x$table, digits = digits, row.names = FALSE)
   cat("Chosen:", x$best, "regions\n")
   invisible(x)

@@ -17,14 +17,6 @@ as_input_error <- function(code) {
   tryCatch(code, simpleError = function(error) refuse(conditionMessage(error)))
 }
 
-# S3 methods must take `...`, where a misspelt argument would vanish.
-refuse_extra_arguments <- function(...) {
-  if (...length() > 0) {
-    given <- sub("^list\\((.*)\\)$", "\\1", deparse1(substitute(list(...))))
-    refuse("Unused argument: ", given, ".")
-  }
-}
-
 check_fit <- function(object) {
   if (!inherits(object, "adaptbases")) {
     refuse("The first argument must be a fit from adaptbases(), not a ", class(object)[1], ".")
@@ -52,6 +44,9 @@ in_r_words <- function(message) {
     "family=\"bernoulli\" needs 0/1, TRUE/FALSE or yes/no" = "binomial() needs 0/1, TRUE/FALSE or a factor",
     "family=\"binomial\" with trials=" = "cbind(successes, failures)",
     "pass missing=\"drop\"" = "pass na.action = na.omit",
+    "varying=\\[(\"[^]]*\")\\]" = "varying = \\1",
+    "fit\\.total\\(" = "ab_total(fit, ",
+    "Use missing=\"drop\"" = "Use na.action = na.omit",
     "the fit's grid\\(\\)" = "ab_grid()",
     "\\bcross_validate\\b" = "ab_cross_validate",
     "scale=\"eta\"" = "type = \"link\"",

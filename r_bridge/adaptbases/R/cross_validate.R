@@ -6,6 +6,7 @@ ab_cross_validate <- function(formula, data, coords = NULL, family = stats::gaus
                               na_values = NULL, presence = NULL, link = NULL, time = NULL, spacetime = NULL,
                               time_intercept = NULL, varying = NULL, future = NULL,
                               rasters = NULL, boundary = NULL, background = NULL, area = NULL) {
+  check_model_call(match.call(), ...names())
   recipe <- read_recipe(
     match.call(), formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence, link,
     parent.frame(), list(time = time, spacetime = spacetime, time_intercept = time_intercept, varying = varying),
@@ -123,6 +124,7 @@ validate <- function(split, options, progressbar) {
 }
 
 print.adaptbases_cross_validation <- function(x, digits = 4, ...) {
+  warn_of_extra_arguments(...)
   print(x$folds, digits = digits, row.names = FALSE)
   cat("All held-out rows: ", paste(names(x$scores), signif(x$scores, digits), collapse = ", "), "\n", sep = "")
   invisible(x)

@@ -89,7 +89,7 @@ with_ground <- function(design, table, omit) {
 ground_of <- function(object, rasters, boundary) {
   design <- design_of(object)
   levels <- design$xlevels
-  names(levels) <- sub("^(as[.])?(factor|ordered)\\((.*)\\)$", "\\3", names(levels))
+  if (length(levels) > 0) names(levels) <- sub("^(as[.])?(factor|ordered)\\((.*)\\)$", "\\3", names(levels))
   used <- predictor_variables(design)
   list(
     saved = design$ground, coords = as.list(enc2utf8(design$place$coords)), used = as.list(enc2utf8(used)),

@@ -7,6 +7,7 @@ logLik.adaptbases <- function(object, ...) {
 }
 
 loo.adaptbases <- function(x, ...) {
+  warn_of_extra_arguments(..., .expected = c("save_psis", "cores", "is_method"))
   found <- call_python("views.pointwise", fit = python_fit(x))
   estimate <- loo::loo(found$values, r_eff = rep(found$efficiency, dim(found$values)[3]), ...)
   # loo would not count the parameters that were integrated out.
@@ -36,6 +37,7 @@ ab_compare <- function(...) {
 }
 
 print.adaptbases_ranking <- function(x, digits = 4, ...) {
+  warn_of_extra_arguments(..., .expected = c(names(formals(print.data.frame)), names(formals(print.default))))
   print.data.frame(x, digits = digits, ...)
   cat("", strwrap(attr(x, "note")), sep = "\n")
   invisible(x)

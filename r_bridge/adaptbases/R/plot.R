@@ -4,6 +4,7 @@ plot.adaptbases <- function(x, kind = "mean", newdata = NULL, threshold = NULL, 
                             sites = TRUE, scale_bar = TRUE, log_scale = NULL, unit = NULL, area = NULL) {
   check_plot(kind, newdata, threshold, covariate, sites, scale_bar, log_scale)
   if (!is.null(area) && kind != "index") refuse("area is only for kind = \"index\".")
+  warn_of_map_settings(kind, sites, scale_bar, unit)
   coords <- x$design$place$coords
   invisible(switch(kind,
     effect = plot_effect(x, covariate, ...),
@@ -36,6 +37,11 @@ check_plot <- function(kind, newdata, threshold, covariate, sites, scale_bar, lo
   check_flags(sites = sites, scale_bar = scale_bar, log_scale = if (is.null(log_scale)) FALSE else log_scale)
 }
 
+warn_of_map_settings <- function(kind, sites, scale_bar, unit) {
+  given <- c(sites = !sites, scale_bar = !scale_bar, unit = !is.null(unit))
+  if (any(given) && !kind %in% c(names(map_palettes), "times")) warn_unused(toString(names(which(given))), "It is for maps.")
+}
+
 check_flags <- function(...) {
   flags <- list(...)
   for (name in names(flags)) {
@@ -46,7 +52,12 @@ check_flags <- function(...) {
 # Empty axes about `x` and `y`. `labels` are the title and the two axis labels; the user's `...` come before them.
 open_axes <- function(x, y, ..., labels, defaults = list()) {
   defaults[c("main", "xlab", "ylab")] <- as.list(labels)
-  settings <- c(list(...), defaults, list(x = range(x), y = range(y), type = "n", bty = "l"))
+  # These style what plot.default itself draws, which here is nothing.
+  idle <- intersect(...names(), c("col", "bg", "pch", "cex", "lty", "lwd", "type"))
+  if (length(idle) > 0) warn_unused(toString(idle), "Choose the plot with kind, and restyle that of ggplot2::autoplot().")
+  given <- list(...)
+  given[idle] <- NULL
+  settings <- c(given, defaults, list(x = range(x), y = range(y), type = "n", bty = "l"))
   do.call(graphics::plot.default, settings[!duplicated(names(settings))], quote = TRUE)
 }
 

@@ -4,7 +4,6 @@ predict.adaptbases <- function(object, newdata = NULL, type = c("link", "respons
                                interval = c("none", "credible", "confidence", "prediction"), level = 0.95,
                                summary = TRUE, ..., re.form = NULL, trials = NULL, seed = NULL,
                                extrapolation = FALSE) {
-  for (name in intersect(...names(), names(peer_arguments))) refuse("There is no ", name, ". ", peer_arguments[[name]])
   refuse_extra_arguments(...)
   interval <- match.arg(interval)
   type <- if (missing(type) && interval == "prediction") "response" else match.arg(type)
@@ -44,15 +43,6 @@ predict.adaptbases <- function(object, newdata = NULL, type = c("link", "respons
   if (length(more) > 0) c(list(fit = fit), more) else fit
 }
 
-# Those of sdmTMB, glmmTMB and mgcv.
-peer_arguments <- c(
-  se_fit = "Use se.fit.", re_form = "Use re.form for groups. The field is always included.",
-  re_form_iid = "Use re.form = NA.", exclude = "Use re.form = NA to leave the groups out.",
-  nsim = "Use summary = FALSE for joint draws.", offset = "The offset is read from newdata's own columns.",
-  return_tmb_object = "For an index, give the fit and the grid to ab_total().",
-  allow.new.levels = "A new level is always predicted from the population of levels."
-)
-
 fitted.adaptbases <- function(object, ...) {
   refuse_extra_arguments(...)
   stats::predict(object, type = "response")
@@ -60,7 +50,11 @@ fitted.adaptbases <- function(object, ...) {
 
 residuals.adaptbases <- function(object, type = c("quantile", "response", "pearson"), seed = NULL, ...) {
   refuse_extra_arguments(...)
-  values <- call_python("views.residuals", fit = python_fit(object), kind = match.arg(type), seed = seed)
+  peers <- c("mle-mvn", "mle-eb", "mle-mcmc", "deviance")
+  advice <- stats::setNames(rep("Use type = \"quantile\", which is taken at one posterior draw.", 4), peers)
+  type <- one_choice(type, c("quantile", "response", "pearson"), "type", advice)
+  if (!is.null(seed) && type != "quantile") warn_unused("seed", "Only quantile residuals are random.")
+  values <- call_python("views.residuals", fit = python_fit(object), kind = type, seed = seed)
   by_row(values, rows_to_predict(object, NULL))
 }
 

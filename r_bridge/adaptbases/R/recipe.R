@@ -3,6 +3,13 @@
 # `call` supplies offset, weights and subset unevaluated: as in glm, they are looked up in the data first.
 read_recipe <- function(call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence,
                         link, caller, changes = list(), sources = list()) {
+  if (is.list(formula) && length(formula) > 0 && inherits(formula[[1]], "formula")) {
+    refuse(
+      "formula must be one formula, not a list. For a delta family, give the formula for the amounts, and the terms ",
+      "for presence as presence = ~ depth."
+    )
+  }
+  if (inherits(coords, "sdmTMBmesh")) refuse("No mesh is needed. Give coords, as in coords = c(\"X\", \"Y\").")
   formula <- as_input_error(stats::as.formula(formula, env = caller))
   family <- read_family(family, link)
   if (length(formula) != 3 && !family$per_area) refuse("The formula needs a response on its left, as in count ~ depth.")

@@ -27,11 +27,18 @@ own_python <- function() {
   file.path(own_environment(), if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python")
 }
 
-# A hint only: RETICULATE_PYTHON, use_python() and a Python that is already running all come first.
+# A Python that the user names, or that is running, comes first. One that reticulate merely comes across, such as a
+# project's .venv, does so only if it has the package.
 prefer_own_environment <- function() {
-  if (!reticulate::py_available() && file.exists(own_python())) {
-    reticulate::use_python(own_python(), required = FALSE)
+  named <- any(nzchar(Sys.getenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV")))) ||
+    tolower(Sys.getenv("RETICULATE_USE_MANAGED_VENV")) %in% c("true", "1", "yes")
+  if (named || reticulate::py_available() || !file.exists(own_python())) {
+    return(invisible())
   }
+  reticulate::use_python(own_python(), required = FALSE)
+  found <- reticulate::py_discover_config("adaptbases_pymc")
+  chosen <- any(grepl("^use_python(\\(\\))? function|current process|SESSION_INITIALIZED", found$forced))
+  if (!chosen && is.null(found$required_module_path)) reticulate::use_python(own_python(), required = TRUE)
 }
 
 # Old releases of reticulate import `imp`, which Python 3.12 removed.

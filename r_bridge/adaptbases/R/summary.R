@@ -31,11 +31,13 @@ ab_field <- function(object, level = 0.95) {
 }
 
 print.summary.adaptbases <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  warn_of_extra_arguments(...)
   print_fit(x, sprintf("Coefficients, with %g%% credible intervals:", 100 * x$level), x$coefficients, digits)
   invisible(x)
 }
 
 print.adaptbases <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  warn_of_extra_arguments(...)
   print_fit(fit_facts(x, 0.95), "Coefficients (posterior means):", stats::coef(x), digits)
   invisible(x)
 }

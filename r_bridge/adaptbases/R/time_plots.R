@@ -15,11 +15,21 @@ index_of <- function(object, newdata, area) {
   index
 }
 
+# Along an axis. Labels that are numbers or dates keep their gaps.
+time_places <- function(times) {
+  if (!is_discrete(times)) {
+    return(times)
+  }
+  text <- as.character(times)
+  readings <- list(suppressWarnings(as.numeric(text)), as.numeric(as.Date(text, "%Y-%m-%d")), seq_along(text))
+  Find(Negate(anyNA), readings)
+}
+
 plot_index <- function(object, newdata, area, ...) {
   index <- index_of(object, newdata, area)
   name <- object$design$changes$time
   times <- index[[name]]
-  x <- if (is_discrete(times)) as.integer(as.factor(times)) else times
+  x <- time_places(times)
   labels <- c("Index, with 95% intervals", name, paste("total of", response_label(object$design)))
   own_axis <- if (is_discrete(times)) list(xaxt = "n")
   open_axes(x, c(0, index$lower, index$upper), ..., labels = labels, defaults = own_axis)

@@ -3,7 +3,8 @@
 \alias{autoplot.adaptbases}
 \title{Maps and Diagnostic Plots}
 \description{Draws with base graphics. Maps are in the fit's coordinates, so points and lines can be added.
-\code{ggplot2::autoplot} takes the same arguments, and gives a ggplot.}
+\code{ggplot2::autoplot} takes the same arguments, and gives a ggplot. If the fit has a reference system, \code{geom_sf}
+layers in any system can be added to its maps, whose axes are then in degrees.}
 \usage{
 \method{plot}{adaptbases}(x, kind = "mean", newdata = NULL, threshold = NULL, covariate = NULL, ...,
      sites = TRUE, scale_bar = TRUE, log_scale = NULL, unit = NULL, area = NULL)
@@ -22,8 +23,10 @@
   \item{\code{"regions"}, \code{"boundaries"}}{The regions in one draw, and the probability of a boundary.}
   \item{\code{"knots"}, \code{"bandwidth"}, \code{"roughness"}}{The density of knots, the width of the local bases,
     and the multiplier on fine detail.}
-  \item{\code{"effect"}}{The expected response against \code{covariate}, averaged over up to 200 fitted rows.}
-  \item{\code{"calibration"}, \code{"residuals"}}{Observed against predicted means, and a map of quantile residuals.}
+  \item{\code{"effect"}}{The expected response against \code{covariate}, averaged over up to 200 fitted rows.
+    Columns that are functions of it, such as a stored square, move with it.}
+  \item{\code{"calibration"}, \code{"residuals"}}{Observed against predicted means, and a map of quantile residuals,
+    pooled where rows share a site.}
   }}
 \item{newdata}{The cells to map, by default from \code{\link{ab_grid}}. For calibration and residuals, held-out
   rows; by default the fitted ones.}

@@ -16,9 +16,9 @@ package, as in \code{posterior::as_draws_df(fit)}.
 }
 \usage{
 \method{summary}{adaptbases}(object, level = 0.95, ...)
-\method{coef}{adaptbases}(object, ...)
-\method{confint}{adaptbases}(object, parm, level = 0.95, ...)
-\method{vcov}{adaptbases}(object, ...)
+\method{coef}{adaptbases}(object, ..., model = NULL)
+\method{confint}{adaptbases}(object, parm, level = 0.95, ..., model = NULL)
+\method{vcov}{adaptbases}(object, ..., model = NULL)
 \method{as.array}{adaptbases}(x, ...)
 \method{as.matrix}{adaptbases}(x, ...)
 \method{model.matrix}{adaptbases}(object, data = NULL, ...)
@@ -29,7 +29,8 @@ ab_field(object, level = 0.95)
 \item{level}{The probability of the equal-tailed credible intervals.}
 \item{parm}{Names or positions of coefficients; all by default.}
 \item{data}{Rows as for \code{predict}; by default the fitted ones.}
-\item{...}{Not used.}
+\item{model}{For a delta family, 1 for presence or 2 for the amounts. By default both.}
+\item{...}{Not used. Any is named in a warning or an error.}
 }
 \value{
 \code{summary} gives a list whose \code{coefficients} matrix has the columns \code{mean}, \code{sd},

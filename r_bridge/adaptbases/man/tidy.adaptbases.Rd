@@ -5,7 +5,8 @@
 \title{A Fit as Data Frames}
 \description{Methods for the generics of \pkg{broom} and \pkg{generics}.}
 \usage{
-\method{tidy}{adaptbases}(x, effects = c("fixed", "ran_pars"), conf.int = TRUE, conf.level = 0.95, ...)
+\method{tidy}{adaptbases}(x, effects = c("fixed", "ran_pars"), conf.int = TRUE, conf.level = 0.95, ...,
+     exponentiate = FALSE, model = NULL)
 \method{glance}{adaptbases}(x, ...)
 \method{augment}{adaptbases}(x, data = NULL, newdata = NULL, type.predict = c("link", "response"),
         type.residuals = c("quantile", "response", "pearson"), conf.level = 0.95, ...)
@@ -17,7 +18,9 @@
 \item{data}{The table that was fitted, to keep all its columns and rows.}
 \item{newdata}{Other rows to predict at. They get no residuals.}
 \item{type.predict, type.residuals}{The \code{type} of \code{\link{predict.adaptbases}} and of its residuals.}
-\item{...}{Not used.}
+\item{exponentiate}{Whether to give the coefficients and their limits as ratios. \code{std.error} stays as it is.}
+\item{model}{For a delta family, 1 for presence or 2 for the amounts. By default both.}
+\item{...}{Not used. Any is named in a warning.}
 }
 \value{
 \code{tidy} gives a row for each term. \code{glance} gives one row: the size of the run, whether it converged,

@@ -31,3 +31,23 @@ test_that("a new process predicts the same from saveRDS, runs four chains on two
   expect_length(grep("resource_tracker|forkserver", found$left, invert = TRUE), 0)
   if (Sys.info()[["sysname"]] == "Linux") expect_gt(found$worked, 0)
 })
+
+test_that("the package's own environment comes before a project's, but after one that the user names", {
+  skip_without_python()
+  skip_on_os("windows")
+  python <- reticulate::py_config()$python
+  skip_if_not(file.exists(file.path(dirname(dirname(python)), "pyvenv.cfg")), "Python is in no virtual environment")
+  dir.create(project <- tempfile())
+  system2(python, c("-m", "venv", "--without-pip", shQuote(file.path(project, ".venv"))))
+  available <- function(...) {
+    utils::tail(n = 1, run_rscript(
+      "Sys.unsetenv(c('RETICULATE_PYTHON', 'VIRTUAL_ENV', 'PYTHONPATH', 'R_SESSION_INITIALIZED'))",
+      "Sys.setenv(R_USER_DATA_DIR = tempfile(), RETICULATE_USE_MANAGED_VENV = 'no')",
+      "dir.create(home <- tools::R_user_dir('adaptbases'), recursive = TRUE)",
+      paste0("file.symlink(", deparse1(dirname(dirname(python))), ", file.path(home, 'python'))"),
+      paste0("setwd(", deparse1(project), ")"), ..., "cat(suppressWarnings(ab_available()))"
+    ))
+  }
+  expect_equal(available(), "TRUE")
+  expect_equal(available("reticulate::use_python('.venv/bin/python', required = TRUE)"), "FALSE")
+})
