@@ -31,6 +31,7 @@ from .running.run_size import check_run_size
 from .settings import settings_for
 from .specification import prepare, prior_roles
 from .threads import one_blas_thread
+from .workflow.patterns import warn_if_own_values_ran_away
 
 
 def fit(
@@ -228,6 +229,7 @@ def fit(
         warnings.warn(posterior.mixing.advice, ConvergenceWarning, stacklevel=2)
     with one_blas_thread():
         conflict = prior_conflict(posterior)
+        warn_if_own_values_ran_away(posterior)
     if conflict.advice:
         warnings.warn(conflict.advice, DataWarning, stacklevel=2)
     posterior.seconds = perf_counter() - began

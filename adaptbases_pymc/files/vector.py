@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..data import limits
 from ..data.columns import listing
+from ..data.coordinates import has_geometry
 from ..data.doubts import doubt
 from ..errors import InputError
 from .choice import choose_table
@@ -82,9 +83,26 @@ def read_vector(content: bytes, name: str, layer: str | int | None, encoding: st
         except (DataSourceError, DataLayerError, ShapelyError, zipfile.BadZipFile, sqlite3.Error) as error:
             reason = str(error).replace(str(path), name).partition(";")[0]
             raise InputError(f"{name} is a damaged or truncated {kind} ({reason}). Copy or save it again.") from None
+    if kind not in _ENDINGS:
+        _compare_counts(parts, name)
     for message in dict.fromkeys(str(each.message) for each in caught if each.category is RuntimeWarning):
         doubt(f"While reading {name}, GDAL says: {message}")
+    # GDAL takes GeoJSON that names no system for degrees, even where its numbers cannot be.
+    if kind == _GEOJSON and has_geometry(frame) and frame.crs is not None and frame.crs.is_geographic:
+        shapes = frame.geometry[~(frame.geometry.isna() | frame.geometry.is_empty)]
+        if len(shapes) and (shapes.bounds.abs().max(axis=1) > 360).mean() > 0.5:
+            return frame.set_crs(None, allow_override=True)
     return frame
+
+
+def _compare_counts(parts: dict[str, bytes], name: str) -> None:
+    """Shapes and rows are matched by position, and GDAL stops at the end of the shorter file."""
+    shapes, rows = (len(parts[".shx"]) - 100) // 8, int.from_bytes(parts[".dbf"][4:8], "little")
+    if shapes != rows and shapes >= 0:
+        doubt(
+            f"The shapefile {name} has {shapes:,} shapes, but {rows:,} rows in its .dbf, so rows may be lost or lie "
+            "at the wrong places. This happens when the .dbf is edited by itself. Restore it."
+        )
 
 
 def _choose_layer(titles: list[str], layer: str | int | None, name: str) -> str:

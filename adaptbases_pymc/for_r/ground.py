@@ -3,6 +3,7 @@
 import io
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,11 +14,14 @@ from pyproj import CRS
 
 from ..api import Fit, posterior_of
 from ..data.columns import is_text
+from ..data.doubts import doubt
 from ..data.no_data import HUGE
+from ..errors import InputError
 from ..files.netcdf import netcdf_bytes
 from ..files.undefined_systems import is_undefined
 from ..gis import stored
 from ..gis.layers import Layer
+from ..gis.rasters import layers_of_file
 from ..gis.surroundings import Surroundings
 from ..hints import Polygons, Rasters
 from ..workflow.grid import GAPS
@@ -53,6 +57,8 @@ def _raster(item: Mapping[str, Any]) -> Rasters:
         values, north, down = values[::-1], north + rows * down, -down
     crs = None if (crs := item.get("crs")) is None or is_undefined(CRS(crs)) else crs
     layer = Layer(Affine(across, 0, west, 0, down, north), (rows, columns), crs, categories, values)
+    if opened := item.get("netcdf"):
+        layer = _read_again(layer, item["file"], opened)
     return {item["name"]: replace(layer, path=item.get("file") or "", stack=item["stack"])}
 
 
@@ -61,6 +67,28 @@ def cells_from_r(fit: Fit, cells: pd.DataFrame, gaps: list[float] | None) -> pd.
     mark_unchosen(posterior_of(fit), cells, cells.columns)
     cells.attrs |= {GAPS: gaps} if gaps else {}
     return cells
+
+
+def _read_again(layer: Layer, path: str, opened: Mapping[str, Any]) -> Layer:
+    """The cells of the netCDF file that terra read as `layer`. See R's `as_opened`."""
+    try:
+        found = [each for _, each in layers_of_file(Path(path)) if each.band == opened["band"]]
+    except InputError as error:
+        doubt(f"terra may have misread {path}. {error}")
+        return layer
+    found = [each for each in found if opened.get("variable") in (None, each.variable)]
+    if len(found) != 1 or found[0].size != layer.size:
+        if found and opened.get("variable"):
+            doubt(
+                f"terra has read the dimensions of {path} in another order than they are stored. Give the file's path."
+            )
+        return layer
+    (again,) = found
+    # A system that was set by hand goes with terra's coordinates, and ours may have gone from km to metres.
+    if opened["own_system"] and not 0.1 < abs(again.transform.determinant / layer.transform.determinant) < 10:
+        return layer
+    crs = layer.crs if opened["own_system"] or again.crs is None else again.crs
+    return replace(again.loaded(), crs=crs, categories=layer.categories)
 
 
 def table_for_r(table: pd.DataFrame) -> dict[str, object]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,10 +14,11 @@ from pyproj import CRS
 
 from ..errors import InputError
 from ..files.netcdf import open_netcdf
-from .cf_axes import NoAxesError, map_dimensions, read_axis, read_system
+from ..files.undefined_systems import is_undefined
+from .cf_axes import map_dimensions, read_axis, read_system, system_of_axes
 from .cf_values import array_values
 from .class_tables import flag_categories
-from .layers import Layer
+from .layers import Layer, open_raster
 
 
 def layers_of_arrays(source: xr.Dataset | xr.DataArray) -> Iterator[tuple[str, Layer]]:
@@ -40,7 +42,7 @@ def layers_of_arrays(source: xr.Dataset | xr.DataArray) -> Iterator[tuple[str, L
 def layers_of_netcdf(path: Path) -> Iterator[tuple[str, Layer]]:
     """Their values stay in the file. Any further dimensions, such as time, are numbered as GDAL's bands are."""
     with open_netcdf(path) as dataset:
-        for array, layer in _placed([each for each in _maps_in(dataset) if each.dtype.kind != "S"], dataset):
+        for array, layer in _placed([each for each in _maps_in(dataset) if each.dtype.kind != "S"], dataset, path):
             name, count = str(array.name), array.size // layer.size
             layer = replace(layer, path=str(path), variable=name)
             if array.dtype.kind in "OU" and count == 1:
@@ -56,21 +58,23 @@ def _maps_in(dataset: xr.Dataset) -> list[xr.DataArray]:
     return [array for name, array in dataset.data_vars.items() if array.ndim > 1 and name not in described]
 
 
-def _placed(arrays: list[xr.DataArray], dataset: xr.Dataset) -> list[tuple[xr.DataArray, Layer]]:
-    """The arrays that are maps, each with a layer that lacks only its values."""
+def _placed(
+    arrays: list[xr.DataArray], dataset: xr.Dataset, path: Path | None = None
+) -> list[tuple[xr.DataArray, Layer]]:
+    """The arrays that are maps, each with a layer that lacks only its values. `path` is their file."""
     found, unplaced, systems = [], [], dict[tuple, CRS | None]()
     for array in arrays:
         try:
             north, east = map_dimensions(array, dataset)
-        except NoAxesError as error:
+            # Building a system from CF's parameters is slow.
+            key = (east, *(str((array.encoding | array.attrs).get(name)) for name in ("grid_mapping", "crs")))
+            if key not in systems:
+                systems[key] = _system(array, dataset, north, east, path)
+            crs = systems[key]
+            y, x = (read_axis(str(array.name), dim, dataset, crs, dim == east) for dim in (north, east))
+        except InputError as error:  # such as a mean for each latitude and month
             unplaced.append(error)
             continue
-        # Building a system from CF's parameters is slow.
-        key = (east, *(str((array.encoding | array.attrs).get(name)) for name in ("grid_mapping", "crs")))
-        if key not in systems:
-            systems[key] = read_system(array, dataset, north, east)
-        crs = systems[key]
-        y, x = (read_axis(str(array.name), dim, dataset, crs, dim == east) for dim in (north, east))
         layer = Layer(
             Affine(x.step, 0, x.edge, 0, y.step, y.edge),
             (array.sizes[north], array.sizes[east]),
@@ -84,6 +88,20 @@ def _placed(arrays: list[xr.DataArray], dataset: xr.Dataset) -> list[tuple[xr.Da
     if unplaced and not found:
         raise unplaced[0]
     return found
+
+
+def _system(array: xr.DataArray, dataset: xr.Dataset, north: str, east: str, path: Path | None) -> CRS | None:
+    """GDAL knows projections and spellings that pyproj does not, but it can only be asked about a file."""
+    try:
+        if (crs := read_system(array, dataset, north, east)) is not None or path is None:
+            return crs
+    except InputError:
+        if path is None:
+            raise
+    with suppress(InputError), open_raster(str(path), str(array.name)) as raster:
+        if raster.crs and not is_undefined(crs := CRS(raster.crs.to_wkt(version="WKT2_2019"))):
+            return crs
+    return system_of_axes(dataset, north, east)
 
 
 def _in_memory(array: xr.DataArray, layer: Layer) -> Layer:

@@ -1,7 +1,6 @@
 """Which dimensions of a labelled array run east and north, where their cells lie, and in what system."""
 
 import re
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -135,6 +134,13 @@ def read_system(array: xr.DataArray, dataset: xr.Dataset, north: str, east: str)
         raise InputError(f"The reference system of the raster {array.name!r} is not known ({error}).") from None
     if found is not None and not is_undefined(found):
         return found.to_2d() if len(found.axis_info) > 2 else found
+    return system_of_axes(dataset, north, east)
+
+
+def system_of_axes(dataset: xr.Dataset, north: str, east: str) -> CRS | None:
+    """Longitude and latitude, if the axes say so."""
+    across = coordinate(east, dataset)
+    assert across is not None
     in_degrees = (
         DEGREES_EAST.fullmatch(str(across.attrs.get("units"))) or across.attrs.get("standard_name") == "longitude"
     )
@@ -154,8 +160,11 @@ def _stated(array: xr.DataArray, dataset: xr.Dataset, names: tuple[str, ...], me
         # CF gives the false origin in the axes' unit, but files in km often keep it in metres.
         if metres != 1000 or max(map(abs, origin.values()), default=0) < _EARTH_KM:
             described |= {key: value * metres for key, value in origin.items()}
-        with suppress(*((CRSError, KeyError) if spelled else ())):
+        try:
             return CRS.from_cf(described)
+        except (CRSError, KeyError):
+            if not spelled:
+                raise
     given = next(
         (each for each in (*spelled, array.attrs.get("crs"), dataset.attrs.get("crs")) if each is not None), ""
     )

@@ -21,6 +21,9 @@ _STEEPEST = 3
 _STANDARD_ERRORS = 3.5
 # A point is nearer to its cell's middle than the next cell is, so its gap should not be much wider than theirs.
 _WIDEST = 1.5
+# Slight gaps tell next to nothing that the cells do not, yet over many points they add up to a pull on the slope.
+# Both are in standard deviations of the covariate. In trials a pull of 30 did no harm, and one of 50 ran away.
+_SLIGHT, _MOST_PULL = 0.25, 20
 # A gap below this share of the covariate's spread is rounding, as of single precision.
 _ROUNDING = 1e-5
 
@@ -97,7 +100,8 @@ def _disagreement(table: pd.DataFrame, row: np.ndarray, coords: list[str], name:
     gap = own - cells[row]
     if not np.isfinite(gap).all():
         return "has infinite values"
-    if _is_shifted(own, cells, row):
+    adds_little = np.sqrt(np.mean(gap**2)) < _SLIGHT * cells.std()
+    if _is_shifted(own, cells, row) or (adds_little and abs(gap.sum()) > _MOST_PULL * cells.std()):
         return f"is on average {abs(gap.mean()):.3g} {'above' if gap.mean() > 0 else 'below'} their cells' values"
     spread, expected = (np.sqrt(np.mean(each**2)) for each in (gap, cells[beside] - cells[row, None]))
     if spread > _WIDEST * expected:

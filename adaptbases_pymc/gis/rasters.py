@@ -100,7 +100,14 @@ def layers_of_file(path: Path) -> list[tuple[str, Layer]]:
         raise
     if len(found) == 1 and _is_filler(found[0][0], path):
         found = [(path.stem, found[0][1])]
-    return [(name, replace(layer, stack=str(path))) for name, layer in found] or list(_through_gdal(path))
+    if found:
+        return [(name, replace(layer, stack=str(path))) for name, layer in found]
+    try:
+        return list(_through_gdal(path))
+    except InputError:
+        raise InputError(
+            f"{path} holds no variable on a grid. If one is in a group, give xarray.open_dataset(path, group=...)."
+        ) from None
 
 
 def _through_gdal(path: Path) -> Iterator[tuple[str, Layer]]:

@@ -18,9 +18,12 @@ _TELLS_PRESENCE = re.compile(
     r"observed|seen|found)|(individual|observation)?counts?|(organism)?quantity|abundance|n(o|um|umber)?(of)?individuals"
 )
 _ABSENT = ("absent", "absence", "notdetected", "nondetection", "undetected", "notfound", "notseen", "notobserved")
-_NO = (*_ABSENT, "0", "false", "f", "no", "n", "a")
-# A heap has this many copies or more, and this many times as many as the places about it.
+_NO = (*_ABSENT, "0", "false", "no")
+# A letter means no only beside its opposite.
+_INITIALS = {"f": "t", "n": "y", "a": "p"}
+# A heap has this many copies, or half as many in a small survey, and this many times as many as the places about it.
 _HEAP, _TIMES, _NEIGHBOURS = 10, 5, 8
+_SMALL_SURVEY = 100
 _MANY_REPEATS = 0.25
 
 
@@ -65,9 +68,10 @@ def _among(column: pd.Series, words: Collection[str]) -> np.ndarray:
     if column.dtype.kind in "biuf":
         return column.to_numpy(float, na_value=np.nan) == 0
     codes, values = pd.factorize(column.astype(str).where(column.notna()))
-    return np.array([*(_letters(re.sub(r"\.0+$", "", value.split("/")[-1])) in words for value in values), False])[
-        codes
-    ]
+    # A term may be written as its web address, and a number as 0.0.
+    found = [_letters(re.sub(r"^https?:.*/|\.0+$", "", value)) for value in values]
+    initials = {no for no, yes in _INITIALS.items() if yes in found and "no" in words}
+    return np.array([*(value in words or value in initials for value in found), False])[codes]
 
 
 def warn_of_copies(points: pd.DataFrame, xy: np.ndarray, marks: Sequence[str]) -> None:
@@ -76,12 +80,14 @@ def warn_of_copies(points: pd.DataFrame, xy: np.ndarray, marks: Sequence[str]) -
     if len(places) == len(xy):
         return
     place, around = place.ravel(), np.ones(len(places))
-    heaps = np.flatnonzero(copies >= _HEAP)
+    is_rounded = max(len(np.unique(axis)) for axis in places.T) < 0.7 * len(places)
+    heaps = np.flatnonzero(copies >= (_HEAP // 2 if len(xy) <= _SMALL_SURVEY else _HEAP))
     if len(heaps) and len(places) > 1:
         near = spatial.KDTree(places).query(places[heaps], range(2, min(_NEIGHBOURS + 2, len(places) + 1)))[1]
         # The second largest, so that one heap does not hide another.
         around[heaps] = np.sort(copies[near])[:, -min(2, near.shape[1])]
-    heaps = heaps[copies[heaps] >= _TIMES * around[heaps]]
+    # Rounding gathers a true cluster in one place.
+    heaps = heaps[copies[heaps] >= _TIMES * (3 if is_rounded else 1) * around[heaps]]
     fix = "Each counts as a point of its own, which"
     if len(heaps):
         top = heaps[copies[heaps].argmax()]
@@ -93,7 +99,6 @@ def warn_of_copies(points: pd.DataFrame, xy: np.ndarray, marks: Sequence[str]) -
         )
         return
     repeated = pd.DataFrame({name: points[name].to_numpy() for name in marks} | {"": place}).duplicated().to_numpy()
-    is_rounded = max(len(np.unique(axis)) for axis in places.T) < 0.7 * len(places)
     if repeated.sum() >= max(_MANY_REPEATS * len(xy), _HEAP) and not is_rounded:
         doubt(
             f"Of {len(xy):,} points, {name_rows(points.index, repeated)} repeat the exact place of an earlier one. "

@@ -4,9 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
 
 from ..data.doubts import doubt
 from ..data.projection import is_geographic
+from ..errors import InputError
 
 # The share by which a projection may change areas without being corrected; and in metres, the square that measures it.
 _TRUE_ENOUGH, _SIDE = 0.02, 100
@@ -17,7 +19,13 @@ def transformer(source: str | None, target: str | None) -> Transformer | None:
     """None if the coordinates stay as they are."""
     if source is None or target is None or CRS(source).equals(target, ignore_axis_order=True):
         return None
-    return Transformer.from_crs(source, target, always_xy=True)
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        raise InputError(
+            f"Coordinates cannot be converted between {CRS(source).name!r} and {CRS(target).name!r}. A local grid has "
+            "no place on the earth, so give the sites, rasters and polygons the same system."
+        ) from None
 
 
 def moved(xy: np.ndarray, source: str | None, target: str | None) -> np.ndarray:

@@ -5,6 +5,8 @@ import pandas as pd
 import shapely
 from scipy import special
 
+from ..data.columns import listing
+from ..data.doubts import doubt
 from ..errors import InputError, whole_number
 from ..files import as_frame
 from ..gis.counting import cells_of_points
@@ -19,6 +21,8 @@ from .residuals import informative
 
 # A point that lands outside the boundary is thrown again. In a sliver of a cell it may never land.
 _THROWS = 200
+# Own covariates that raise the average point's log intensity this far above its cell's have run away.
+_MOST_GAIN = 5
 
 
 def patterns(posterior: Posterior, count: int = 1, seed: int | None = None) -> pd.DataFrame:
@@ -62,6 +66,26 @@ def _scattered(
             return xy
     xy[waiting] = shapely.get_coordinates(shapely.shortest_line(boundary, shapely.points(xy[waiting])))[::2]
     return xy
+
+
+def warn_if_own_values_ran_away(posterior: Posterior) -> None:
+    """The field can undo a slope in the cells, while the points' own values still gain from it."""
+    rows = posterior.training
+    if not posterior.family.per_area or rows.y is None or rows.trials is None or (rows.trials > 0).all():
+        return
+    gain = 0.0
+    for chosen in posterior.field.chunks(rows.xy):
+        if len(own := chosen[rows.trials[chosen] == 0]):
+            gain += float(posterior.eta(rows, own).mean(axis=0) @ rows.y[own])
+    if not abs(gain) <= _MOST_GAIN * rows.y.sum():
+        data, response = posterior.data[rows.trials == 0], posterior.design.response
+        own, cells = (data[data[response] == sign].reset_index(drop=True) for sign in (1, -1))
+        names = [name for name in data if name != response and not own[name].equals(cells[name])]
+        doubt(
+            f"Do not use this fit: the points' own {listing(names)} differ from their cells' values, and the "
+            "coefficients have run away on that difference. Give finer cells or rasters, or remove those columns "
+            "from the points, so that each takes its cell's value."
+        )
 
 
 def are_points(posterior: Posterior, new: pd.DataFrame) -> bool:

@@ -219,3 +219,19 @@ def test_a_background_raster_is_the_window_beside_other_rasters(land, model, tmp
         assert np.isfinite(raster.read(1)).sum() == 800
     with pytest.warns(ab.DataWarning, match="50% of those hold 0"):
         land.fit("~ 1", points, background=land.write_raster(tmp_path / "flags.tif", searched), **model)
+
+
+def test_slight_gaps_do_not_add_up_and_a_runaway_is_named(land, model):
+    rng, cells = np.random.default_rng(5), land.cells.assign(wet=np.sin(land.cells["x"] / 1300))
+    points = cells.sample(4000, replace=True, weights=np.exp(cells["wet"]), random_state=rng)[["x", "y"]]
+    points += rng.uniform(-125, 125, points.shape)
+    with pytest.warns(ab.DataWarning, match="own 'wet' is on average"):
+        fit = land.fit("~ wet", points.assign(wet=np.sin(points["x"] / 1300) + 0.008), background=cells, **model)
+    assert fit.summary().loc["wet", "mean"] == pytest.approx(1, abs=0.1)
+
+    # Counts that are already by cell pass no check of the points' own values.
+    own = fit.data.assign(points=1, cell_area=0.0, wet=fit.data["wet"] + 3)
+    table = pd.concat([fit.data, own, own.assign(points=-1, wet=fit.data["wet"])], ignore_index=True)
+    with pytest.warns(ab.DataWarning) as caught:
+        land.fit("points ~ wet", table, trials="cell_area", **model)
+    assert any("own 'wet'" in str(each.message) and "run away" in str(each.message) for each in caught)

@@ -265,3 +265,11 @@ def test_a_column_that_disagrees_with_its_raster(land, poisson):
     poisson("z ~ elev", land.rasters[0], land.sites.assign(elev=land.sites["elev"].round()))
     with pytest.warns(ab.DataWarning, match="own column 'elev'.*disagrees"):
         poisson("z ~ elev", land.rasters[0], land.sites.assign(elev=-land.sites["elev"]))
+
+
+def test_what_else_a_netcdf_file_holds_is_no_obstacle(tmp_path):
+    others = {"zonal": (("month", "lat"), VALUES.T[:4]), "crs": ((), 0, {"grid_mapping_name": "unheard_of"})}
+    dataset = xr.Dataset({"v": in_degrees(grid_mapping="crs"), **others}, {"month": [1, 2, 7, 8]})
+    dataset.to_netcdf(path := tmp_path / "v.nc", engine="h5netcdf")
+    assert list(read_rasters(path)) == ["v"]
+    np.testing.assert_array_equal(at(path), VALUES.ravel())

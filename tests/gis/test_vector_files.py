@@ -156,3 +156,26 @@ def test_no_geojson_feature_is_dropped_in_silence(tmp_path):
 def test_overlapping_parts_count_once(shape, area):
     with pytest.warns(ab.DataWarning, match="invalid"):
         assert read_boundary(shape, ("x", "y"), None).area == pytest.approx(area)
+
+
+def test_geojson_coordinates_as_text_or_in_metres(tmp_path):
+    points = [{"type": "Point", "coordinates": xy} for xy in ([5e5, 6e5], ["501000", "6e5"], [502_000, "n/a"])]
+    features = [{"type": "Feature", "properties": {}, "geometry": each} for each in points]
+    (path := tmp_path / "s.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with pytest.warns(ab.DataWarning, match="row 3 had coordinates that are not numbers"):
+        found = ab.read_table(path)
+    assert found.crs is None and found.geometry.x[:2].tolist() == [500_000, 501_000]
+
+
+def test_a_shapefile_whose_table_lost_rows(sites, tmp_path):
+    sites.to_file(tmp_path / "all.shp")
+    sites[1:].to_file(tmp_path / "fewer.shp")
+    (tmp_path / "fewer.dbf").replace(tmp_path / "all.dbf")
+    with pytest.warns(ab.DataWarning, match="150 shapes, but 149 rows"):
+        ab.read_table(tmp_path / "all.shp")
+
+
+def test_a_local_grid_is_not_placed_on_the_earth(land):
+    local = land.districts.set_crs('LOCAL_CS["Mine grid",UNIT["metre",1]]', allow_override=True)
+    with pytest.raises(ab.InputError, match="between 'Mine grid' and"):
+        read_boundary(local, ("x", "y"), land.crs)

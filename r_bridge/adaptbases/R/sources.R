@@ -103,9 +103,28 @@ terra_layers <- function(raster) {
       transform = c(steps[1], 0, terra::xmin(layer), 0, -steps[2], terra::ymax(layer)),
       crs = if (nzchar(system)) system, codes = levels[[1]][named], labels = levels[[2]][named],
       # So that no export replaces it.
-      file = if (file.exists(file)) enc2utf8(normalizePath(file))
+      file = if (file.exists(file)) enc2utf8(normalizePath(file)), netcdf = as_opened(layer, file)
     )
   })
+}
+
+# terra reads netCDF through GDAL, which may turn or stretch the map and miss marks for no data. So a layer that is
+# still as it was opened is read from its file again. This says where, and whether its system was set by hand.
+as_opened <- function(layer, file) {
+  if (!grepl("[.]nc4?$", file, ignore.case = TRUE) || !file.exists(file) || terra::inMemory(layer)) {
+    return(NULL)
+  }
+  source <- terra::sources(layer, bands = TRUE)
+  fresh <- suppressWarnings(terra::rast(source$source))
+  if (source$bands > terra::nlyr(fresh)) {
+    return(NULL)
+  }
+  fresh <- fresh[[source$bands]]
+  state <- function(one) list(dim(one), as.vector(terra::ext(one)), terra::NAflag(one), unname(terra::scoff(one)))
+  if (identical(state(layer), state(fresh))) {
+    variable <- if (startsWith(source$source, "NETCDF:")) enc2utf8(sub('^.*":', "", source$source))
+    list(variable = variable, band = source$bands, own_system = terra::crs(layer) != terra::crs(fresh))
+  }
 }
 
 stars_layers <- function(raster) {

@@ -130,3 +130,18 @@ test_that("records of absence are no points", {
   expect_warning(score <- ab_score(fit, records), "occurrenceStatus")
   expect_equal(score, ab_score(fit, records[records$occurrenceStatus == "PRESENT", ]))
 })
+
+test_that("a terra object has the cells of its netCDF file, whatever the order of its axes", {
+  path <- tempfile(fileext = ".nc")
+  reticulate::py_run_string(sprintf("
+import numpy, xarray
+middles = (numpy.arange(30) + 0.5) * 100
+axes = {name: (name, start + middles, {'standard_name': f'projection_{name}_coordinate', 'units': 'm'})
+        for name, start in (('x', 500000), ('y', 600000))}
+xarray.DataArray(numpy.add.outer(middles / 1500, 0 * middles), axes, name='elev').to_netcdf(r'%s', engine='h5netcdf')
+", path))
+  opened <- terra::rast(path)
+  terra::crs(opened) <- "EPSG:32632"
+  grid <- ab_grid(mapped, NULL, rasters = opened)
+  expect_equal(grid$elev, (grid$x - 500000) / 1500)
+})
