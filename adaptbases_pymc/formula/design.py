@@ -35,6 +35,7 @@ from ..data.times import Clock
 from ..errors import DataWarning, InputError, one_of
 from ..families import family_for
 from ..files.frames import as_frame
+from ..gis.sites import AREA, POINTS
 from ..gis.surroundings import Surroundings
 from ..hints import ReferenceSystem, Table
 from .aliasing import Aliases
@@ -522,7 +523,9 @@ class Design:
                 raise InputError(f"The data has more than one column named {name!r}. Rename or drop the others.")
             found[name] = frame[name].array
         table = pd.DataFrame({name: found[name] for name in roles}, index=frame.index, copy=False)
-        return with_decimal_degrees(self._no_data.blank(table), self.coords)
+        # A point process makes these two itself, so a 0 or a -1 there is no code of the user's.
+        made = {name: table[name].array for name in (POINTS, AREA) if self._family.per_area and name in table}
+        return with_decimal_degrees(self._no_data.blank(table).assign(**made), self.coords)
 
     def _learn_rows(self, table: pd.DataFrame) -> Rows:
         in_degrees = is_geographic(self.crs)

@@ -9,7 +9,7 @@ from ..data.no_data import NaValues, NoData
 from ..errors import InputError, one_of
 from ..families import family_for
 from ..gis.gathering import Sources, Uses
-from ..gis.sites import AREA, place_of
+from ..gis.sites import AREA, POINTS, place_of
 from ..gis.sizes import read_areas
 from ..gis.surroundings import Surroundings
 from ..hints import PerRow, Polygons, Rasters, ReferenceSystem
@@ -17,7 +17,6 @@ from .design import Design
 from .expressions import parse_offset
 
 SOURCE_ARGUMENTS = ("rasters", "boundary", "background", "area")
-POINTS = "points"
 
 
 class Gathered(NamedTuple):

@@ -12,6 +12,8 @@ from ..data.projection import is_geographic, read_crs
 from ..hints import ReferenceSystem
 
 AREA, SHARE = "cell_area", "cell_share"
+# The column in which a point process counts its points.
+POINTS = "points"
 
 
 def place_of(

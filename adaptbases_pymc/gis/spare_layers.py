@@ -33,7 +33,7 @@ def warn_of_spare_layers(given: Mapping[str, Layer], used: Collection[str], lack
         notes.append(f"For {listing([name for name in lacking if lacking[name] == source], 12)} it keeps {source}.")
     notes += [f"Was {name!r} meant for {column!r}?" for name, column in list(meant.items())[:3]]
     example = next(iter([*meant.values(), *lacking]), None)
-    fix = f'Name each as its column, as in {{"{example}": ...}}' if example else "Put each in the formula"
+    fix = f'Name each as its column, as in {{"{example}": ...}}' if example else "Check each name against the formula"
     doubt(" ".join([*notes, f"{fix}, or leave it out."]))
 
 

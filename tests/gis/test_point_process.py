@@ -217,8 +217,10 @@ def test_a_background_raster_is_the_window_beside_other_rasters(land, model, tmp
     fit.export(tmp_path / "map.tif", cores=1)
     with rasterio.open(tmp_path / "map.tif") as raster:
         assert np.isfinite(raster.read(1)).sum() == 800
+    flags = land.write_raster(tmp_path / "flags.tif", searched)
     with pytest.warns(ab.DataWarning, match="50% of those hold 0"):
-        land.fit("~ 1", points, background=land.write_raster(tmp_path / "flags.tif", searched), **model)
+        land.fit("~ 1", points, background=flags, **model)
+    assert land.fit("~ 1", points, background=flags, na_values=0, **model).data["cell_area"].sum() == pytest.approx(5e7)
 
 
 def test_slight_gaps_do_not_add_up_and_a_runaway_is_named(land, model):

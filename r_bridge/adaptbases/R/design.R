@@ -138,7 +138,7 @@ encode_new <- function(design, newdata, response = FALSE, omit = FALSE, groups =
   }
   require_columns(table, needed, "the model")
   table <- table[intersect(names(table), c(needed, design$place$coords, design$labels))]
-  table <- conform_times(design, blank_codes(table, design$na_values, names(table)))
+  table <- conform_times(design, blank_codes(table, design$na_values, setdiff(names(table), made_columns(design$family))))
   beyond <- screen_new(design, table, sample)
   refuse_new_times(design, table)
   check_unfrozen(design, table)

@@ -47,6 +47,9 @@ gather <- function(formula, table, place, family, sources, call, named, time, na
   list(formula = formula, table = found, ground = reply$ground)
 }
 
+# A point process makes these itself, so a 0 or a -1 there is no code of the user's.
+made_columns <- function(family) if (isTRUE(family$per_area)) c("points", "cell_area")
+
 other_columns <- function(table, used) {
   is_simple <- function(column) is.numeric(column) || is_discrete(column)
   Filter(is_simple, plain_table(table[setdiff(names(table), c(used, "", NA))]))
@@ -55,7 +58,7 @@ other_columns <- function(table, used) {
 # The records that are points, for a point process.
 without_absences <- function(object, records) {
   design <- design_of(object)
-  if (!design$family$per_area || !is.data.frame(records) || all(c("points", "cell_area") %in% names(records))) {
+  if (!isTRUE(design$family$per_area) || !is.data.frame(records) || all(c("points", "cell_area") %in% names(records))) {
     return(records)
   }
   others <- other_columns(without_geometry(records), c(predictor_variables(design), design$place$coords))

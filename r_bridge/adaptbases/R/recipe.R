@@ -39,7 +39,7 @@ read_recipe <- function(call, formula, data, coords, crs, family, regions, contr
   environment(read$written) <- environment(formula)
   used <- c(all.vars(code), place$coords, labels)
   na_values <- read_na_values(na_values, table)
-  table <- blank_codes(table, na_values, c(used, all.vars(call$subset)))
+  table <- blank_codes(table, na_values, setdiff(c(used, all.vars(call$subset)), made_columns(family)))
   subset <- as_input_error(eval(call$subset, table, home))
   recipe <- list(
     formula = formula, offset = call$offset, weights = call$weights, subset = subset, na.action = na.action,

@@ -124,9 +124,11 @@ test_that("polygons lose no feature, and an undefined system is none", {
 test_that("records of absence are no points", {
   records <- cbind(ground$nests, occurrenceStatus = rep_len(c("PRESENT", "ABSENT"), nrow(ground$nests)))
   expect_warning(
-    fit <- plainly(adaptbases, ~1, records, c("x", "y"), "point_process", background = ground$cells), "occurrenceStatus"
+    fit <- plainly(adaptbases, ~1, records, c("x", "y"), "point_process", background = ground$cells, na_values = 0),
+    "occurrenceStatus"
   )
   expect_equal(sum(fit$data$points), sum(records$occurrenceStatus == "PRESENT"))
+  expect_equal(nrow(fit$data), 900)
   expect_warning(score <- ab_score(fit, records), "occurrenceStatus")
   expect_equal(score, ab_score(fit, records[records$occurrenceStatus == "PRESENT", ]))
 })
