@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from .data.doubts import doubt
 from .hints import FilePath, InferenceData, PerRow, Rasters, Table
 from .peers import with_pointers
 from .posterior import Posterior
@@ -95,6 +96,8 @@ class Presentation:
         The row "sd" is its standard deviation over the sites, on the link's scale. The row "range" is the distance
         at which its correlation falls to 0.13, in the coordinates' unit, or in km for degrees.
         """
+        if stretch := reach.stretch_words(self._posterior):
+            doubt(stretch)
         return reach.field_table(self._posterior, level)
 
     def to_arviz(self, *, pointwise: bool = True) -> InferenceData:

@@ -16,7 +16,7 @@ from .suspect_codes import numbers_in
 
 Tails = Mapping[str, Sequence[float]]
 # In widths of the fitted range. A map's corners lie beyond most surveys, so it takes many far rows or a wild one.
-_FAR, _MANY, _WILD = 0.5, 0.1, 10
+_FAR, _MANY, _WILD, _FAR_TIME = 0.5, 0.1, 10, 20
 # Values that have shrunk are this many times below the least fitted one, or below the usual high ones.
 _BELOW_ALL, _BELOW_HIGH, _FEWEST_VALUES = 2.5, 30, 5
 
@@ -60,6 +60,15 @@ def warn_of_ranges(
         )
         warning._about_codes = True
         doubt(warning)
+
+
+def warn_of_far_times(column: pd.Series, tail: Sequence[float]) -> None:
+    """A forecast is meant to leave the fitted times, but not as far as 17 is from 2017."""
+    if len(tail) > 1 and (far := _beyond(numbers_in(column), tail) > _FAR_TIME).any():
+        doubt(
+            f"Column {column.name!r} has times far from the fitted ones, {tail[0]:.10g} to {tail[-1]:.10g}, such as "
+            f"{listing(column[far][:1])}, in {name_rows(column.index, far)}. Check that they are counted as in the fit."
+        )
 
 
 def _has_shrunk(numbers: np.ndarray, tail: np.ndarray) -> bool:

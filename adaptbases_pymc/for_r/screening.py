@@ -6,7 +6,7 @@ import pandas as pd
 from ..data import novelty
 from ..data.no_data import NaValues, NoData
 from ..data.suspect_codes import warn_of_codes
-from ..data.text_dates import warn_of_dates
+from ..data.text_dates import date_example, warn_of_dates
 from ..data.time_labels import in_time_order, season_start
 
 
@@ -35,10 +35,10 @@ def new(
 
 
 def times(labels: list[str]) -> dict[str, object]:
-    """The positions, from 1, of R's labels in their true order; whether that is sure; and whether they are seasons."""
+    """The positions, from 1, of R's labels in their true order; whether that is sure; and their kind."""
     order, starts = in_time_order(labels), list(map(season_start, labels))
     found = {"order": np.array([labels.index(str(label)) + 1 for label in order.labels]), "sure": order.is_sure}
-    return found | {"seasons": all(starts)}
+    return found | {"seasons": all(starts), "dates": date_example(pd.Series(labels)) is not None}
 
 
 ACTIONS = (declared, fitted, new, times)

@@ -200,6 +200,7 @@ def report(
     effects: list[Effect],
     times: list[str] | None,
     summed: pd.DataFrame,
+    cautions: list[str] | None,
     gaps: list[float] | None,
 ) -> None:
     tables = [
@@ -219,6 +220,7 @@ def report(
         title=title,
         unit=unit,
         wording=wording,
+        cautions=cautions or (),
         summed=cells_from_r(fit, summed, gaps),
     )
 

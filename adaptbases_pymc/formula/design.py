@@ -263,6 +263,8 @@ class Design:
         if not sample:
             coordinates.warn_if_outside(planar, self._box, table.index, self.coords)
             self._warn_if_unlike(table, tails, groups)
+            if self.time and self.clock and self.clock.kind == "number":
+                novelty.warn_of_far_times(table[self.time], self._tails.get(self.time, ()))
         return rows
 
     def _warn_if_unlike(self, table: pd.DataFrame, tails: novelty.Tails, groups: bool) -> None:

@@ -41,9 +41,10 @@ def _turns(ring: np.ndarray, projected: bool) -> np.ndarray:
     """For each vertex, the degrees to add so that no edge jumps."""
     steps = np.diff(ring[:, 0])
     jumps = abs(steps) > (180 if projected else _JUMP)
-    if not projected:
-        # A whole turn is the edge of a world map, unless it only repeats a vertex of a ring with a shape of its own.
-        jumps &= (abs(steps) < 360 - 1e-9) | (jumps.sum() > 1 and np.sum(abs(steps) >= 360 - 1e-9) < jumps.sum())
+    whole = abs(steps) >= 360 - 1e-9
+    # A whole turn is the edge of a world map, unless the ring also jumps elsewhere, or encloses nothing that way.
+    if not projected and (jumps == whole).all() and (whole.sum() != 1 or shapely.Polygon(ring).is_valid):
+        jumps &= ~whole
     turns = np.concatenate([[0], np.cumsum(-360 * np.sign(steps) * jumps)])
     if not projected and len(ring) <= 5 and np.ptp(ring[:, 1]) > _SLIVER * np.ptp(ring[:, 0] + turns):
         return 0 * turns

@@ -23,8 +23,9 @@ from .systems import warn_if_unmatched
 _BLOCK = 512
 # Each pixel is cut into pieces, with about this many across a cell.
 _PIECES_ACROSS, _MOST_PIECES = 8, 2_000_000
-# A polygon is searched for gaps in this many patches each way. Outside gaps, a raster has data for this share.
-_PATCHES, _FULL = 8, 0.75
+# The ground is searched for gaps in this many patches each way, none under so many pixels across. Outside its gaps,
+# a raster has data for this share.
+_PATCHES, _LEAST_PATCH, _FULL = 8, 4, 0.75
 # The pixels beyond an edge that must all be empty for it to count as a coast.
 _SEA = 2
 
@@ -66,8 +67,17 @@ class Population:
 
     def count(self, shapes: np.ndarray) -> list[Headcount]:
         shapes = np.array([self._in_pixels(shape) for shape in shapes])
-        coast = self._coast(shapely.union_all(shapes))
-        return [self._count(shape, coast) for shape in shapes]
+        land = shapely.union_all(shapes)
+        box = np.reshape((self._frame if land.is_empty else land).bounds, (2, 2))
+        coast, patches = self._coast(land), Mesh.over(box, np.maximum((box[1] - box[0]) / _PATCHES, _LEAST_PATCH))
+        counts, grounds, knowns = zip(*(self._count(shape, coast, patches) for shape in shapes), strict=True)
+        ground, known = np.sum(grounds, axis=0), np.sum(knowns, axis=0)
+        # Many rasters have no data between settlements. Only a blank in one that is otherwise full is a gap.
+        is_gap = (known == 0) & (ground > _LEAST_PATCH**2 / 2) & (known.sum() >= _FULL * ground[known > 0].sum())
+        return [
+            count._replace(in_gaps=own[is_gap].sum() / (own.sum() or 1))
+            for count, own in zip(counts, grounds, strict=True)
+        ]
 
     def _in_pixels(self, shape: shapely.Geometry) -> shapely.Geometry:
         """By column and minus row, as a `Mesh` counts them."""
@@ -118,9 +128,12 @@ class Population:
             found.append(pd.Series(1 / share.ravel()[pixel] - 1, self._numbers(block, pixel)))
         return pd.concat(found).groupby(level=0).first()
 
-    def _count(self, shape: shapely.Geometry, coast: pd.Series) -> Headcount:
+    def _count(
+        self, shape: shapely.Geometry, coast: pd.Series, patches: Mesh
+    ) -> tuple[Headcount, np.ndarray, np.ndarray]:
+        """With the shape's ground in each patch, and the part of that which has data."""
         people, everyone, offshore = [pd.Series(index=pd.Index([], np.int64), dtype=float)], 0.0, 0.0
-        ground, known = np.zeros(_PATCHES**2), np.zeros(_PATCHES**2)
+        ground, known = np.zeros(patches.size), np.zeros(patches.size)
         for block, counts in self._blocks(shape, int(np.clip(np.sqrt(_MOST_PIECES) / self._split, 1, _BLOCK))):
             pixel, share = _shares(block, shape)
             inside = np.nan_to_num(counts.ravel()[pixel]) * share
@@ -129,17 +142,13 @@ class Population:
             if not len(pixel) or not self._near.intersects(shapely.box(*block.box.ravel())):
                 continue
             people.append(self._by_cell(block, counts, shape))
-            box, middles = np.reshape(shape.bounds, (2, 2)), block.middles(pixel)
-            patch = Mesh.over(box, np.maximum((box[1] - box[0]) / _PATCHES, 2)).cells_at(middles)
+            patch = patches.cells_at(middles := block.middles(pixel))
             has_data = ~np.isnan(counts.ravel()[pixel])
             share[~has_data] *= self._cells_at(middles[~has_data]) >= 0
             ground += np.bincount(patch, share, len(ground))
             known += np.bincount(patch, share * has_data, len(known))
-        # Many rasters have no data between settlements. Only a blank in one that is otherwise full is a gap.
-        is_full = known.sum() >= _FULL * ground[known > 0].sum()
-        in_gaps = ground[known == 0].sum() / ground.sum() if is_full and ground.any() else 0.0
         on_raster = shape.intersection(self._frame).area / shape.area if shape.area else 1.0
-        return Headcount(pd.concat(people).groupby(level=0).sum(), everyone, on_raster, in_gaps, offshore)
+        return Headcount(pd.concat(people).groupby(level=0).sum(), everyone, on_raster, 0.0, offshore), ground, known
 
     def _by_cell(self, block: Mesh, counts: np.ndarray, shape: shapely.Geometry) -> pd.Series:
         split = self._split

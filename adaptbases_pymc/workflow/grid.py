@@ -22,8 +22,9 @@ from .lattice import east_scale, map_coordinates
 from .survey_area import surveyed
 from .times import fitted_times
 
-# In a grid's `attrs`, if its rasters leave gaps: the number of cells, and the share of the boundary that they cover.
-GAPS = "gaps"
+# In a grid's `attrs`, if its rasters leave gaps: the number of cells, the share that they cover, and whether that is a
+# share of the fitted sites, for want of a boundary.
+GAPS, _SITES = "gaps", 2000
 
 
 def grid(posterior: Posterior, size: int | None = DEFAULT_SIZE, /, **values: Level) -> pd.DataFrame:
@@ -63,7 +64,13 @@ def bare_cells(posterior: Posterior, around: Surroundings, size: int | None) -> 
         mesh = around.mesh(size)
         ground = cells[SHARE] @ shortening(cells[around.coords[1]].to_numpy(), around.crs) * mesh.step.prod()
         if (covered := ground / area_of(around.boundary, around.crs, mesh.north, mesh.step[1])) < 1 - 1e-6:
-            cells.attrs[GAPS] = [len(cells), float(covered)]
+            cells.attrs[GAPS] = [len(cells), float(covered), False]
+    elif around.layers and around.reach is None:
+        # Other rasters than the fit's. With data at no site, they are of another region.
+        sites = map_coordinates(posterior, posterior.training.xy[:: len(posterior.data) // _SITES + 1])
+        known = np.all([pd.notna(layer.at(sites, around.crs)[0]) for layer in around.layers.values()], axis=0)
+        if 0 < known.mean() < 1:
+            cells.attrs[GAPS] = [len(cells), float(known.mean()), True]
     if posterior.family.per_area:
         cells[AREA] *= fitted_area_ratio(posterior, warn=True)
     return cells
@@ -76,7 +83,7 @@ def fitted_area_ratio(posterior: Posterior, warn: bool = False) -> float:
     ratios = area_ratios(xy, np.asarray(posterior.training.trials), design.crs)
     # Cells along an edge are cut short, so the whole ones are among the largest.
     ratio = float(np.quantile(ratios, 0.75)) if len(ratios) else 1.0
-    if warn and not (len(ratios) and np.isclose(ratios, ratio, 0.05).mean() > 0.4):
+    if warn and not (len(ratios) and np.isclose(ratios, ratio, 0.05, 0).mean() > 0.4):
         doubt(
             "The fitted areas do not follow from the cells' spacing, so those of other cells are a guess: their size "
             f"times {ratio:.3g}. For a total, give a table of cells with area= in the fit's unit."

@@ -121,7 +121,7 @@ def _warn_of_people(
         )
     if (blank := in_gaps > 1 - LEAST_GROUND).any():
         doubt(
-            f"The population raster has no data over {most}{percent(in_gaps.max())} of {asked.naming(blank)}, which "
+            f"The population raster has no data for {most}{percent(in_gaps.max())} of {asked.naming(blank)}, which "
             "counts as nobody. If that is right, fill it with 0."
         )
     if (lost := counted < _LEAST_PEOPLE).any():

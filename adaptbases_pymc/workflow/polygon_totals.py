@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,15 @@ def total(
     # A point process's window is what was searched, however much of its boundary that is.
     is_window = around is not None and around.background is not None and boundary is None
     is_clipped = isinstance(area, str) and area == AREA
+    if around is not None and isinstance(area, Real) and not around.layers and around.background is None:
+        doubt(
+            f"area={area} is used for each of the default grid's cells, whose own size is "
+            f"{frame[AREA].max():.4g}. Give the cells that it belongs to, or leave it out."
+        )
+    if polygons is None and population is None and is_clipped and around and around.background is None and edge:
+        # The grid was cut at the boundary, and has measured its gaps.
+        covered = frame.attrs.get(GAPS, (0, 1.0))[1]
+        return _with_cover(add_up(frame, by=columns or None, area=area, words=words), covered)
     if frame.empty or (polygons is None and population is None and (edge is None or (is_window and is_clipped))):
         return add_up(frame, by=columns or None, area=area, words=words)
 

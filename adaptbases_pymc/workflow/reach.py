@@ -11,6 +11,7 @@ from scipy.spatial import distance
 from ..families.base import PRESENCE
 from ..families.links import IDENTITY
 from ..formula import Rows
+from ..gis.systems import area_scale
 from ..model import Part
 from ..posterior import Posterior
 from ..tables import describe
@@ -21,6 +22,7 @@ from .units import distance_unit, rounded
 _SITES, _DRAWS, _BINS, _FEWEST_PAIRS = 600, 200, 30, 50
 # A Matern field of smoothness 1 has about this correlation at the "range" that sdmTMB and INLA report.
 _CORRELATION = 0.13
+_SLIGHT_STRETCH = 0.05
 
 
 def field_values(posterior: Posterior, part: Part, xy: np.ndarray, labels: np.ndarray | None = None) -> np.ndarray:
@@ -94,7 +96,15 @@ def field_words(posterior: Posterior, unit: str | None = None) -> str:
             f"The {name} has a standard deviation of {_interval(sd)} {scale}{meaning}. "
             f"Its correlation fades to {_CORRELATION} at {_interval(reach, f' {unit}')}."
         )
-    return " ".join(sentences)
+    return " ".join([*sentences, *filter(None, [stretch_words(posterior)] * bool(sentences))])
+
+
+def stretch_words(posterior: Posterior) -> str:
+    """Empty unless the projection makes distances on the map wrong on the ground."""
+    middle = np.median(posterior.training.xy, axis=0, keepdims=True)
+    if abs((stretch := np.sqrt(area_scale(posterior.design.crs, middle)[0])) - 1) < _SLIGHT_STRETCH:
+        return ""
+    return f"The range is on the map, whose projection makes it {rounded(stretch, 2)} times that on the ground."
 
 
 def _interval(row: pd.Series, unit: str = "") -> str:

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..data.columns import name_rows
+from ..data.columns import level_codes, name_rows
+from ..data.text_dates import date_example
+from ..data.times import label_order
 from ..errors import InputError, one_of
 from ..files import as_frame
 from ..formula import Rows
@@ -89,7 +91,7 @@ def cells_of(new: Table) -> pd.DataFrame:
     if len(frame := as_frame(new)) == 0:
         raise InputError("The new data has no rows to add up. Check any filter applied to it.")
     warn_of_gaps(frame)
-    return as_points(frame)
+    return frame
 
 
 def sums(
@@ -108,7 +110,7 @@ def sums(
     """Every total, index and change is added up here. `kinds` are the factors on the mean, as in `_chunk_sums`."""
     check_draws_fit(posterior.count, len(kinds) * (group.max() + 1))
     # Groups and areas travel with the rows, which reach each worker once.
-    rows = replace(posterior.rows(cells, groups), index=pd.Index(group), weights=weights)
+    rows = replace(posterior.rows(as_points(cells), groups), index=pd.Index(group), weights=weights)
     warn_of_held_effort(posterior, cells)
     warn_of_held_marks(posterior, cells)
     notes = {"covers": scope(posterior, cells, rows, group, weights, words, is_sum)}
@@ -142,14 +144,15 @@ def groups_of(posterior: Posterior, frame: pd.DataFrame, by: Columns | None) -> 
     columns = [whole_column(frame, name, "by") for name in names_in(by) or [by]]
     grouped = frame.groupby(columns, observed=True, sort=True)
     group, labels = grouped.ngroup().to_numpy(), grouped.size().index
-    if posterior.design.time not in labels.names:
-        return group, labels
-    first = np.unique(group, return_index=True)[1]
-    keys = [
-        time_ranks(posterior, column.iloc[first])
-        if column.name == posterior.design.time
-        else pd.factorize(column.iloc[first], sort=True)[0]
-        for column in columns
-    ]
-    order = np.lexsort(keys[::-1])
+    first = np.zeros(len(labels), np.int64)
+    first[group] = np.arange(len(group))
+    order = np.lexsort([_ranks(posterior, column.iloc[first]) for column in columns[::-1]])
     return np.argsort(order)[group], labels[order]
+
+
+def _ranks(posterior: Posterior, column: pd.Series) -> np.ndarray:
+    if column.name == posterior.design.time:
+        return time_ranks(posterior, column)
+    if date_example(column):
+        return level_codes(column, label_order(column).labels)
+    return pd.factorize(column, sort=True)[0]

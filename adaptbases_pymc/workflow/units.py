@@ -12,17 +12,20 @@ _METRES, _CLOSE = {"m": 1, "km": 1000, "ft": 0.3048, "US ft": 0.3048}, 0.02
 
 def distance_unit(design: Design) -> str:
     """That of the planar coordinates. Empty if the fit has no reference system."""
-    if design.crs is None:
+    return unit_of(design.crs)
+
+
+def unit_of(crs: str | None) -> str:
+    if crs is None:
         return ""
-    if is_geographic(design.crs):
+    if is_geographic(crs):
         return "km"
-    name = CRS(design.crs).axis_info[0].unit_name
+    name = CRS(crs).axis_info[0].unit_name
     return _SHORT.get(name, name)
 
 
-def area_unit(design: Design | None, ratio: float) -> str:
-    """The unit in which a square unit of the coordinates measures `ratio`. Empty if that is no usual one."""
-    unit = distance_unit(design) if design else ""
+def area_unit(unit: str, ratio: float) -> str:
+    """The unit of area in which a square `unit` measures `ratio`. Empty if that is no usual one."""
     if abs(ratio - 1) < _CLOSE:
         return f"{unit}\u00b2" if unit else "the coordinates' units squared"
     if unit not in _METRES:

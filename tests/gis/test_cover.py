@@ -85,7 +85,7 @@ def test_a_population_raster_that_stops_short_is_named(even, land):
         assert result(even.total(population=people[:10])) == pytest.approx([400, 0.25], 1e-3)
     with pytest.warns(ab.DataWarning, match="population raster reaches only 25% of the cells"):
         even.total(land.cells, population=people[:10])
-    with pytest.warns(ab.DataWarning, match="population raster has no data over 50%"):
+    with pytest.warns(ab.DataWarning, match="population raster has no data for 50%"):
         even.total(population=people.where(people["x"] < 505_000))
     villages = people.where(np.random.default_rng(0).random((40, 40)) < 0.03)
     assert result(even.total(population=villages)) == pytest.approx([float(villages.sum()), 1], 1e-3)
@@ -181,3 +181,38 @@ def test_a_report_on_a_vast_raster_is_refused_before_it_is_read(even, land, tmp_
     even.save(tmp_path / "fit.nc")
     assert main(shlex.split(f"report {tmp_path}/fit.nc {vast} --out {tmp_path}/page.html")) == 2
     assert "too large to open" in capsys.readouterr().err
+
+
+def test_other_rasters_that_miss_the_survey_are_named_without_a_boundary(fitted, cloudy, land):
+    with pytest.warns(ab.DataWarning, match=r"data at only \d\d(\.\d)?% of the fitted sites"):
+        fitted.total([cloudy, land.rasters[1]])
+
+
+def test_one_area_does_not_suit_the_default_grid(land):
+    with pytest.warns(ab.DataWarning, match="area=4 is used for each of the default grid's cells"):
+        land.fit("z ~ 1", land.sites, coords=("x", "y"), family="poisson").total(area=4)
+
+
+def test_shapes_that_were_measured_in_mercator_are_named(land):
+    sites = land.sites.assign(y=land.sites["y"] + 6_050_000)
+    fit = land.fit("z ~ 1", sites, coords=("x", "y"), crs=land.crs, family="poisson")
+    plots = geopandas.GeoDataFrame(geometry=geopandas.points_from_xy(sites["x"], sites["y"]).buffer(50), crs=land.crs)
+    fit.total(plots, area=plots.area)
+    with pytest.warns(ab.DataWarning, match="sizes on the map"):
+        fit.total(plots := plots.to_crs(3857), area=plots.area / 1e6)
+
+
+def test_groups_that_are_dates_come_in_order(even, land):
+    days = ["15/12/2019", "02/06/2020"]
+    assert even.total(land.cells.assign(day=days * 800), by="day").index.tolist() == days
+
+
+def test_a_grid_that_is_a_little_uneven_is_still_a_grid(even, land):
+    cells = land.cells.assign(x=land.cells["x"] + np.resize([0, 0.01, 2], 1600))
+    assert result(even.total(cells, by=land.districts, area=250**2)) == pytest.approx([land.districts.area[0], 1], 1e-3)
+
+
+def test_a_report_marks_the_cells_that_extrapolate(even, tmp_path):
+    even.report(tmp_path / "page.html", {"elev": raster(ELEVATION + 0.5)}, area="cell_area")
+    page = (tmp_path / "page.html").read_text()
+    assert "<option>extrapolation</option>" in page and "areas in m² add up to 100,000,000" in page

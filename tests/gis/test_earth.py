@@ -96,6 +96,19 @@ def test_a_polygon_about_a_pole_has_its_area(side, system, land):
             assert abs(grid["lat"]).max() < 90
 
 
+def test_a_parallel_is_the_outline_of_a_cap(land):
+    fit = land.fit("z ~ 1", survey((-180, 180), (82, 89.5)), family="gaussian", **DEGREES)
+    for cap in (shapely.Polygon([(east, 83) for east in range(-180, 181)]), shapely.box(-180, 83, 180, 90)):
+        assert fit.grid(50, boundary=cap)["cell_area"].sum() == pytest.approx(4 * square_km(0, 83, 90, 90), rel=2e-3)
+
+
+def test_a_centre_of_gravity_on_the_date_line_stays_there(land):
+    sites = counted_from(-180, survey((175, 185), (50, 55)))
+    fit = land.fit("z ~ lat", sites.assign(z=np.resize([1, 5, 9], 80)), family="poisson", **DEGREES | {"levels": 2})
+    centre = fit.centre_of_gravity(fit.grid(10, boundary=shapely.box(175, 50, 185, 55)), area="cell_area")
+    assert abs(centre["lon_mean"].item()) == pytest.approx(180, abs=1) and centre["lon_sd"].item() < 1
+
+
 def test_web_mercator_gives_areas_on_the_ground(land):
     sites = survey((10, 11), (60, 60.5))
     points = geopandas.GeoDataFrame(sites, geometry=geopandas.points_from_xy(sites["lon"], sites["lat"]), crs=4326)

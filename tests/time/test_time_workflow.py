@@ -68,6 +68,11 @@ def test_change_centre_and_area_come_from_joint_draws(fit):
     assert occupied == pytest.approx((0.01 * late.sum(axis=1) ** 2 / (late**2).sum(axis=1)).mean())
 
 
+def test_a_year_of_two_digits_is_named(fit):
+    with pytest.warns(ab.DataWarning, match="'year' has times far from the fitted ones, 2001 to 2007, such as 7"):
+        fit.predict(CELLS.assign(year=7))
+
+
 def test_forecasts_widen_and_no_row_depends_on_the_others(fit):
     new = pd.DataFrame({"x": 0.5, "y": 0.5, "year": [2007, 2008, 2010, 2020, 2003, 2004]})
     found = fit.predict(new)

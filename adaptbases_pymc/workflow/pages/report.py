@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -47,8 +47,9 @@ def write_report(
     unit: str | None = None,
     wording: Wording = _PLAIN,
     summed: pd.DataFrame | None = None,
+    cautions: Sequence[str] = (),
 ) -> None:
-    """`summed` are the cells of the total, if they are not those of the map."""
+    """`summed` are the cells of the total, if they are not those of the map. `cautions` are R's, about the cells."""
     check_writable(path)
     if not str(path).lower().endswith(ENDINGS):
         raise InputError(f"A report is a web page. End the name {path} with .html.")
@@ -85,7 +86,7 @@ def write_report(
         formula=wording.formula or posterior.design.formula,
         words=model_words(posterior, wording.covariates),
         held=held_note(posterior.design, cells) if wording.held is None else wording.held,
-        cautions=[text for text, each in doubts.items() if isinstance(each, DataWarning)],
+        cautions=[*(cautions if sites else ()), *(text for text in doubts if isinstance(doubts[text], DataWarning))],
         sites=sites,
         version=__version__,
         plotly=get_plotlyjs(),

@@ -26,6 +26,7 @@ time_input <- function(given, table) {
       code <- bquote(as.Date(as.character(.(code))))
     } else if (!is.ordered(values) && label_order(labels)$seasons) {
       code <- bquote(as.numeric(substr(trimws(as.character(.(code))), 1, 4)))
+      return(list(code = code, label = name, role = "time", seasons = TRUE))
     } else {
       if (!is.ordered(values)) labels <- as.character(in_time_order(values))
       if (!is.ordered(values) && any(c(given$spacetime, given$time_intercept) %in% c("ar1", "rw"))) {
@@ -102,11 +103,21 @@ group_numbers <- function(object, cells, by) {
     times <- if (all(as.character(keys[[name]]) %in% fitted)) fitted else as.character(in_time_order(keys[[name]]))
     keys[[name]] <- match(as.character(keys[[name]]), times)
   }
+  for (name in setdiff(by, object$design$changes$time)) {
+    is_text <- is.character(keys[[name]]) || is.factor(keys[[name]])
+    if (is_text && label_order(utils::head(as.character(unique(keys[[name]])), 100))$dates) {
+      keys[[name]] <- match(as.character(keys[[name]]), as.character(in_time_order(keys[[name]])))
+    }
+  }
   as.integer(interaction(keys, drop = TRUE, lex.order = TRUE, sep = "\r"))
 }
 
 refuse_new_times <- function(design, table) {
   name <- design$changes$time
+  if (any(vapply(all_inputs(design$predictors), function(input) isTRUE(input$seasons), TRUE))) {
+    others <- Filter(function(label) !label_order(label)$seasons, as.character(stats::na.omit(unique(table[[name]]))))
+    if (length(others) > 0) refuse("'", name, "' has ", listing(others), ", and was fitted on seasons such as 2010-11.")
+  }
   for (term in intersect(sprintf(c("factor(%s)", "as.factor(%s)", "%s"), name), names(design$xlevels))) {
     if (length(unseen <- setdiff(as.character(stats::na.omit(table[[name]])), design$xlevels[[term]])) > 0) {
       refuse(

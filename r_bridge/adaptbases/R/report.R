@@ -27,7 +27,10 @@ ab_report <- function(object, path, newdata = NULL, threshold = NULL, area = NUL
   if (is.null(area) && !is.null(time) && "cell_area" %in% names(summed)) area <- "cell_area"
   area <- pack_area(area, without_geometry(summed))
   if (!is.null(area) && is_grid(summed)) warn_of_held_values(object, summed)
-  table <- encode_new(design, newdata)
+  # The page is read elsewhere, so it carries the doubts about its cells.
+  cautions <- list()
+  note <- function(doubt) cautions[[length(cautions) + 1]] <<- enc2utf8(conditionMessage(doubt))
+  table <- withCallingHandlers(encode_new(design, newdata), adaptbases_data_warning = note)
   covariates <- effect_covariates(design)
   # An effect that cannot be averaged, such as that of a matrix, is left to the table of coefficients.
   effects <- lapply(setdiff(covariates, time), function(name) {
@@ -39,8 +42,8 @@ ab_report <- function(object, path, newdata = NULL, threshold = NULL, area = NUL
     formula = deparse1(stats::formula(object)), coefficients = as.list(names(stats::coef(object))),
     covariates = as.list(covariates), held = held_note(design, newdata), effects = Filter(Negate(is.null), effects),
     times = if (!is.null(time)) time_labels(newdata[[time]], table[[python_inputs(design, "time")]]),
-    summed = pack_table(with_sizes(encode_new(design, summed), without_geometry(summed))),
-    gaps = as.list(attr(summed, "gaps"))
+    summed = pack_table(with_sizes(encode_new(design, summed, sample = TRUE), without_geometry(summed))),
+    cautions = cautions, gaps = as.list(attr(summed, "gaps"))
   )
   invisible(path)
 }

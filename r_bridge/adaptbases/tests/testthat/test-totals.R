@@ -9,6 +9,7 @@ test_that("times written as text come in their true order", {
     fit <- fit_plainly(catch ~ 1, rows, family = poisson, time = "when", time_intercept = "iid", spacetime = "off")
     expect_equal(ab_total(fit, squares, area = 1)$when, times)
     change <- expect_silent(ab_change(fit, squares))
+    if (times[1] == "2011-12") expect_refusal(predict(fit, transform(squares, when = "2011-06")), "fitted on seasons")
     expect_equal(list(change$probability_of_rise, c(change$start, change$end)), list(1, times))
   }
   expect_doubt(ab_total(fit, merge(squares, data.frame(when = times))), "adds them together")
