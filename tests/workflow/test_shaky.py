@@ -82,3 +82,11 @@ def test_the_row_term_is_no_part_of_a_total(size, counts):
     cells, twin = counts.grid(size, hooks=1), as_negative_binomial(counts)
     for method in (ab.Fit.total, ab.Fit.area_occupied, ab.Fit.centre_of_gravity):
         pd.testing.assert_frame_equal(method(counts, cells, area="cell_area"), method(twin, cells, area="cell_area"))
+
+
+def test_no_held_out_mean_is_infinite(hills, quick):
+    warnings.filterwarnings("ignore", category=ab.DataWarning)
+    table = hills.data.assign(height=hills.data["height"].mask(hills.data.index == 4, 2e6))
+    model = {"coords": ("x", "y"), "family": "poisson", "regions": 0, "levels": 0}
+    with pytest.raises(ab.InputError, match="too large to compute in row 4"):
+        ab.cross_validate("z ~ height", table, folds=np.arange(200) % 2, **model, **quick)
