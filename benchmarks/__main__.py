@@ -38,7 +38,7 @@ PARTS: dict[str, Callable[[Path, int], None]] = {
     "accuracy": accuracy.run,
     **ON_REAL_DATA,
     "known-index": known_index.run,
-    "ranking": ranking.run,
+    "ranking": lambda page, _: ranking.run(page),
     "speed": speed.run,
     "large-raster": large_raster.run,
     "samplers": samplers.run,

@@ -17,7 +17,7 @@ from adaptbases_pymc.workflow.loo import Pointwise
 from .ledger import scratch
 from .pages import markdown_table, replace_block
 
-_ROWS, _REPLICATES, _FOLDS, _RESIDUAL_SEEDS, _LEVEL = 400, 10, 20, 10, 0.05
+_ROWS, _REPLICATES, _FOLDS, _RESIDUAL_SEEDS, _LEVEL = 400, 10, 10, 5, 0.05
 # By the true family: its rival, and the rival's further arguments.
 _RIVALS: dict[str, tuple[str, dict[str, Any]]] = {
     "lognormal": ("gamma", {}),
@@ -43,7 +43,8 @@ def simulate(family: str, seed: int) -> pd.DataFrame:
 
 
 def _fit(data: pd.DataFrame, family: str, **options: Any) -> ab.Fit:
-    return ab.fit("z ~ 1", data, coords=("x", "y"), family=family, draws=300, seed=1, progressbar=False, **options)
+    run: dict[str, Any] = {"chains": 1, "tune": 100, "draws": 300, "cores": 1, "seed": 1, "progressbar": False}
+    return ab.fit("z ~ 1", data, coords=("x", "y"), family=family, **run, **options)
 
 
 def _rejections(fit: ab.Fit) -> dict[str, float]:
@@ -58,34 +59,33 @@ def _rejections(fit: ab.Fit) -> dict[str, float]:
     return dict(zip(("quantile", "dharma"), map(float, (np.array(found) < _LEVEL).mean(axis=0)), strict=True))
 
 
-def _replicate(truth: str, seed: int, cores: int) -> dict[str, Any]:
+def _replicate(truth: str, seed: int) -> dict[str, Any]:
     data, (rival, options) = simulate(truth, seed), _RIVALS[truth]
     fits = {
-        "true": _fit(data, truth, chains=2, cores=cores),
-        "rival": _fit(data, rival, chains=2, cores=cores, **options),
+        "true": _fit(data, truth),
+        "rival": _fit(data, rival, **options),
     }
     return {"picked": bool(ab.compare(fits).index[0] == "true")} | _rejections(fits["true"])
 
 
-def _against_folds(truth: str, family: str, cores: int, **options: Any) -> dict[str, Any]:
+def _against_folds(truth: str, family: str, **options: Any) -> dict[str, Any]:
     data, folds = simulate(truth, 0), np.arange(_ROWS) % _FOLDS
-    fit = _fit(data, family, chains=2, cores=cores, **options)
+    fit = _fit(data, family, **options)
     held_out = sum(
-        _fit(data[folds != fold], family, chains=1, cores=1, **options).log_density(data[folds == fold]).sum()
-        for fold in range(_FOLDS)
+        _fit(data[folds != fold], family, **options).log_density(data[folds == fold]).sum() for fold in range(_FOLDS)
     )
     found = Pointwise.of(fit.loo())
     return {"fitted": found.elpd + found.p, "loo": found.elpd, "folds": float(held_out)}
 
 
-def run(page: Path, cores: int) -> None:
+def run(page: Path) -> None:
     ledger, picks, scores = scratch("ranking"), [], []
     with warnings.catch_warnings():
         # The runs are short, and half of the families are wrong on purpose.
         warnings.simplefilter("ignore")
         for truth, (rival, options) in _RIVALS.items():
             runs = pd.DataFrame(
-                [ledger.once(f"{truth}/{seed}", partial(_replicate, truth, seed, cores)) for seed in range(_REPLICATES)]
+                [ledger.once(f"{truth}/{seed}", partial(_replicate, truth, seed)) for seed in range(_REPLICATES)]
             )
             picks.append(
                 {
@@ -97,7 +97,7 @@ def run(page: Path, cores: int) -> None:
                 }
             )
             for family, own in ((truth, {}), (rival, options)):
-                found = ledger.once(f"{truth}/{family}", partial(_against_folds, truth, family, cores, **own))
+                found = ledger.once(f"{truth}/{family}", partial(_against_folds, truth, family, **own))
                 names = {"fitted": "Fitted rows", "loo": "Leave-one-out", "folds": f"{_FOLDS} folds"}
                 row = {label: f"{found[name] / _ROWS:.3f}" for name, label in names.items()}
                 scores.append({"True family": f"`{truth}`", "Fitted family": f"`{family}`"} | row)

@@ -15,7 +15,7 @@ from ..errors import whole_number
 from ..memory import check_draws_fit
 from ..workflow import cartography, charts, diagnostic_charts, maps, reach
 from ..workflow.lattice import Lattice, east_scale, map_coordinates
-from ..workflow.linked_columns import find_links
+from ..workflow.linked_columns import agreeing, find_links
 from ..workflow.loo import Pointwise, efficiency, log_likelihood
 from ..workflow.loo import loo as leave_one_out
 from ..workflow.pages.cells import default_cells, has_own_outline
@@ -139,6 +139,14 @@ def linked_columns(
     }
 
 
+def held_together(data: pd.DataFrame, held: dict[str, float], chosen: list[str]) -> dict[str, float]:
+    return agreeing(data, held, chosen)
+
+
+def average_response(fit: Fit, new: pd.DataFrame, count: int) -> pd.DataFrame:
+    return charts.average_response(posterior_of(fit), posterior_of(fit).rows(new), count)
+
+
 def calibration(fit: Fit, new: pd.DataFrame | None) -> pd.DataFrame:
     return charts.calibration(posterior_of(fit), new)
 
@@ -227,5 +235,17 @@ def report(
 
 ACTIONS = (
     *(check, loo, pointwise, waic_parts, ranking, dharma, residuals, response_limits, parameters, effects),
-    *(field, field_words, linked_columns, calibration, quantiles, traces, map_layer, private_cells, report),
+    *(
+        field,
+        field_words,
+        linked_columns,
+        held_together,
+        average_response,
+        calibration,
+        quantiles,
+        traces,
+        map_layer,
+        private_cells,
+        report,
+    ),
 )

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from ..data.columns import is_text, learn_levels
 from ..errors import InputError, one_of
+from ..formula import Rows
 from ..hints import Table
 from ..posterior import Posterior
 from ..tables import describe
@@ -50,15 +51,20 @@ def effect(posterior: Posterior, covariate: str | None) -> tuple[pd.DataFrame, b
         table[other] = posterior.data[other].array[rule(table)]
     for other, rule in links.computed.items():
         table[other] = rule(table)
-    rows = posterior.rows(table, groups=False)
+    found = average_response(posterior, posterior.rows(table, groups=False), len(values))
+    found.index = pd.Index(values, name=name)
+    found.attrs = {"note": links.note, "doubt": links.doubt}
+    return found, levels
+
+
+def average_response(posterior: Posterior, rows: Rows, count: int) -> pd.DataFrame:
+    """Over each of `count` equal runs of the rows."""
     # Without the row-level term, whose noise in this sample of rows says nothing about the covariate.
     means = [
         posterior.mean(posterior.structured_eta(rows, chosen)).mean(axis=1)
-        for chosen in np.arange(len(table)).reshape(len(values), -1)
+        for chosen in np.arange(len(rows.xy)).reshape(count, -1)
     ]
-    found = pd.DataFrame(describe(np.column_stack(means)), pd.Index(values, name=name))
-    found.attrs = {"note": links.note, "doubt": links.doubt}
-    return found, levels
+    return pd.DataFrame(describe(np.column_stack(means)))
 
 
 def _is_category(posterior: Posterior, name: str) -> bool:

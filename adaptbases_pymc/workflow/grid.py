@@ -19,6 +19,7 @@ from ..memory import check_memory
 from ..posterior import Posterior
 from .held import AREA, mark_unchosen, population, predictors, typical
 from .lattice import east_scale, map_coordinates
+from .linked_columns import agreeing
 from .survey_area import surveyed
 from .times import fitted_times
 
@@ -105,6 +106,8 @@ def with_held(posterior: Posterior, cells: pd.DataFrame, values: Mapping[str, Le
             raise InputError(f"Give one value for {name!r}. For several, make a grid for each and join them.")
     held = {name: value for name, value in held.items() if name not in cells.columns or name == AREA}
     held |= _commonest_combination(posterior.data[[name for name in design.tied_columns if name in held]], values)
+    numbers = [name for name in design.covariates if name in held and name not in (*design.level_columns, design.time)]
+    held |= agreeing(posterior.data[numbers], held | dict(values), values)
     # The table is copied once as it is put together.
     check_memory(16 * len(cells) * (len(held) + 3), f"A grid of {len(cells):,} cells", "Ask for a smaller size.")
     columns = {name: cells[name] for name in cells if name not in (AREA, SHARE)} | held | dict(values)

@@ -66,3 +66,6 @@ def test_the_plot_shows_the_hump_of_a_stored_square(fit_quickly):
     with pytest.warns(ab.DataWarning, match="'square' is tied to 'x1'") as caught:
         assert "tied to" in fit.plot("effect", covariate="square", ax=Figure().subplots()).texts[0].get_text()
     assert caught[0].filename == __file__
+    for cells in (fit.grid(5), fit.grid(5, x1=0.4)):
+        np.testing.assert_allclose(cells["square"], cells["x1"] ** 2, atol=1e-3)
+    assert (fit.grid(5, x1=0.4, square=1.0)["square"] == 1).all()

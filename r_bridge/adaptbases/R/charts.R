@@ -90,7 +90,10 @@ average_effect <- function(object, covariate, warn = TRUE) {
   for (name in names(links$copied)) table[[name]] <- object$data[[name]][links$copied[[name]] + 1]
   for (name in names(links$computed)) table[[name]][] <- links$computed[[name]]
   if (warn && nzchar(links$doubt)) signal_warning("data", links$doubt)
-  structure(ab_total(object, table, by = covariate, statistic = "mean")[1:5], levels = levels, note = links$note)
+  means <- call_python("views.average_response",
+    fit = python_fit(object), new = pack_table(encode_new(design, table)), count = length(values)
+  )
+  structure(cbind(stats::setNames(data.frame(values), covariate), means), levels = levels, note = links$note)
 }
 
 # A number is a set of levels if the formula makes a factor of it, unless it is cut into bands.
@@ -99,6 +102,23 @@ is_category <- function(name, object) {
   levels <- object$design$xlevels
   made_factor <- lengths(levels) == NROW(unique(column)) & grepl(name, as.character(names(levels)), fixed = TRUE)
   is.factor(column) || is.character(column) || any(made_factor)
+}
+
+# The median of a stored square is not the square of the median.
+held_together <- function(object, held, chosen) {
+  plain <- function(name) {
+    column <- object$data[[name]]
+    is.numeric(column) && NCOL(column) == 1 && !anyNA(column) && is.numeric(held[[name]]) && !is_category(name, object)
+  }
+  names <- Filter(plain, setdiff(intersect(effect_covariates(design_of(object)), names(held)), object$design$changes$time))
+  if (length(names) < 2) {
+    return(held)
+  }
+  found <- call_python("views.held_together",
+    data = pack_table(object$data[names]), held = lapply(held[names], as.double), chosen = as.list(chosen)
+  )
+  held[names(found)] <- found
+  held
 }
 
 linked_columns <- function(object, rows, covariate) {

@@ -34,7 +34,7 @@ held_in_grid <- function(object, at = list()) {
   labels <- vapply(Filter(function(input) input$role == "group", all_inputs(design$predictors)), `[[`, "", "label")
   held[intersect(labels, group_columns(design, labels_only = TRUE))] <- "(population)"
   held[names(at)] <- at
-  held
+  held_together(object, held, names(at))
 }
 
 # The commonest levels of nested factors may never occur together, so they are chosen jointly, to suit `at`.

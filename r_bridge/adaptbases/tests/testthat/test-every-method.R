@@ -37,6 +37,7 @@ test_that("a stored square moves with its covariate", {
   expect_equal(effect$mean, 1 - effect$centred^2, tolerance = 0.05)
   expect_match(ggplot2::autoplot(fit, "effect", covariate = "centred")$labels$caption, "'square' moves with it")
   expect_warning(plot(fit, "effect", covariate = "square"), "tied to 'centred'")
+  expect_equal(ab_grid(fit, 5, at = list(centred = 1.5))$square[1], 2.25)
 })
 
 test_that("ggplots keep the gaps between years, and take sf layers in any system", {
