@@ -75,6 +75,9 @@ _FOR_SHELL = _pointers(
         "silent verbose refresh": "Use --quiet.",
         "k_folds fold_ids": "Use --folds, in adaptbases cv.",
         "priors": "Use --prior.",
+        "spatial": "The spatial field is on by default. To turn it off, give --levels 0 --regions 0.",
+        "do_index index_args predict_args": "Fit first. The index then comes from adaptbases total.",
+        "dispformula": "All rows share one dispersion, whose prior is set by --prior. It takes no formula.",
     }
 )
 
@@ -94,7 +97,8 @@ def shell_pointer(flag: str) -> str:
         return ""
     advice = pointer(flag[2:].partition("=")[0], FOR_FITTING | _FOR_SHELL)
     advice = re.sub(r'\b(\w+)=\[?"([^"]*)"\]?', r'--\1 "\2"', advice)
-    return re.sub(r"\b(\w+)=(?!\w)", r"--\1", advice)
+    advice = re.sub(r"\b(\w+)=(?!\w)", r"--\1", advice)
+    return re.sub(r"--\w+", lambda flag: flag[0].replace("_", "-"), advice)
 
 
 def with_pointers(method: Callable[P, T]) -> Callable[P, T]:
