@@ -4,6 +4,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
+import xarray as xr
 from pytensor.compile.mode import Mode
 
 import adaptbases_pymc as ab
@@ -44,7 +45,7 @@ def test_set_data_gives_what_predict_field_does(process):
     with model_of(pm.Data, process):
         prior = pm.sample_prior_predictive(30, random_seed=1)
         pm.set_data({"xy": NEW_XY, "year": NEW_YEARS, "seen": np.zeros(4)})
-        draws = prior["prior"][[name for name in prior["prior"] if name != "values"]]
+        draws = xr.Dataset({name: each for name, each in prior["prior"].data_vars.items() if name != "values"})
         moved = pm.sample_posterior_predictive(draws, var_names=["values"], progressbar=False)
     expected = ab.predict_field(prior, "yearly", NEW_XY, NEW_YEARS)
     np.testing.assert_allclose(moved["posterior_predictive"]["values"], expected, atol=1e-4)
