@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from . import scores, storage
+from .anatomy import Anatomy
 from .changes import Changes
 from .data.columns import Level, plain
 from .errors import InputError
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
     from pymc import Model
 
 
-class Fit(Presentation, Changes):
+class Fit(Presentation, Changes, Anatomy):
     """A fitted spatial regression, from `fit` or `load`."""
 
     def __init__(self, posterior: Posterior) -> None:

@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 from .errors import InputError
 from .geometry import noise, roughness
 from .geometry.bend import sag
+from .geometry.cliffs import cliff_draws_at
+from .geometry.free_priors import MOST_CLIFFS, MOST_KNOTS, MOST_SEGMENTS
 from .geometry.levels import scale_entries, split_keys
+from .geometry.radial import gaussian_draws_at
 from .geometry.regions import Bumps, add_local_draws, fixed_pairs
 from .geometry.square import Square, checked_locations, quadtree_order
 from .hints import InferenceData
@@ -21,6 +24,7 @@ from .time_layout import array_name
 
 # Rows times draws in one chunk, which bounds the memory that prediction needs.
 _CHUNK_VALUES = 1_000_000
+CLIFF_ROLES = ("n_cliffs", "cliff_path", "cliff_segments", "cliff_width", "cliff_height")
 
 
 def variable_dims(layout: Layout) -> dict[str, dict[str, int]]:
@@ -35,6 +39,13 @@ def variable_dims(layout: Layout) -> dict[str, dict[str, int]]:
         dims |= {"roughness": {"node_x": roughness.NODES, "node_y": roughness.NODES}, "roughness_scale": {}}
     if layout.settings.bend:
         dims["bend"] = {}
+    if layout.settings.free_knots:  # they share one region, the whole map
+        slot = {"slot": MOST_KNOTS}
+        dims |= {"n_knots": {"region": 1}, "knot_xy": slot | {"axis": 2}, "bandwidth": slot, "delta": slot}
+    if layout.settings.cliffs:
+        cliff = {"cliff": MOST_CLIFFS}
+        dims |= {"n_cliffs": {}, "cliff_path": cliff | {"vertex": MOST_SEGMENTS + 1, "axis": 2}}
+        dims |= {"cliff_segments": cliff, "cliff_width": cliff, "cliff_height": cliff}
     if layout.partition.regions:
         dims |= {"knots": slots, "delta": slots, "bandwidth": region, "local_scale": region}
         if layout.settings.region_constant:
@@ -95,18 +106,51 @@ class FieldDraws:
         """The field at one chunk of locations, shape (draw, row). `region` overrides the nearest site's."""
         xy = self.layout.square.inward(xy)
         out = self._global_term(xy) if self.layout.levels.depth else np.zeros((self.count, len(xy)))
-        partition = self.layout.partition
-        if partition.regions:
-            if region is None:
-                region = np.empty(0, np.int64) if partition.moving else partition.fixed_region(xy)
-            x, y = np.ascontiguousarray(xy.T)
-            fixed = fixed_pairs(region, partition.regions)
-            add_local_draws(x, y, fixed, self.centres, self.layout.edge_width, self.bumps, out)
+        if self.layout.partition.regions:
+            self.regions_at(xy, region, out)
+        if self.layout.settings.free_knots:
+            out += self.knots_at(xy)
+        if self.layout.settings.cliffs:
+            out += self.cliffs_at(xy)
         if self.layout.settings.bend:
             out -= self.values["bend"][:, None] * sag(out - self.values["knee"][:, None])
         if self.layout.settings.centred:
             out -= self.values["shift"][:, None]
         return out
+
+    def without(self, *roles: str) -> "FieldDraws":
+        """With those of the variables that it has set to 0, such as "n_knots" or "bend"."""
+        zeros = {role: 0 * self.values[role] for role in roles if role in self.values}
+        return FieldDraws(self.layout, {**self.values, **zeros}, self.count)
+
+    def take(self, draws: np.ndarray) -> "FieldDraws":
+        """Those draws, for the local term alone."""
+        return FieldDraws(
+            self.layout, {role: each[draws] for role, each in self.values.items() if role != "gamma"}, len(draws)
+        )
+
+    def regions_at(self, xy: np.ndarray, region: np.ndarray | None = None, out: np.ndarray | None = None) -> np.ndarray:
+        """The regions' term at points of the square, shape (draw, row), added to `out`."""
+        partition, out = self.layout.partition, np.zeros((self.count, len(xy))) if out is None else out
+        if region is None:
+            region = np.empty(0, np.int64) if partition.moving else partition.fixed_region(xy)
+        x, y = np.ascontiguousarray(xy.T)
+        add_local_draws(
+            x, y, fixed_pairs(region, partition.regions), self.centres, self.layout.edge_width, self.bumps, out
+        )
+        return out
+
+    def _packed(self, *roles: str) -> list[np.ndarray]:
+        return [np.require(self.values[role], requirements=["C", "W"]) for role in roles]
+
+    def knots_at(self, xy: np.ndarray) -> np.ndarray:
+        """The free knots' sum at points of the square, shape (draw, row)."""
+        counts, *knots = self._packed("n_knots", "knot_xy", "bandwidth", "delta")
+        return gaussian_draws_at(xy, counts.ravel(), *knots)
+
+    def cliffs_at(self, xy: np.ndarray) -> np.ndarray:
+        """The cliffs' sum at points of the square, shape (draw, row)."""
+        return cliff_draws_at(xy, *self._packed(*CLIFF_ROLES))
 
     def _global_term(self, xy: np.ndarray) -> np.ndarray:
         basis, keys = self.layout.levels.matrix(xy)

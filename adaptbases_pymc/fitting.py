@@ -5,6 +5,7 @@ import secrets
 import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from time import perf_counter
 from typing import get_type_hints
 
@@ -114,7 +115,8 @@ def fit(
     varying
         Covariates whose slope changes over the map, such as ["depth"]. `Fit.coefficient` maps it.
     regions
-        A number of regions, or a column of labels to keep fixed. By default it follows from the data.
+        A number of regions, or a column of labels to keep fixed. Regions take the place of the default's free knots
+        and cliffs, and 0 leaves the field with no local term.
     coefficients
         "shared", or "regional" for a set in each fixed region.
     preset
@@ -131,13 +133,15 @@ def fit(
     checkpoint
         A folder. Repeating a call that was killed resumes from it.
     priors
-        Text by name, such as {"local_scale": "HalfNormal(1)"}. This and the rest are laid over the preset.
+        Text by name, such as {"height": "HalfNormal(1)"}. This and the rest are laid over the preset.
     """
     began = perf_counter()
     labels = regions if isinstance(regions, str) else None
     if labels is None and np.asarray(regions).ndim:
         raise InputError("regions must be a number, or the name of a column of labels. Put the labels in a column.")
     settings = settings_for(preset, prior_roles(family), regions=None if labels else regions, priors=priors, **options)
+    if sampler == "reference":  # the paper's algorithm moves regions' knots
+        settings = replace(settings, partition=settings.partition or "moving")
     regional = one_of("coefficients", coefficients, ("shared", "regional")) == "regional"
     store = None if checkpoint is None else Checkpoint(checkpoint)
     if seed is None and store:

@@ -4,12 +4,14 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .errors import InputError
 from .geometry import clustering
 from .geometry.choices import BASES
+from .geometry.free_priors import Ground
 from .geometry.levels import Levels
 from .geometry.partition import Partition, fixed_partition, moving_partition
 from .geometry.roughness import FIRST_LEVEL, ROUGHNESS, Roughness
@@ -25,6 +27,9 @@ CONSTANT_SPREAD = 3.0
 # Beside levels that can draw everything, regions that took over whole features would keep the chains apart. With hard
 # edges or a chosen depth, they are there to do just that.
 _LIGHT_REGIONS, _FULL_REGIONS = Prior("Gamma", (10.0, 350.0)), Prior("Gamma", (0.5, 5.0))
+_HEIGHTS = Prior("HalfNormal", (1.5,))
+# A free knot is at least about as wide as the gap between sites, or it would fit single rows.
+_NARROWEST, _WIDEST = (0.04, 0.25), 0.5
 _PARTITION_ARRAYS = ("candidates", "sizes", "sites", "site_region", "occupied")
 
 
@@ -62,7 +67,26 @@ class Layout:
 
     @property
     def roughness(self) -> Roughness:
-        return ROUGHNESS[str(self.settings.level_basis)]
+        return ROUGHNESS[str(self.settings.level_basis)]._replace(centred=self.settings.centre_roughness)
+
+    @property
+    def has_features(self) -> bool:
+        """Whether the local term is one of free knots or cliffs."""
+        return bool(self.settings.free_knots or self.settings.cliffs)
+
+    @cached_property
+    def ground(self) -> Ground:
+        return Ground(self.partition.occupied)
+
+    @cached_property
+    def knot_widths(self) -> tuple[float, float]:
+        """The least and the greatest standard deviation of a free knot."""
+        least, most = self.settings.priors["bandwidth"].parameters
+        return (2 * most) ** -0.5, (2 * least) ** -0.5
+
+    @property
+    def height_scale(self) -> float:
+        return self.settings.priors["height"].parameters[0]
 
     @cached_property
     def log_priors(self) -> dict[str, np.ndarray]:
@@ -120,15 +144,22 @@ def lay_out(
     square = Square.around(xy)
     xy = square.inward(xy)
     occupied = occupied_cells(xy)
-    partition = _partition(xy, occupied, settings, labels, residuals)
     if settings.level_basis == "spline" and not settings.unbounded_levels:
         raise InputError(
             'Spline levels must run on past the data. Pass unbounded_levels=True, or level_basis="bisquare".'
         )
     spline = settings.unbounded_levels and settings.level_basis != "bisquare"
     levels = Levels.touching(xy, settings.levels, settings.unbounded_levels, spline, worth)
+    settings = _with_local_term(settings, labels is not None, spline and levels.depth > 0)
+    partition = _partition(xy, occupied, settings, labels, residuals)
     (rate,) = settings.priors["knots"].parameters
     bandwidth = Prior("LogUniform", tuple(float(end / occupied.mean()) for end in _BANDWIDTH_RANGE))
+    if settings.free_knots or settings.cliffs:
+        gap = SIDE * np.sqrt(occupied.mean() / len(np.unique(location_keys(xy))))
+        narrowest = float(np.clip(gap, *_NARROWEST))
+        widths = max(_WIDEST, 3 * narrowest), narrowest
+        own = {"bandwidth": Prior("LogUniform", tuple(0.5 / width**2 for width in widths)), "height": _HEIGHTS}
+        settings = replace(settings, priors=own | dict(settings.priors))
     light = partition.moving and settings.edge_width and settings.levels is None
     settings = replace(
         settings,
@@ -143,6 +174,25 @@ def lay_out(
         priors={"bandwidth": bandwidth, "local_scale": _LIGHT_REGIONS if light else _FULL_REGIONS, **settings.priors},
     )
     return Layout(settings, square, partition, levels)
+
+
+def _with_local_term(settings: Settings, labelled: bool, splines: bool) -> Settings:
+    """Free knots and cliffs, unless regions are asked for, or there are no spline levels for them to work with."""
+    asked = labelled or settings.regions or (settings.regions is None and settings.partition)
+    by_default = settings.regions is None and splines and not asked
+    chosen: dict[str, Any] = {
+        name: by_default if (value := getattr(settings, name)) is None else value for name in ("free_knots", "cliffs")
+    }
+    for name in (name for name, value in chosen.items() if value and (asked or not splines)):
+        raise InputError(
+            f"{name}=True takes the place of regions. Leave it out, or leave out regions, their options and the preset."
+            if asked
+            else f"{name}=True needs spline levels. Drop it, or drop levels, level_basis and unbounded_levels."
+        )
+    if "height" in settings.priors and not any(chosen.values()):
+        raise InputError("The prior for 'height' is for free knots and cliffs, and this model has neither. Drop it.")
+    regions = 0 if by_default or any(chosen.values()) else settings.regions
+    return replace(settings, **chosen, regions=regions, partition=settings.partition or "moving")
 
 
 def _partition(

@@ -141,7 +141,8 @@ class Mixing:
     @property
     def advice(self) -> str:
         """What failed, and what to do."""
-        arguments, regions = self._posterior.arguments, self._posterior.field.layout.partition.regions
+        arguments, layout = self._posterior.arguments, self._posterior.field.layout
+        regions = layout.partition.regions or layout.has_features
         fix = (
             "Leave draws and tune out, so that the fit runs until it has converged, or raise draws or sweeps."
             if arguments["draws"]

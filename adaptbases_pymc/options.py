@@ -62,8 +62,10 @@ Option = Switch | Count | Amount | Choice
 class Options:
     """The default preset's values. None means that the value follows from the data. See `docs/priors.md`."""
 
+    free_knots: Annotated[bool | None, Switch("Gaussian bases that find peaks and pits")] = None
+    cliffs: Annotated[bool | None, Switch("paths across which the field steps")] = None
     regions: Annotated[int | None, Count("the number of regions", 0, MOST_REGIONS)] = None
-    partition: Annotated[str, Choice("how regions are found", ("moving", "clustered"))] = "moving"
+    partition: Annotated[str | None, Choice("how regions are found", ("moving", "clustered"))] = None
     fewest_region_rows: Annotated[int, Count("the rows in the smallest clustered region", 1)] = 50
     cluster_nodes: Annotated[int | None, Count("lattice points for clustering", 4, 20_000)] = None
     candidates: Annotated[int, Count("candidate knots in a region", 1, 2500)] = 81
@@ -74,6 +76,7 @@ class Options:
     level_scales: Annotated[str, Choice("the levels' scales", ("tied", "free", "shared"))] = "tied"
     unbounded_levels: Annotated[bool, Switch("let the global basis run on past the data")] = True
     roughness: Annotated[bool, Switch("let the fine levels' scale vary over the map")] = True
+    centre_roughness: Annotated[bool, Switch("centre the roughness map before it is clipped")] = True
     row_term: Annotated[bool, Switch("a row-level term for overdispersed counts")] = True
     edge_width: Annotated[float, Amount("how far regions blend at their edges; 0 makes the edges hard", 0, 2)] = 0.5
     level_basis: Annotated[str | None, Choice("the global basis", ("spline", "bisquare"))] = None

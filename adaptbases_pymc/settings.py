@@ -15,12 +15,19 @@ _PRIOR_FAMILIES = {
     "knots": ("Poisson",),
     "bandwidth": POSITIVE,
     "local_scale": POSITIVE,
+    "height": ("HalfNormal",),
     "level_scale": POSITIVE,
     "level_ratio": ("LogNormal",),
     "roughness": POSITIVE,
     "dispersion": POSITIVE,
 }
-# What format version 1 meant by the settings that it did not have.
+# Each of these describes regions' knots, so giving one asks for regions in place of free knots and cliffs.
+_FOR_REGIONS = {
+    *("fewest_region_rows", "cluster_nodes", "candidates", "most_knots", "basis", "region_constant", "edge_width"),
+    *("knots", "bandwidth", "local_scale"),
+}
+# What earlier format versions meant by the settings that they did not have.
+_BEFORE_VERSION_3 = {"free_knots": False, "cliffs": False, "centre_roughness": False}
 _BEFORE_VERSION_2 = {"edge_width": 0.0, "level_basis": "bisquare", "bend": False, "whitened": False, "centred": False}
 _INTERNAL = ("whitened", "centred")
 
@@ -38,7 +45,7 @@ class Settings(Options):
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Settings":
         """Saved settings. Nothing is taken from today's defaults, which may not be what the fit was made with."""
-        values: dict[str, Any] = _BEFORE_VERSION_2 | dict(plain)
+        values: dict[str, Any] = _BEFORE_VERSION_2 | _BEFORE_VERSION_3 | dict(plain)
         if set(values) != {option.name for option in fields(cls)}:
             raise InputError("The field's saved settings are damaged, or from a newer release. Upgrade, or fit again.")
         priors = {role: Prior.parse(role, text, EVERY_FAMILY) for role, text in values.pop("priors").items()}
@@ -117,6 +124,8 @@ def settings_for(preset: str, more_roles: Iterable[str] = (), /, **options: obje
     given = {name: value for name, value in options.items() if value is not None}
     priors = _parse_priors(given.pop("priors", {}), more_roles)
     checked = {name: _checked(name, value) for name, value in given.items()}
+    if base.partition is None and _FOR_REGIONS & {*given, *priors}:
+        checked.setdefault("partition", "moving")
     # A prior that the user gives is on each column by itself.
     whitened = base.whitened and "coefficients" not in priors
     return replace(base, priors={**base.priors, **priors}, whitened=whitened, **checked)

@@ -66,6 +66,13 @@ def _coast(xy: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return -0.3 + 0.6 * broad + 1.4 * nearness * rough
 
 
+def _escarpment(xy: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    x, y = xy.T
+    above = y > 2.6 + 0.6 * np.sin(1.4 * x + 0.5)
+    peak = np.exp(-((x - 1.4) ** 2 + (y - 1.3) ** 2) / (2 * 0.22**2))
+    return -1.6 + 0.4 * _matern(xy, rng, 1.5, smooth=True) + 2.8 * above + 4.0 * peak
+
+
 def _even_sites(n: int, rng: np.random.Generator) -> np.ndarray:
     return rng.uniform(0, _SIDE, (n, 2))
 
@@ -88,6 +95,7 @@ _DESIGNS: dict[str, tuple[Callable[..., np.ndarray], Callable[..., np.ndarray]]]
     "patchy": (_even_sites, _patchy),
     "hotspots": (_clustered_sites, _hotspots),
     "coast": (_clustered_sites, _coast),
+    "escarpment": (_even_sites, _escarpment),
 }
 
 # For each family: the mean given eta, and a response given the mean.
@@ -112,7 +120,8 @@ def simulate(
     ----------
     design
         "stationary" and "blended" are the paper's designs. "patchy" has a rough disc and a cliff.
-        "hotspots" and "coast" are uneven fields, sampled in clusters with gaps.
+        "hotspots" and "coast" are uneven fields, sampled in clusters with gaps. "escarpment" has a winding cliff,
+        and a peak at (1.4, 1.3).
     n
         The number of rows. They come in random order, so any slice is a random split.
     family

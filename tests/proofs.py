@@ -27,6 +27,8 @@ TAME = {
     "local_scale": "Gamma(3, 8)",
     "bandwidth": "LogUniform(0.2, 3)",
 }
+# Those that do not ask for regions, which leaves free knots and cliffs.
+FREE = {role: TAME[role] for role in ("intercept", "coefficients", "level_scale")}
 
 
 def small_regression(family, rows, preset="default", priors=TAME, y=None, **options):
@@ -100,6 +102,58 @@ def dense_shares(xy, centres, width):
     return shares / shares.sum(axis=-1, keepdims=True)
 
 
+def dense_cliff(xy, path, width):
+    """The angle that each segment subtends from a point lifted off the plane near it, in turns."""
+    start, step = path[:-1] @ [1, 1j], np.diff(path, axis=0) @ [1, 1j]
+    seen = ((xy @ [1, 1j])[:, None] - start) * abs(step) / step
+    gap = abs(seen - seen.real.clip(0, abs(step)))
+    lifted = np.hypot(seen.imag, width * (1 - (gap / (4 * width)) ** 2).clip(0))
+    angle = np.arctan2(abs(step) - seen.real, lifted) + np.arctan2(seen.real, lifted)
+    return (seen.imag / lifted * angle).sum(axis=1) / (2 * np.pi)
+
+
+def dense_features(layout, values, xy, name):
+    out, own = 0, {key.removeprefix(f"{name}_"): each for key, each in values.items()}
+    if layout.settings.free_knots:
+        heights = own["delta"] * (np.arange(own["delta"].shape[1]) < own["n_knots"])
+        square = ((xy[:, None] - own["knot_xy"][:, None]) ** 2).sum(axis=3)
+        out = (heights[:, None] * np.exp(-own["bandwidth"][:, None] * square)).sum(axis=2)
+    if layout.settings.cliffs:
+        out = out + np.zeros((len(own["n_cliffs"]), len(xy)))
+        for d, k in np.argwhere(np.arange(own["cliff_height"].shape[1]) < own["n_cliffs"][:, None]):
+            path = own["cliff_path"][d, k, : own["cliff_segments"][d, k] + 1]
+            out[d] += own["cliff_height"][d, k] * dense_cliff(xy, path, own["cliff_width"][d, k])
+    return out
+
+
+def feature_table(values):
+    """Sums over the free knots and cliffs in use, one a column."""
+    own = {key.removeprefix("field_"): each for key, each in values.items()}
+    knots = np.arange(own["delta"].shape[1]) < own["n_knots"]
+    cliffs = np.arange(own["cliff_height"].shape[1]) < own["n_cliffs"][:, None]
+    steps = np.diff(own["cliff_path"], axis=2) @ [1, 1j]
+    segments = cliffs[..., None] & (np.arange(steps.shape[2]) < own["cliff_segments"][..., None])
+    lengths, width = np.log(abs(steps) / 0.55), np.log(own["bandwidth"] / 4)
+    columns = {
+        "knots": knots,
+        "knot_x": knots * (own["knot_xy"][..., 0] - 2.5),
+        "knot_y^2": knots * ((own["knot_xy"][..., 1] - 2.5) ** 2 - 2),
+        "knot_width": knots * width,
+        "knot_width^2": knots * (width**2 - 0.5),
+        "knot_height": knots * (own["delta"] ** 2 - 2.25),
+        "cliffs": cliffs,
+        "cliff_start": cliffs * abs(own["cliff_path"][:, :, 0] - 2.5).sum(axis=2),
+        "cliff_height": cliffs * (own["cliff_height"] ** 2 - 2.25),
+        "edge_width": cliffs * np.log(own["cliff_width"] / 0.035),
+        "segments": segments,
+        "segment_length": segments * lengths,
+        "segment_length^2": segments * (lengths**2 - 0.25),
+        "heading": segments * np.cos(2 * np.angle(steps)),
+        "turn": segments[..., 1:] * (np.cos(np.diff(np.angle(steps))) - 0.67),
+    }
+    return pd.DataFrame({name: each.reshape(len(each), -1).sum(axis=1) for name, each in columns.items()})
+
+
 def dense_field(layout, values, xy, name="field"):
     """The field at training locations, shape (draw, row), straight from its definition."""
     xy, partition = layout.square.inward(xy), layout.partition
@@ -119,6 +173,7 @@ def dense_field(layout, values, xy, name="field"):
         if layout.settings.region_constant:
             each += values[f"{name}_constant"][:, None]
         out = out + (shares * each).sum(axis=2)
+    out = out + dense_features(layout, values, xy, name)
     if layout.settings.bend:
         out = out - values[f"{name}_bend"][:, None] * (np.hypot(out - broad.mean(axis=1, keepdims=True), 1) - 1)
     return out

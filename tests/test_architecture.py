@@ -28,7 +28,7 @@ LAYERS = [
     "posterior",
     "storage prior_conflict",
     "running workflow",
-    "presentation changes",
+    "presentation changes anatomy",
     "api",
     "fitting",
     "validation comparing",

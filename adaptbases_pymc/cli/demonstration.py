@@ -23,7 +23,7 @@ def demo(options: Namespace) -> None:
     rows = whole_number("--rows", options.rows, 100)
     arguments: dict[str, Any] = {"seed": 1} | flags.given(options, *flags.SAMPLING, "cores")
     files.progress(options, f"Simulating presence at {rows:,} sites, and {_HELD_OUT:,} more to hold out.")
-    survey = simulate("patchy", rows + _HELD_OUT + _TRUTH_POINTS, seed=arguments["seed"])
+    survey = simulate("escarpment", rows + _HELD_OUT + _TRUTH_POINTS, seed=arguments["seed"])
     train, test = survey[:rows], survey[rows : rows + _HELD_OUT]
     files.progress(options, "Fitting z ~ x1 + x2.")
     fit = fitting.fit(
@@ -52,11 +52,14 @@ def demo(options: Namespace) -> None:
     covered = test["eta"].between(predicted["eta_lower"], predicted["eta_upper"]).mean()
     print(f"  The 95% intervals hold the true linear predictor at {covered:.0%} of them.")
 
+    print("\nThe truth has one peak, at x = 1.4, y = 1.3, of height 4 and width 0.22. The knots found:")
+    show_table(fit.hotspots())
+
     figure = files.new_figure(11, 8.5)
     true_map, *axes = figure.subplots(2, 2).flat
     cells = fit.grid(x1=0, x2=0)
-    for ax, kind in zip(axes, ("mean", "sd", "roughness"), strict=True):
-        fit.plot(kind, cells, ax=ax, sites=kind == "sd", scale_bar=False)
+    for ax, kind in zip(axes, ("mean", "knots", "boundaries"), strict=True):
+        fit.plot(kind, cells, ax=ax, sites=False, scale_bar=False)
     probability = 1 / (1 + np.exp(-survey["field"]))
     shown = true_map.hexbin(survey["x"], survey["y"], probability, gridsize=70, cmap="viridis", linewidths=0.2)
     for artist in (shown, axes[0].collections[0]):

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, RawDescriptionHelpFormatter, _SubParsersAction
 
 from .. import __version__
-from . import changes_parser, flags, showing_parser
+from . import anatomy_parser, changes_parser, flags, showing_parser
 from .templates import DATA_FILE, EXIT_CODES, PICTURE, SHAPES, TABLE, add_level, cells_command, command, fitting_command
 
 _EXTRAPOLATION: flags.Flag = {
@@ -24,6 +24,7 @@ def build_parser() -> ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", title="commands")
     for add in (_read, _families, _fit, _summary, _effects, _predict, _total, _map, _patterns, _check, _cv, _compare):
         add(commands)
+    anatomy_parser.add_commands(commands)
     changes_parser.add_commands(commands)
     showing_parser.add_commands(commands)
     return parser

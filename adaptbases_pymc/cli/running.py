@@ -15,6 +15,7 @@ from .parser import build_parser
 # Imported when chosen, so that looking at a file need not wait for PyMC.
 _HOMES = {"read": ".inspection"} | dict.fromkeys(("demo", "plot", "report", "rank"), ".showing")
 _HOMES |= dict.fromkeys(("change", "centre", "occupied", "coefficient"), ".changes")
+_HOMES |= dict.fromkeys(("hotspots", "boundaries", "components"), ".anatomy")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

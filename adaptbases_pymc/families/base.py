@@ -135,6 +135,8 @@ class Family(ABC):
         """The expected response, or with trials the chance of one."""
         return self.link.inverse(eta)
 
+    has_row_term = False
+
     def row_term(self, keys: np.ndarray, parameters: Parameters, seeds: np.ndarray | None) -> np.ndarray | float:
         """Draws, shape (draw, row), of any part of eta that `distribution` integrates out.
 

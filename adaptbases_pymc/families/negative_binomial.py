@@ -27,7 +27,7 @@ class NegativeBinomial(Counts):
         spread="Look for outliers, a missing covariate or a missing offset.",
         zeros='Fit with family="zero_inflated_negative_binomial" or "hurdle_negative_binomial".',
     )
-    parameters = (Parameter("dispersion", "HalfNormal(0.5)", 0.4),)
+    parameters = (Parameter("dispersion", "Gamma(0.5, 0.5)", 0.4),)
     row_density = staticmethod(negative_binomial_row)
 
     def constants(self, parameters: Parameters) -> tuple[float, ...]:

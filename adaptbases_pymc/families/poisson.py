@@ -45,7 +45,7 @@ class Poisson(Counts):
 class _WithRowTerm(NegativeBinomial):
     """The term is the log of a gamma variate with mean 1, which integrates out to a negative binomial."""
 
-    name = "poisson"
+    name, has_row_term = "poisson", True
 
     def row_term(self, keys: np.ndarray, parameters: Parameters, seeds: np.ndarray | None) -> np.ndarray:
         dispersion = parameters["dispersion"][:, 0]

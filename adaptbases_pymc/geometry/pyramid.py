@@ -102,7 +102,7 @@ class Pyramid:
         self.edges = np.searchsorted(split_keys(levels.keys)[0], np.arange(1, levels.depth + 2))
         self.runs = _runs(levels)
         self.run_edges = np.searchsorted(self.runs[:, 0], self.edges)
-        self._finest = self._rows_at(levels.depth)
+        self.finest = self._rows_at(levels.depth)
         self._folded = np.zeros(self.size + 1)  # a patch reaches one place past its last function
 
     def _rows_at(self, level: int) -> tuple[np.ndarray, np.ndarray]:
@@ -116,7 +116,7 @@ class Pyramid:
 
     def add_product(self, gamma: np.ndarray, out: np.ndarray, each: Callable = map) -> None:
         """out += H @ gamma. `each` maps a function over the blocks."""
-        folded, (starts, factors) = self._folded, self._finest
+        folded, (starts, factors) = self._folded, self.finest
         folded[:-1], folded[-1] = gamma, 0
         refine(self.runs, folded, folded)
         if len(self.blocks) == 1:
@@ -127,7 +127,7 @@ class Pyramid:
     def transpose(self, weights: np.ndarray, out: np.ndarray, each: Callable = map) -> None:
         """out = H' @ weights."""
         folded = self._folded
-        _spread_rows(weights, *self._finest, folded)
+        _spread_rows(weights, *self.finest, folded)
         coarsen(self.runs, folded, folded)
         out[:] = folded[:-1]
 

@@ -71,13 +71,13 @@ def block_product(
     bandwidth: np.ndarray,
     delta: np.ndarray,
 ) -> np.ndarray:
-    """Phi @ delta. `knot_xy` is (region, slot, 2), `delta` is (region, slot); `counts` slots are in use."""
+    """Phi @ delta. `knot_xy` is (region, slot, 2), `bandwidth` and `delta` (region, slot); `counts` are in use."""
     out = np.zeros(len(xy))
     for i in range(len(xy)):
         k = region[i]
         for j in range(counts[k]):
             square = (xy[i, 0] - knot_xy[k, j, 0]) ** 2 + (xy[i, 1] - knot_xy[k, j, 1]) ** 2
-            out[i] += delta[k, j] * radial(basis, bandwidth[k] * square)
+            out[i] += delta[k, j] * radial(basis, bandwidth[k, j] * square)
     return out
 
 
@@ -97,7 +97,29 @@ def block_pullback(
     for i in range(len(xy)):
         k = region[i]
         for j in range(counts[k]):
-            t = bandwidth[k] * ((xy[i, 0] - knot_xy[k, j, 0]) ** 2 + (xy[i, 1] - knot_xy[k, j, 1]) ** 2)
+            t = bandwidth[k, j] * ((xy[i, 0] - knot_xy[k, j, 0]) ** 2 + (xy[i, 1] - knot_xy[k, j, 1]) ** 2)
             by_delta[k, j] += weights[i] * radial(basis, t)
-            by_bandwidth[k] += weights[i] * delta[k, j] * _stretch(basis, t) / bandwidth[k]
+            by_bandwidth[k, j] += weights[i] * delta[k, j] * _stretch(basis, t) / bandwidth[k, j]
     return by_bandwidth, by_delta
+
+
+@kernel
+def add_gaussians(
+    x: np.ndarray, y: np.ndarray, knot_xy: np.ndarray, bandwidth: np.ndarray, delta: np.ndarray, out: np.ndarray
+) -> None:
+    """Add a Gaussian for each knot, with a bandwidth of its own."""
+    for j in range(len(delta)):
+        knot_x, knot_y, rate, height = knot_xy[j, 0], knot_xy[j, 1], bandwidth[j], delta[j]
+        for i in range(len(x)):
+            out[i] += height * _gaussian(rate * ((x[i] - knot_x) ** 2 + (y[i] - knot_y) ** 2))
+
+
+@kernel
+def gaussian_draws_at(
+    xy: np.ndarray, counts: np.ndarray, knot_xy: np.ndarray, bandwidth: np.ndarray, delta: np.ndarray
+) -> np.ndarray:
+    """The sum of each draw's first `counts` Gaussians, shape (draw, row)."""
+    x, y, out = xy[:, 0].copy(), xy[:, 1].copy(), np.zeros((len(counts), len(xy)))
+    for d in range(len(counts)):
+        add_gaussians(x, y, knot_xy[d], bandwidth[d], delta[d, : counts[d]], out[d])
+    return out

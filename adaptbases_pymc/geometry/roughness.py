@@ -25,14 +25,20 @@ BLUR = _blur()
 
 
 class Roughness(NamedTuple):
-    """The surface is softly clipped at `clip`. A multiplier adds at most `most_boost` squared to a level's variance."""
+    """The surface is softly clipped at `clip`. A multiplier adds at most `most_boost` squared to a level's variance.
+
+    Unless it is `centred` first, the surface's mean is free, and can drift until the clip flattens the whole map.
+    """
 
     clip: float
     most_boost: float
+    centred: bool = False
 
     def multipliers(self, nodes: Any, shares: np.ndarray, xp: Any = np) -> Any:
         """Shape (..., CELLS * CELLS), for `nodes` of shape (..., NODES, NODES). `xp` is NumPy or its like."""
         surface = xp.matmul(xp.matmul(BLUR, nodes), BLUR.T).reshape((*nodes.shape[:-2], CELLS**2))
+        if self.centred:
+            surface = surface - (surface * shares).sum(axis=-1, keepdims=True)
         raw = xp.exp(surface / xp.sqrt(1 + (surface / self.clip) ** 2))
         return raw / xp.sqrt((raw**2 * shares).sum(axis=-1, keepdims=True))
 

@@ -8,8 +8,8 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 from scipy import special, stats
 
+from ..geometry.free_priors import LENGTH_SPREAD, MEDIAN_LENGTH, TURN_SCALE
 from ..geometry.levels import FINEST_EXCESS
-from ..geometry.partition import Partition
 from ..geometry.square import SIDE
 from ..priors import Prior
 
@@ -95,9 +95,9 @@ def tied_scales(name: str, first: Prior, ratio: Prior, start: np.ndarray, **opti
     return _custom(name, start, draw, log_density, 1, **options)
 
 
-def centres(name: str, partition: Partition, start: np.ndarray, **options: object) -> TensorVariable:
-    """Points uniform on the occupied area."""
-    size, cells = len(partition.occupied), np.argwhere(partition.occupied)
+def places(name: str, area: np.ndarray, start: np.ndarray, **options: object) -> TensorVariable:
+    """Points uniform on the cells of the square that `area` marks."""
+    size, cells = len(area), np.argwhere(area)
 
     def draw() -> TensorVariable:
         chosen = pm.DiscreteUniform.dist(0, len(cells) - 1, shape=len(start))
@@ -105,12 +105,44 @@ def centres(name: str, partition: Partition, start: np.ndarray, **options: objec
 
     def log_density(value: TensorVariable) -> TensorVariable:
         cell = pt.clip(pt.floor(value * (size / SIDE)).astype("int64"), 0, size - 1)
-        inside = (
-            pt.all((value >= 0) & (value < SIDE), axis=1) & pt.as_tensor(partition.occupied)[cell[:, 0], cell[:, 1]]
-        )
-        return pt.switch(inside, -np.log(partition.occupied.mean() * SIDE**2), -np.inf)
+        inside = pt.all((value >= 0) & (value < SIDE), axis=1) & pt.as_tensor(area)[cell[:, 0], cell[:, 1]]
+        return pt.switch(inside, -np.log(area.mean() * SIDE**2), -np.inf)
 
     return _custom(name, start, draw, log_density, 1, **options)
+
+
+def counts(name: str, chances: np.ndarray, least: int, start: np.ndarray, **options: object) -> TensorVariable:
+    """Whole numbers from `least` on, with these `chances`."""
+
+    def log_density(value: TensorVariable) -> TensorVariable:
+        place = pt.clip(value - least, 0, len(chances) - 1)
+        return pt.switch(pt.eq(place, value - least), pt.as_tensor(np.log(chances))[place], -np.inf)
+
+    return _custom(
+        name, start, lambda: least + pm.Categorical.dist(chances, shape=start.shape), log_density, 0, **options
+    )
+
+
+def paths(name: str, box: np.ndarray, start: np.ndarray, **options: object) -> TensorVariable:
+    """Random walks from anywhere in the `box`, shape (path, vertex, 2), with log-normal steps and Cauchy turns."""
+    shape, lengths = (len(start), start.shape[1] - 1), (np.log(MEDIAN_LENGTH), LENGTH_SPREAD)
+
+    def draw() -> TensorVariable:
+        first = pm.Uniform.dist(*box, shape=(len(start), 1, 2))
+        headings = pm.Uniform.dist(0, 2 * np.pi, shape=(len(start), 1))
+        headings = headings + pt.cumsum(pm.Cauchy.dist(0, TURN_SCALE, shape=shape), axis=1)
+        steps = pm.LogNormal.dist(*lengths, shape=shape)[..., None] * pt.stack([pt.cos(headings), pt.sin(headings)], -1)
+        return pt.cumsum(pt.concatenate([first, steps], axis=1), axis=1)
+
+    def log_density(value: TensorVariable) -> TensorVariable:
+        steps = value[:, 1:] - value[:, :-1]
+        length = pt.sqrt((steps**2).sum(axis=2))
+        cosine = (steps[:, 1:] * steps[:, :-1]).sum(axis=2) / (length[:, 1:] * length[:, :-1])
+        turns = pt.log(np.sinh(TURN_SCALE) / (2 * np.pi * (np.cosh(TURN_SCALE) - cosine))).sum(axis=1)
+        walk = turns + (pm.logp(pm.LogNormal.dist(*lengths), length) - pt.log(length)).sum(axis=1) - np.log(2 * np.pi)
+        return walk + pm.logp(pm.Uniform.dist(*box), value[:, 0]).sum(axis=1)
+
+    return _custom(name, start, draw, log_density, 2, **options)
 
 
 def knot_sets(name: str, sizes: np.ndarray, rate: float, start: np.ndarray, **options: object) -> TensorVariable:

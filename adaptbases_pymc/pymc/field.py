@@ -14,11 +14,13 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
 from ..errors import InputError
-from ..field_draws import variable_dims
+from ..field_draws import CLIFF_ROLES, variable_dims
+from ..geometry import free_priors
 from ..geometry.bend import sag
 from ..geometry.levels import scale_entries
 from ..geometry.square import checked_locations
 from ..layout import CONSTANT_SPREAD, Layout, lay_out
+from ..priors import Prior
 from ..sampler.state import SEEDS
 from ..sampler.sweep import starting_values
 from ..settings import settings_for
@@ -131,6 +133,14 @@ def declare_field(name: str, layout: Layout, xy: np.ndarray | TensorVariable) ->
         counts = (variables["knots"] >= 0).sum(axis=1)
         pm.Deterministic(f"{name}_n_knots", counts, dims=f"{field.name}_region")
         values = values + _local_term(layout, variables, inside, counts)
+    if layout.settings.free_knots:
+        knots = variables["knot_xy"][None], pt.clip(variables["n_knots"], 0, free_priors.MOST_KNOTS)
+        whole_map = pt.zeros(inside.shape[:1], "int64")
+        values += ops.BlockBasis()(
+            inside, whole_map, *knots, pt.abs(variables["bandwidth"])[None], variables["delta"][None]
+        )
+    if layout.settings.cliffs:
+        values += ops.CliffBasis()(inside, *(variables[role] for role in CLIFF_ROLES))
     if layout.settings.bend:
         values = values - variables["bend"] * sag(values - pm.Deterministic(f"{name}_knee", broad.mean()))
     if layout.settings.centred:
@@ -157,7 +167,7 @@ def _declare_variables(name: str, field: Field) -> dict[str, TensorVariable]:
             named = tuple(f"{field.name}_{dim}" for dim in dims[role]) or None
             variables[role] = distribution(f"{name}_{role}", *parameters, dims=named, **options)
 
-    def normal(role: str, sd: TensorVariable) -> None:
+    def normal(role: str, sd: TensorVariable | float | None) -> None:
         add(role, pm.Normal, 0, sd, shape=start[role].shape)
 
     def positive(role: str, prior: str) -> None:
@@ -174,8 +184,19 @@ def _declare_variables(name: str, field: Field) -> dict[str, TensorVariable]:
         normal("gamma", _prior_scales(layout, variables)[pt.as_tensor(scale_entries(layout.levels.keys))])
         add("bend", pm.Uniform, 0, 1, default_transform=None)
         add("seed", pm.DiscreteUniform, 0, SEEDS - 1)
+    if layout.settings.free_knots:
+        add("n_knots", distributions.counts, free_priors.KNOT_CHANCES, 0, start["n_knots"])
+        add("knot_xy", distributions.places, layout.ground.knot_cells, start["knot_xy"])
+        positive("bandwidth", "bandwidth")
+        normal("delta", layout.height_scale)
+    if layout.settings.cliffs:
+        add("n_cliffs", distributions.counts, free_priors.CLIFF_CHANCES, 0, start["n_cliffs"])
+        add("cliff_path", distributions.paths, layout.ground.box, start["cliff_path"])
+        add("cliff_segments", distributions.counts, free_priors.SEGMENT_CHANCES, 1, start["cliff_segments"])
+        add("cliff_width", distributions.positive, Prior("LogUniform", free_priors.EDGE_WIDTHS), start["cliff_width"])
+        normal("cliff_height", layout.height_scale)
     if partition.regions:
-        add("centres", distributions.centres, partition, start["centres"])
+        add("centres", distributions.places, partition.occupied, start["centres"])
         add("knots", distributions.knot_sets, partition.sizes, priors["knots"].parameters[0], start["knots"])
         positive("bandwidth", "bandwidth")
         positive("local_scale", "local_scale")

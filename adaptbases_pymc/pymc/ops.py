@@ -10,6 +10,7 @@ from pytensor.graph.basic import Apply
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 from pytensor.tensor.exceptions import ShapeError
 
+from ..geometry.cliffs import cliffs_at
 from ..geometry.kernel_cache import source_digest
 from ..geometry.levels import traverse
 from ..geometry.radial import block_product, block_pullback
@@ -136,14 +137,20 @@ class BlockBasis(KernelOp):
     """Phi @ delta for the block-diagonal radial basis, Gaussian by default.
 
     Inputs: locations (n, 2), their regions (n,), knot positions (K, slots, 2), the number of knots in use
-    (K,), bandwidths (K,) and coefficients (K, slots).
+    (K,), bandwidths for each region (K,) or each knot (K, slots), and coefficients (K, slots).
     """
 
     __props__ = ("basis", "release")
-    signature: ClassVar = ((_REAL, 2), (_WHOLE, 1), (_REAL, 3), (_WHOLE, 1), (_REAL, 1), (_REAL, 2))
+    signature: ClassVar = ((_REAL, 2), (_WHOLE, 1), (_REAL, 3), (_WHOLE, 1), (_REAL, 2), (_REAL, 2))
 
     def __init__(self, basis: int = 0) -> None:
         self.basis = basis
+
+    def make_node(self, *inputs: Any) -> Apply:
+        *places, bandwidth, delta = map(pt.as_tensor, inputs)
+        if bandwidth.ndim == 1 and delta.ndim == 2:
+            bandwidth = pt.broadcast_to(bandwidth[:, None], delta.shape)
+        return super().make_node(*places, bandwidth, delta)
 
     def connection_pattern(self, node: Apply) -> list:
         # Knots jump between lattice points. A missing gradient would fail pm.NUTS() before we could explain.
@@ -182,6 +189,25 @@ class _BlockPullback(KernelOp):
             return block_pullback(basis, xy, region, knots, counts, bandwidth, delta, weights)
 
         return wrap(pullback)
+
+
+class CliffBasis(KernelOp):
+    """The sum of the cliffs. Inputs: locations, the number in use, and each one's path, segments, width and height."""
+
+    __props__ = ("release",)
+    signature = ((_REAL, 2), (_WHOLE, 0), (_REAL, 3), (_WHOLE, 1), (_REAL, 1), (_REAL, 1))
+
+    def connection_pattern(self, node: Apply) -> list:
+        return [[False]] * 6  # only the step method moves the cliffs, and it needs no gradient
+
+    def gradients(self, inputs: list, weights: Any) -> list:
+        return [DisconnectedType()() for _ in inputs]
+
+    def function(self, wrap: Callable) -> Callable:
+        def cliffs(xy: Any, count: Any, paths: Any, segments: Any, widths: Any, heights: Any) -> np.ndarray:
+            return cliffs_at(xy, count.item(), paths, segments, widths, heights)
+
+        return wrap(cliffs)
 
 
 class GlobalBasis(KernelOp):

@@ -10,6 +10,7 @@ from pymc.step_methods.compound import BlockedStep, CompoundStep
 from pymc.util import get_random_generator
 from scipy import special
 
+from ..errors import InputError
 from ..geometry.square import nearest
 from ..layout import CONSTANT_SPREAD
 from ..priors import Prior
@@ -123,6 +124,8 @@ class KnotJumps(BlockedStep):
 def reference_steps(field: Field, xy: np.ndarray, model: pm.Model) -> CompoundStep:
     """Metropolis for coefficients, Slice for bandwidths and other scales, then the jumps."""
     settings, names = field.layout.settings, field.names
+    if field.layout.has_features:
+        raise InputError('sampler="reference" moves neither free knots nor cliffs. Leave sampler= out.')
     roles = ["seed", "knots", "delta"]
     if settings.priors["local_scale"].name == "InverseGammaVariance":
         roles.append("local_scale")

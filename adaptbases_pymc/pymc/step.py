@@ -70,6 +70,10 @@ class AdaptiveStep(BlockedStep):
         self.tunings: list[Tuning | None] = [None] * len(self.conditionals)
         self.tune = True
 
+    def retune(self) -> None:
+        """Take up warm-up again, from what it has learned."""
+        self.tunings, self.tune = [tuning and tuning.reopened() for tuning in self.tunings], True
+
     def step(self, point: dict) -> tuple[dict, list[dict[str, float]]]:
         point, statistics = dict(point), dict.fromkeys(self.stats_dtypes_shapes, 0.0)
         with one_blas_thread():
@@ -86,7 +90,7 @@ class AdaptiveStep(BlockedStep):
             self.tunings[number], found = sweep(predictor, likelihood, state, self.tunings[number], self.rng, self.tune)
             for statistic, value in found.items():
                 statistics[f"{field.name}_{statistic}"] += value / self.sweeps
-        values = state.variables(self.rng)
+        values = state.variables(field.layout, self.rng)
         for role, name in moved_names(conditional).items():
             point[name] = values[role].astype(point[name].dtype).reshape(point[name].shape)
         if isinstance(likelihood, GraphLikelihood) and before is not None:

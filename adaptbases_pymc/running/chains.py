@@ -14,7 +14,7 @@ from pymc.step_methods.compound import CompoundStepState
 from ..geometry.noise import SEED
 from ..model import Regression
 from ..parallel import Pool
-from .run_length import NARROW, Goal
+from .run_length import NARROW, RETUNE, Goal
 from .stepper import Stepper
 
 
@@ -70,7 +70,8 @@ def advance(job: Job, chain: Chain, goal: Goal, seconds: float) -> Stretch:
         stepper = job.idle.pop()
     except IndexError:
         stepper = Stepper(job.regression, job.sampler, job.sweeps)
-    point, done, end = chain.point, chain.done, job.tune + goal.iterations
+    point, done, start = chain.point, chain.done, job.tune + goal.skipped
+    end = start + goal.iterations
     if point is None:
         starting, stepping = (np.random.default_rng([job.seed, chain.number, use]) for use in range(2))
         point = job.regression.start(starting)
@@ -81,11 +82,13 @@ def advance(job: Job, chain: Chain, goal: Goal, seconds: float) -> Stretch:
     stepper.use_threads(job.threads)
     try:
         while True:
-            if done == job.tune:
+            if goal.skipped and done == start - RETUNE:
+                stepper.retune()
+            if done == start:
                 stepper.steps.stop_tuning()
             point, found = stepper.step(point)
             done += 1
-            if done > job.tune and (done - job.tune) % goal.stride == 0:
+            if done > start and (done - start) % goal.stride == 0:
                 points.append({name: _stored(name, value) for name, value in point.items()})
                 statistics.append(found | {SEED: _noise_seed(job.seed, chain.number, done)})
             if done == end or time.monotonic() >= deadline:
@@ -109,11 +112,11 @@ class Trace:
         self._groups: tuple[dict[str, np.ndarray], ...] = ({}, {})
 
     def _kept(self, chain: Chain) -> int:
-        return max(chain.done - self.tune, 0) // self.goal.stride
+        return max(chain.done - self.tune - self.goal.skipped, 0) // self.goal.stride
 
     def aim(self, goal: Goal) -> None:
-        """Take up a longer goal, and thin the draws to its stride."""
-        if (step := goal.stride // self.goal.stride) > 1:
+        """Take up a longer goal, and thin the draws to its stride. A fresh start writes over them."""
+        if goal.skipped == self.goal.skipped and (step := goal.stride // self.goal.stride) > 1:
             for values in (values for group in self._groups for values in group.values()):
                 for chain in self.chains:
                     thinned = values[chain.number, step - 1 : self._kept(chain) : step]
@@ -122,17 +125,22 @@ class Trace:
         self.goal = goal
 
     def add(self, stretch: Stretch) -> None:
-        self.aim(max(self.goal, stretch.goal))
-        # A checkpoint may replay a stretch from before the draws were thinned.
+        self.aim(max(self.goal, stretch.goal, key=lambda goal: (goal.skipped, goal)))
+        self.chains[stretch.chain.number] = stretch.chain
+        # A checkpoint may replay a stretch from before a fresh start, or from before the draws were thinned.
+        if stretch.goal.skipped < self.goal.skipped:
+            return
         number, step = stretch.chain.number, self.goal.stride // stretch.goal.stride
-        last, end = (stretch.chain.done - self.tune) // stretch.goal.stride, self._kept(stretch.chain)
+        last, end = (
+            (stretch.chain.done - self.tune - self.goal.skipped) // stretch.goal.stride,
+            self._kept(stretch.chain),
+        )
         for stored, new in zip(self._groups, (stretch.values, stretch.statistics), strict=True):
             for name, values in new.items():
                 if name not in stored:  # pages that are never written take no memory
                     stored[name] = np.empty((len(self.chains), self.room, *values.shape[1:]), values.dtype)
                 wanted = values[(len(values) - last - 1) % step :: step]
                 stored[name][number, end - len(wanted) : end] = wanted
-        self.chains[number] = stretch.chain
 
     def draws(self) -> list[dict[str, np.ndarray]]:
         """Values and statistics, shape (chain, draw, ...), of the chains that have any, cut to the shortest."""
@@ -143,7 +151,7 @@ class Trace:
 
 def run_chains(pool: Pool, trace: Trace, seconds: float, record: Callable[[Stretch], None]) -> None:
     """Bring every chain to the goal. The chain furthest behind goes next, so that they advance together."""
-    end = trace.tune + trace.goal.iterations
+    end = trace.tune + trace.goal.skipped + trace.goal.iterations
     waiting = [chain for chain in trace.chains if chain.done < end]
     running: list = []
     while waiting or running:

@@ -19,7 +19,17 @@ from .chains import Job, Stretch
 from .run_length import Plan
 
 _ARRAY_PARTS = {"_reconstruct", "_frombuffer", "scalar", "ndarray", "dtype"}
-_OWN_RECORDS = {"Stretch", "Chain", "AdaptiveStepState", "LeaningSliceState", "Tuning", "Typical", "Goal"}
+_OWN_RECORDS = {
+    "Stretch",
+    "Chain",
+    "AdaptiveStepState",
+    "LeaningSliceState",
+    "Tuning",
+    "Typical",
+    "Births",
+    "Effort",
+    "Goal",
+}
 _PYMC_RECORDS = {
     "RandomGeneratorState",
     "StepMethodState",

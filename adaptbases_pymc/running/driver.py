@@ -32,6 +32,7 @@ def run(
     # Long enough that moving a chain's state costs little.
     seconds = 0.5 + len(job.regression.parts[0].rows.xy) / 50_000
 
+    earlier = None
     with progress(progressbar, chains * (tune + length.first), chains * (tune + length.most)) as show:
 
         def record(stretch: Stretch) -> None:
@@ -50,10 +51,14 @@ def run(
                     posterior = assemble(*trace.draws())
                     if (goal := length.after(trace.goal, posterior.mixing)) == trace.goal:
                         return posterior
+                    # Until a fresh start has draws of its own, Ctrl-C gets these.
+                    earlier = trace.draws() if goal.skipped > trace.goal.skipped else None
                     posterior.release()
                     trace.aim(goal)
         except KeyboardInterrupt:
             values, statistics = trace.draws()
+            if earlier and not values:
+                values, statistics = earlier
             if not values:
                 raise
     posterior = assemble(values, statistics)

@@ -8,7 +8,7 @@ import numpy as np
 from ..mixing import FULL, Limit, Mixing
 from ..model import Regression
 
-CHAINS, TUNE = 2, 110
+CHAINS, TUNE, RETUNE = 2, 110, 100
 # The endings of the variables that make up most of a draw, which are kept in single precision.
 NARROW = ("_gamma", "_modes")
 _FIRST_DRAWS, _MOST_DRAWS_IN_ALL, _MOST_STORED_VALUES = 250, 2000, 110_000_000
@@ -16,6 +16,9 @@ _FIRST_DRAWS, _MOST_DRAWS_IN_ALL, _MOST_STORED_VALUES = 250, 2000, 110_000_000
 _MOST_ITERATIONS, _MOST_ROW_ITERATIONS = (1000, 8000), 40_000_000
 # The map is judged at a sample of points, so its figures leave a margin for the rest.
 _MAP_MARGIN = 1.25
+# After this many iterations, a run that is still this many times too short starts afresh from where it is. Chains that
+# were still settling when warm-up ended were tuned for the wrong place, and their early draws would long spoil R-hat.
+_PATIENCE, _FAR_SHORT, _MOST_SKIPPED = 500, 3.0, 0.25
 _QUICK = ("coefficients", "parameters")
 
 
@@ -31,10 +34,14 @@ class Plan(TypedDict):
 
 
 class Goal(NamedTuple):
-    """Each chain makes `iterations` after warm-up, and keeps every `stride`-th."""
+    """Each chain makes `iterations` after warm-up, and keeps every `stride`-th.
+
+    A run that started afresh has `skipped` iterations between, of which the last `RETUNE` are a further warm-up.
+    """
 
     iterations: int
     stride: int = 1
+    skipped: int = 0
 
     @property
     def draws(self) -> int:
@@ -59,15 +66,18 @@ class RunLength(NamedTuple):
 
     def after(self, goal: Goal, mixing: Mixing) -> Goal:
         """`goal` if that is enough, and otherwise a longer one, thinned so as to fit the room."""
-        if goal.iterations + goal.stride > self.most or (shortfall := _shortfall(mixing)) <= 1:
+        most, skipped = self.most - goal.skipped, goal.skipped + goal.iterations + RETUNE
+        if goal.iterations + goal.stride > most or (shortfall := _shortfall(mixing)) <= 1:
             return goal
+        if goal.iterations >= _PATIENCE and shortfall > _FAR_SHORT and skipped <= _MOST_SKIPPED * self.most:
+            return Goal(self.first, 1, skipped)
         # The estimates are noisy, so the run grows by steps and is judged again.
-        iterations, stride = min(int(goal.iterations * np.clip(shortfall**0.5, 1.15, 1.5)), self.most), goal.stride
+        iterations, stride = min(int(goal.iterations * np.clip(shortfall**0.5, 1.15, 1.5)), most), goal.stride
         if goal.draws < self.room:
             iterations = min(iterations, self.room * stride)
         while iterations // stride > self.room:
             stride *= 2
-        return Goal(iterations, stride)
+        return Goal(iterations, stride, goal.skipped)
 
 
 def _shortfall(mixing: Mixing) -> float:

@@ -80,6 +80,10 @@ class Stepper:
         self.steps.sampling_state = self._untuned
         start_chain(self.steps, rng, tune, draws)
 
+    def retune(self) -> None:
+        if isinstance(self.main, AdaptiveStep):
+            self.main.retune()
+
     def use_threads(self, threads: int) -> None:
         for conditional in self.conditionals:
             conditional.predictor.sites.use_threads(threads)

@@ -7,6 +7,8 @@ from .coordinates import Coordinates
 from .state import State
 
 _LENGTH, MOST_GRADIENTS = 6.0, 96
+# A trajectory has diverged if its energy has grown by this much, as in Stan.
+_DIVERGENT = 1000.0
 # The three-stage integrator of Blanes, Casas and Sanz-Serna. In thousands of dimensions it goes about twice
 # as far as the leapfrog for the same number of gradients.
 _B, _A = 0.11888010966548, 0.29619504261126
@@ -40,4 +42,4 @@ def update_coefficients(
     if rng.random() < chance:
         space.joint.write(state)
         space.here = z
-    return {"accept_hamiltonian": chance, "gradients": stages}
+    return {"accept_hamiltonian": chance, "gradients": stages, "divergent": float(not gain > -_DIVERGENT)}

@@ -9,6 +9,7 @@ from scipy import special
 from ..geometry.bend import add_bent
 from ..geometry.compiled import exp, kernel
 from .blocks import GaussianBlock, slices
+from .height_block import HeightBlock
 from .likelihood import Likelihood
 from .local_block import LocalBlock
 from .predictor import Predictor
@@ -71,7 +72,11 @@ class Joint:
 
     def __init__(self, predictor: Predictor, likelihood: Likelihood, state: State) -> None:
         self.offset, self.likelihood, self.bent = predictor.offset, likelihood, "bend" in state.values
-        self.local = LocalBlock(predictor.sites, state) if predictor.layout.partition.regions else None
+        self.local: LocalBlock | HeightBlock | None = None
+        if predictor.layout.partition.regions:
+            self.local = LocalBlock(predictor.sites, state)
+        elif state.features.each:
+            self.local = HeightBlock(predictor.sites, state)
         self.blocks: list[GaussianBlock] = [*predictor.blocks, *([self.local] if self.local else [])]
         self.spans = slices([block.size for block in self.blocks])
         self.parameter_spans = slices([len(block.scale_of) for block in self.blocks])
@@ -92,7 +97,7 @@ class Joint:
         self._priors = [
             (block, self.parameters[own], self.precision[span], self.by_log_sd[span], self.by_parameter[own])
             for block, span, own in zip(self.blocks, self.spans, self.parameter_spans, strict=True)
-            if own.start < own.stop
+            if own.start < own.stop or block.in_field
         ]
         self.read(state)
 

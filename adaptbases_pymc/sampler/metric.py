@@ -10,6 +10,8 @@ from scipy.linalg.blas import strmm
 
 from ..geometry.compiled import kernel
 from .blocks import FixedBlock, Preconditioner, slices
+from .compensation import Compensation
+from .height_block import HeightBlock
 from .local_block import LocalBlock
 from .ridge import ridge_through
 from .triangular import inverse_root
@@ -23,7 +25,8 @@ class Typical:
     """Typical values in the posterior: all that warm-up learns of the metric, and all that a checkpoint keeps.
 
     For each row: `eta` less the offset, the curvature `weights`, in `rises` eta's slope in the field, in `sags`
-    minus its slope in the bend, and in `swells` its slope in the log of the field's size. `bend` has one value. The
+    minus its slope in the bend, and in `swells` its slope in the log of the field's size. `moments` holds the weights
+    times the rises, then times their squares. `bend` has one value. The
     next three have one for each coefficient, `slope` being the likelihood's gradient, and the last two for each
     parameter.
     """
@@ -31,6 +34,7 @@ class Typical:
     eta: np.ndarray
     weights: np.ndarray
     rises: np.ndarray
+    moments: np.ndarray
     sags: np.ndarray
     swells: np.ndarray
     bend: np.ndarray
@@ -76,6 +80,7 @@ class Metric:
 
     def __init__(self, blocks: list[FixedBlock], typical: Typical, local_variance: float) -> None:
         self.typical, spans = typical, slices([block.size for block in blocks])
+        self.compensation: Compensation | None = None  # made when a free knot or a cliff first needs it
         self.parameter_step, self.parameter_information = typical.parameter_step, typical.parameter_information
         self._field_weights = typical.weights * typical.rises**2
         self._cancels = local_variance * self._field_weights.sum() > _LEAST_PINNED
@@ -134,7 +139,7 @@ class Metric:
         shared = (weights * effect.knee_rows) @ effect.columns + weights @ effect.knee_rows**2 / 2 * effect.knee_columns
         return precision + np.outer(shared, effect.knee_columns) + np.outer(effect.knee_columns, shared)
 
-    def local_terms(self, local: LocalBlock | None) -> tuple[np.ndarray, np.ndarray]:
+    def local_terms(self, local: LocalBlock | HeightBlock | None) -> tuple[np.ndarray, np.ndarray]:
         """The information in each local coefficient that the dense ones cannot cancel, and their whitened overlap."""
         if local is None or not self._cancels:
             return local.curvature(self._field_weights) if local else np.empty(0), np.empty(

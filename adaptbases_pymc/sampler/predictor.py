@@ -7,6 +7,9 @@ import numpy as np
 
 from ..geometry.regions import add_local
 from .blocks import FixedBlock
+from .compensation import Compensation
+from .features import Features
+from .jumps import Jumps
 from .level_block import LevelBlock
 from .likelihood import Likelihood
 from .metric import Metric, Typical
@@ -37,16 +40,28 @@ class Predictor:
         metric = self._metrics.pop(key, None)
         self._metrics = dict(list(self._metrics.items())[1 - room :])
         if metric is None:
-            scaled = replace(typical, weights=typical.weights * 2.0**doublings)
+            scaled = replace(
+                typical, weights=typical.weights * 2.0**doublings, moments=typical.moments * 2.0**doublings
+            )
             metric = Metric(self.blocks, scaled, self._local_variance)
         self._metrics[key] = metric
         return metric
 
+    def jumps(self, metric: Metric, likelihood: Likelihood, state: State, rng: np.random.Generator) -> Jumps:
+        """For the free knots and cliffs, under the working model of `metric`."""
+        levels, typical = self.blocks[0], metric.typical
+        if metric.compensation is None:
+            first, second = np.split(typical.moments, 2)
+            metric.compensation = Compensation(self.sites, typical.weights, first, second, typical.precision)
+        levels.fill_precision(levels.read(state)[1], precision := np.empty(levels.size))
+        return Jumps(metric.compensation, likelihood, state, precision, self.layout.height_scale, rng)
+
     def state_at(self, values: Mapping[str, np.ndarray]) -> State:
         """`values` holds each variable by its role."""
         sites, regions = self.sites, Regions.read(self.layout, values)
-        state = State(dict(values), regions, sites.pairs(regions.centres), self.offset.copy())
-        state.broad, state.local = np.zeros(len(sites)), np.zeros(len(sites))
+        features = Features.read(self.layout, values)
+        state = State(dict(values), regions, sites.pairs(regions.centres), features, self.offset.copy())
+        state.broad, state.local = np.zeros(len(sites)), features.at(sites)
         for block in self.blocks:
             block.add_product(block.read(state)[0], state.broad if block.in_field else state.rest)
         if self.layout.partition.regions:

@@ -29,13 +29,14 @@ class _Table(NamedTuple):
     first_rough: int
     clip: float
     most_boost: float
+    centring: float
     squares: np.ndarray
     softness: np.ndarray
 
 
 @kernel
 def _fill_multipliers(
-    nodes: np.ndarray, shares: np.ndarray, clip: float, squares: np.ndarray, softness: np.ndarray
+    nodes: np.ndarray, shares: np.ndarray, clip: float, centring: float, squares: np.ndarray, softness: np.ndarray
 ) -> None:
     lines, mean = np.zeros((NODES, CELLS)), 0.0
     for i in range(NODES):
@@ -48,6 +49,7 @@ def _fill_multipliers(
             for i in range(NODES):
                 total += _BLUR[i, x] * lines[i, y]
             squares[x * CELLS + y] = total
+    squares -= centring * (shares * squares).sum()
     for cell in range(_SIZE):
         shrink = 1 / np.sqrt(1 + (squares[cell] / clip) ** 2)
         squares[cell], softness[cell] = exp(2 * squares[cell] * shrink), shrink * shrink * shrink
@@ -60,7 +62,9 @@ def _fill_multipliers(
 def _fill(parameters: np.ndarray, table: _Table, out: np.ndarray) -> None:
     inverse, start = np.empty(_SIZE), 0
     if table.first_rough < len(table.ends):
-        _fill_multipliers(parameters[table.scales + 1 :], table.shares, table.clip, table.squares, table.softness)
+        _fill_multipliers(
+            parameters[table.scales + 1 :], table.shares, table.clip, table.centring, table.squares, table.softness
+        )
         for cell in range(_SIZE):
             inverse[cell] = 1 / table.squares[cell]
     for level, end in enumerate(table.ends):
@@ -102,6 +106,7 @@ def _pull_back(by_log_sd: np.ndarray, parameters: np.ndarray, table: _Table, out
     if table.first_rough < len(table.ends):
         for cell in range(_SIZE):
             by_surface[cell] = softness[cell] * (by_surface[cell] - by_norm * shares[cell] * squares[cell])
+        by_surface -= table.centring * by_surface.sum() * shares
         lines = np.zeros((NODES, CELLS))
         for i in range(NODES):
             for x in range(CELLS):
@@ -128,6 +133,7 @@ class ScaleTable:
             first_rough=FIRST_LEVEL - 1 if layout.settings.roughness else levels.depth,
             clip=layout.roughness.clip,
             most_boost=layout.roughness.most_boost,
+            centring=float(layout.roughness.centred),
             squares=np.empty(_SIZE),
             softness=np.empty(_SIZE),
         )

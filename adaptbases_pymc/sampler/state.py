@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.bend import sag
+from ..geometry.bend import add_bent
 from ..geometry.regions import Bumps, Pairs
 from ..layout import CONSTANT_SPREAD, Layout
+from .features import Features
 from .likelihood import Likelihood, LocalLikelihood
 
 SEEDS = 2**31 - 1
@@ -32,7 +33,7 @@ class Regions(NamedTuple):
         count = layout.partition.regions
 
         def take(role: str, *shape_if_absent: int) -> np.ndarray:
-            return np.array(values[role] if role in values else np.zeros(shape_if_absent), float, order="C")
+            return np.array(values[role] if count and role in values else np.zeros(shape_if_absent), float, order="C")
 
         knots = take("knots", count, layout.slots).astype(np.int64)
         coefficients = np.column_stack([take("constant", count) / CONSTANT_SPREAD, take("delta", *knots.shape)])
@@ -63,13 +64,22 @@ class Regions(NamedTuple):
         return Bumps(layout.basis, knot_xy, self.counts, self.bandwidth, delta, constant)
 
 
+def bent(rest: np.ndarray, broad: np.ndarray, local: np.ndarray, bend: float) -> tuple[np.ndarray, np.ndarray | float]:
+    """eta from its parts, and its slope in the bent ones."""
+    if not bend:
+        return rest + broad + local, 1.0
+    eta, (sags, rises) = rest.copy(), np.empty((2, len(rest)))
+    add_bent(broad + local, broad.sum() / len(broad), bend, eta, sags, rises)
+    return eta, rises
+
+
 def _no_rows() -> np.ndarray:
     return np.empty(0)
 
 
 @dataclass
 class State:
-    """`values` holds, by role, every variable but those of `regions`.
+    """`values` holds, by role, every variable but those of `regions` and `features`.
 
     The rest is derived by `Predictor.state_at`. The field is `broad` + `local`, and `rest` is all else in eta.
     """
@@ -77,6 +87,7 @@ class State:
     values: dict[str, np.ndarray]
     regions: Regions
     pairs: Pairs
+    features: Features
     rest: np.ndarray = field(default_factory=_no_rows)
     broad: np.ndarray = field(default_factory=_no_rows)
     local: np.ndarray = field(default_factory=_no_rows)
@@ -92,12 +103,12 @@ class State:
 
     @property
     def eta(self) -> np.ndarray:
-        field = self.broad + self.local
-        return self.rest + (field - self.bend * sag(field - self.knee) if self.bend else field)
+        return bent(self.rest, self.broad, self.local, self.bend)[0]
 
     def local_likelihood(self, likelihood: Likelihood) -> LocalLikelihood:
         return LocalLikelihood(likelihood, self.rest, self.broad, self.knee, self.bend)
 
-    def variables(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """A value for every role, including those that the layout does not use."""
-        return self.values | self.regions.values(rng) | {"seed": np.asarray(rng.integers(SEEDS))}
+    def variables(self, layout: Layout, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """A value for every role."""
+        local = self.regions.values(rng) if layout.partition.regions else self.features.values(layout, rng)
+        return self.values | local | {"seed": np.asarray(rng.integers(SEEDS))}

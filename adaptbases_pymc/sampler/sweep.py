@@ -6,22 +6,25 @@ from ..geometry.roughness import NODES
 from ..layout import Layout
 from . import centres, knots, warmup
 from .coordinates import Coordinates
+from .feature_sweep import feature_moves, update_features
+from .features import Features
 from .hamiltonian import update_coefficients
 from .likelihood import Likelihood
+from .metric import Metric
 from .predictor import Predictor
 from .state import SEEDS, Regions, State
 
 
 def moves_for(layout: Layout) -> list[str]:
     """The names of a sweep's statistics."""
-    moves = ["hamiltonian"]
+    moves = ["hamiltonian", *feature_moves(layout)]
     if layout.partition.regions:
         moves += [*knots.MOVES, "region", *(centres.MOVES if layout.partition.moving else ())]
-    return [*(f"accept_{move}" for move in moves), "gradients"]
+    return [*(f"accept_{move}" for move in moves), "gradients", "divergent"]
 
 
 def starting_values(layout: Layout, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """By role, a flat field with one knot a region. The scales and centres differ from chain to chain."""
+    """By role, a flat field, with one knot in each of any regions. Scales and centres differ between chains."""
     partition, count = layout.partition, layout.partition.regions
 
     def start(role: str, wishes: np.ndarray) -> np.ndarray:
@@ -39,7 +42,7 @@ def starting_values(layout: Layout, rng: np.random.Generator) -> dict[str, np.nd
     )
     bend = {"bend": np.asarray(rng.uniform(0.1, 0.4))} if layout.settings.bend else {}
     return (
-        regions.values(rng)
+        (regions.values(rng) if count else Features().values(layout, rng))
         | bend
         | {
             "gamma": np.zeros(len(layout.levels.keys)),
@@ -49,6 +52,28 @@ def starting_values(layout: Layout, rng: np.random.Generator) -> dict[str, np.nd
             "seed": np.asarray(rng.integers(SEEDS)),
         }
     )
+
+
+def _move_features(
+    predictor: Predictor,
+    likelihood: Likelihood,
+    state: State,
+    tuning: warmup.Tuning,
+    metric: Metric,
+    rng: np.random.Generator,
+    warming_up: bool,
+) -> dict[str, float]:
+    if warming_up and tuning.sweeps < warmup.SEARCH:
+        return {}
+    if warming_up and not tuning.searched:
+        warmup.start_from_features(predictor, likelihood, state, tuning, metric.typical, rng)
+    eager = warming_up and tuning.sweeps < warmup.EAGER
+    # Whether a round is skipped must not depend on the features that there are now.
+    if not eager and tuning.effort.is_slight and rng.random() < 0.5:
+        return {}
+    tuning.births = tuning.births or warmup.births_over(predictor, state.broad + state.local)
+    jumps = predictor.jumps(metric, likelihood, state, rng)
+    return update_features(predictor.sites, jumps, state, tuning.births, tuning.effort, eager)
 
 
 def sweep(
@@ -73,7 +98,10 @@ def sweep(
             statistics |= knots.update_knots(predictor.sites, likelihood, state, tuning.anchor, rng)
             if partition.moving:
                 statistics |= centres.update_centres(predictor.sites, likelihood, state, rng)
-        space = Coordinates(predictor, likelihood, state, predictor.metric(tuning.typical, likelihood))
+        metric = predictor.metric(tuning.typical, likelihood)
+        if layout.has_features:
+            statistics |= _move_features(predictor, likelihood, state, tuning, metric, rng, warming_up)
+        space = Coordinates(predictor, likelihood, state, metric)
         statistics |= update_coefficients(space, state, tuning.trial_step if warming_up else tuning.step_size, rng)
         if warming_up:
             warmup.learn(tuning, space, predictor, state, statistics["accept_hamiltonian"])

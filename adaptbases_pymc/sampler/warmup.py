@@ -1,16 +1,20 @@
 """What the sampler learns in warm-up, and then freezes. None of it changes the posterior, only the speed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .births import Births
 from .centres import update_centres
 from .coordinates import Coordinates
+from .feature_sweep import Effort
+from .field_grid import FieldGrid
 from .joint import Joint
 from .knots import update_knots
 from .likelihood import Likelihood
 from .metric import Typical
 from .predictor import Predictor
+from .search import seek_features
 from .state import State
 
 # Few rows leave the scales free to wander far from where the step was tuned, and make short steps cheap.
@@ -19,6 +23,9 @@ _WANTED_ACCEPTANCE = 0.95, 0.82
 _REGION_ROUNDS = 60
 # PyMC 5 does not tell a step how long warm-up is, so the metric is refitted after these many sweeps.
 _REFITS = (5, 12, 30, 80, 200, 450, 900)
+# Free knots and cliffs wait for a search after this many, when the dispersion has settled. Knots are then
+# born eagerly until the second.
+SEARCH, EAGER = _REFITS[0], 40
 # The scales travel slowest, so they are given the largest steps that the integrator will bear.
 _SCALE_BOLDNESS, _STRETCH_BOLDNESS = 1.6, 3.0
 # The coefficients give way to a roughness node, so it is less well known than its own curvature suggests.
@@ -29,26 +36,35 @@ _NODE_SHARE = 0.5
 class Tuning:
     """`anchor` is a running mean of the local term, and `step_size` one of the `trial_step`s that warm-up takes.
 
-    `sums` covers the sweeps `seen` since the last refit.
+    `sums` covers the sweeps `seen` since the last refit. Free knots and cliffs have `births` and `effort`.
     """
 
     typical: Typical
     anchor: np.ndarray
+    births: Births | None = None
+    effort: Effort = field(default_factory=Effort)
     trial_step: float = 0.4
     step_size: float = 0.4
     sweeps: int = 0
     seen: int = 0
     sums: dict[str, np.ndarray] = field(default_factory=dict)
+    searched: bool = False
+
+    def reopened(self) -> "Tuning":
+        """For a further warm-up, which searches again and has one refit."""
+        return replace(self, sweeps=EAGER, seen=0, sums={}, searched=False)
 
 
 def _observe(joint: Joint) -> dict[str, np.ndarray]:
     """What the metric needs to know of the position that `joint` holds."""
     joint.likelihood_gradient()
+    weights = joint.likelihood.expand(joint.eta)[2]
     fixed = len(joint.coefficients) - (joint.local.size if joint.local else 0)
     return {
         "eta": joint.eta - joint.offset,
-        "weights": joint.likelihood.expand(joint.eta)[2],
+        "weights": weights,
         "rises": joint.rises.copy(),
+        "moments": np.concatenate([weights * joint.rises, weights * joint.rises**2]),
         "sags": joint.sags.copy(),
         "swells": joint.rises * (joint.broad + joint.local_term) + (1 - joint.rises) * joint.broad.mean(),
         "bend": np.array([joint.bend]),
@@ -71,6 +87,10 @@ def first_tuning(predictor: Predictor, likelihood: Likelihood, state: State) -> 
         **_observe(joint), parameter_step=np.where(stretched, 1, 0.1), parameter_information=10.0 * stretched
     )
     return Tuning(typical, state.local.copy())
+
+
+def births_over(predictor: Predictor, field: np.ndarray) -> Births:
+    return Births.over(FieldGrid(predictor.sites, field), predictor.layout)
 
 
 def seek_cliffs(predictor: Predictor, likelihood: Likelihood, state: State, rng: np.random.Generator) -> None:
@@ -108,6 +128,20 @@ def approach(predictor: Predictor, likelihood: Likelihood, state: State, rng: np
         space.joint.write(state)
 
 
+def start_from_features(
+    predictor: Predictor,
+    likelihood: Likelihood,
+    state: State,
+    tuning: Tuning,
+    typical: Typical,
+    rng: np.random.Generator,
+) -> None:
+    tuning.searched = True
+    if not state.features.cliffs and seek_features(predictor, likelihood, state, typical, rng):
+        tuning.effort = Effort.at(state)
+        approach(predictor, likelihood, state, rng)
+
+
 def _parameter_forces(joint: Joint, typical: Typical) -> np.ndarray:
     """Each tuned parameter's gradient. A stretched one's leaves out its prior, and its scale's carries it along."""
     tuned, scale_of = _tuned(joint), joint.scale_of
@@ -134,9 +168,18 @@ def learn(tuning: Tuning, space: Coordinates, predictor: Predictor, state: State
     space.evaluate(space.here, with_value=False)
     latest = {"stiffness": _parameter_forces(joint, tuning.typical) ** 2}
     latest |= _observe(Joint(predictor, joint.likelihood, state) if joint.bent else joint)  # off the ridge
+    latest["field"] = state.broad + state.local
+    tuning.effort = Effort(
+        *(
+            old + (new - old) / min(1 + tuning.sweeps / 10, 30)
+            for old, new in zip(tuning.effort, Effort.at(state), strict=True)
+        )
+    )
     tuning.sums = {name: tuning.sums.get(name, 0) + value for name, value in latest.items()}
     if tuning.sweeps in _REFITS:
         mean = {name: total / tuning.seen for name, total in tuning.sums.items()}
+        field = mean.pop("field")
+        tuning.births = births_over(predictor, field) if predictor.layout.has_features else None
         stretched, stiffness = joint.scale_of[_tuned(joint)] >= 0, mean.pop("stiffness")
         bold = np.where(np.isin(np.arange(len(stretched)), joint.scale_of), _STRETCH_BOLDNESS, _SCALE_BOLDNESS)
         step = np.where(stretched, 1, np.minimum(bold / np.sqrt(stiffness + 1 / tuning.seen), 1))

@@ -69,6 +69,15 @@ class Term(ABC):
         """Its normal coefficients, if some may rest on only a few rows. Leave-one-out integrates over them."""
         return None
 
+    @property
+    def label(self) -> str:
+        return self.effect_names[0]
+
+    def components(self, draws: Draws) -> Callable[[Rows], dict[str, np.ndarray]]:
+        """A function from any rows to the mean of its value there, in one or more labelled parts."""
+        at = self.predictor(draws)
+        return lambda rows: {self.label: at(rows).mean(axis=0)}
+
     def effect(self, draws: Draws, unit: float) -> tuple[pd.Index, np.ndarray]:
         """For a term with `effect_names`: levels or values, and draws of its effect at each, in the data's units."""
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""The adaptive spatial field: global levels, and regions with knots of their own."""
+"""The adaptive spatial field: global levels, with free knots and cliffs or with regions."""
 
 from collections.abc import Callable
 
@@ -69,6 +69,19 @@ class FieldTerm(Term):
 
     def latent(self, draws: Draws) -> Latent | None:
         return global_levels(self.field_draws(draws), self.xy)
+
+    def components(self, draws: Draws) -> Callable[[Rows], dict[str, np.ndarray]]:
+        """With a bend the parts do not simply add. So the cliffs are added to the levels, and then the knots."""
+        field, settings = self.field_draws(draws), self.layout.settings
+        stages = {self.name: field.without("n_knots", "n_cliffs", "delta", "constant")}
+        stages |= {"cliffs": field.without("n_knots")} if settings.cliffs else {}
+        stages |= {"knots": field} if settings.free_knots else {"regions": field} if settings.regions else {}
+
+        def at(rows: Rows) -> dict[str, np.ndarray]:
+            sums = [stage.at(rows.xy, rows.labels).mean(axis=0) for stage in stages.values()]
+            return dict(zip(stages, np.diff(sums, axis=0, prepend=0), strict=True))
+
+        return at
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {f"{self.name}_layout_{part}": array for part, array in self.layout.to_arrays().items()}

@@ -60,6 +60,10 @@ class TimeTerm(Term):
     def variables(self) -> Dims:
         return {name: dict(dims) for name, dims in time_field.variable_dims(self._name, self._layout).items()}
 
+    @property
+    def label(self) -> str:
+        return self._name
+
     def declare(self) -> Tensor:
         return time_field.declare_in_time(self._name, self._layout, self._xy, self._times, *self._priors, False)
 

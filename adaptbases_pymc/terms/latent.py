@@ -61,7 +61,6 @@ def global_levels(field: FieldDraws, xy: np.ndarray) -> Latent | None:
 
     if not layout.settings.bend:
         return Latent(basis[:, sampled], prior)
-    zero = np.zeros(field.count)
-    unbent = FieldDraws(layout, {**values, "bend": zero, "shift": zero}, field.count)
+    unbent = field.without("bend", "shift")
     bend = Bend(values["bend"], lambda rows: unbent.at(xy[rows]) - values["knee"][:, None])
     return Latent(basis[:, sampled], prior, bend)

@@ -1,5 +1,6 @@
 """The formula's coefficients, with a prior that does not depend on units or on how the formula is written."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -156,6 +157,13 @@ class LinearTerm(Term):
     def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
         beta = draws[self.beta] if self.names else np.empty((1, 0))
         return lambda rows: beta @ (_regional_columns(rows, self.regional) if self.regional else rows.X).T / self.unit
+
+    def components(self, draws: Draws) -> Callable[[Rows], dict[str, np.ndarray]]:
+        """A term's columns differ only in their brackets, which hold levels and regions. Quoted names stay whole."""
+        terms = np.array([re.sub(r"(`[^`]*`)|\[.*?\](?=:|\[|$)", r"\1", name) for name in self.names])
+        mean = draws[self.beta].mean(axis=0) if self.names else 0
+        parts = {str(term): self.predictor({self.beta: (mean * (terms == term))[None]}) for term in terms}
+        return lambda rows: {term: at(rows)[0] for term, at in parts.items()}
 
     def slope(self, draws: Draws, name: str, xy: np.ndarray) -> np.ndarray | float:
         """Draws of the coefficient `name` at each location, or 0 if there is none."""

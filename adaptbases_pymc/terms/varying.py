@@ -71,6 +71,10 @@ class VaryingTerm(FieldTerm):
         found = super().latent(draws)
         return found and found._replace(basis=sparse.diags_array(self._values) @ found.basis)
 
+    def components(self, draws: Draws) -> Callable[[Rows], dict[str, np.ndarray]]:
+        at = self.predictor(draws)
+        return lambda rows: {self._label: at(rows).mean(axis=0)}
+
     def slope(self, draws: Draws, unit: float) -> Callable[[np.ndarray], np.ndarray]:
         """A function from locations to what the term adds to the covariate's slope, in the data's units."""
         field = self.field_draws(draws)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..field_draws import FieldDraws
+from ..geometry.free_priors import MOST_CLIFFS, MOST_KNOTS
 from ..model import Part
 from ..posterior import Posterior
 from ..sampler.hamiltonian import MOST_GRADIENTS
@@ -17,6 +18,8 @@ _MOST_OUTER_BANDWIDTHS = 0.4
 _MOST_OUTER_SCALES = 0.5
 _MOST_FINEST_SHARE = 0.5
 _LEAST_ACCEPTANCE = 0.4
+# Step sizes are jittered, and the longest steps diverge now and then where the shorter ones do not.
+_MOST_DIVERGENT = 0.02
 
 
 def pressed_limits(result: Posterior) -> Iterator[Finding]:
@@ -30,6 +33,8 @@ def _of_part(result: Posterior, part: Part) -> Iterator[Finding]:
     if field.layout.partition.regions:
         yield _knot_slots(field)
         yield _bandwidth(field)
+    if field.layout.has_features:
+        yield _feature_slots(field)
     yield from _scales(result, part)
     if field.layout.scale_count > 1:
         yield _finest_level(result, field)
@@ -42,6 +47,21 @@ def _knot_slots(field: FieldDraws) -> Finding:
     option = "most_knots" if layout.slots == layout.settings.most_knots else "candidates"
     advice = f"Regions use all {layout.slots} knot slots in {full:.0%} of draws. Raise {option}, or regions."
     return Finding("knot slots", full <= _MOST_FULL_SLOTS, full, advice)
+
+
+def _feature_slots(field: FieldDraws) -> Finding:
+    counts = {"knots": ("n_knots", MOST_KNOTS), "cliffs": ("n_cliffs", MOST_CLIFFS)}
+    shares = {
+        name: float((field.values[role] == most).mean())
+        for name, (role, most) in counts.items()
+        if role in field.values
+    }
+    name = max(shares, key=shares.__getitem__)
+    advice = (
+        f"All {counts[name][1]} {name} are in use in {shares[name]:.0%} of draws, so the levels draw any others. "
+        "Look for a covariate that explains them, or fit parts of the area separately."
+    )
+    return Finding("knot slots", shares[name] <= _MOST_FULL_SLOTS, shares[name], advice)
 
 
 def _bandwidth(field: FieldDraws) -> Finding:
@@ -101,6 +121,13 @@ def _trajectories(result: Posterior, part: Part) -> Iterator[Finding]:
     rate = float(statistics[f"{part.field.name}_accept_hamiltonian"].mean("draw").min())
     advice = f"A chain accepts {rate:.0%} of its Hamiltonian moves, so it hardly moves. Fit with more tune."
     yield Finding("hamiltonian acceptance", rate >= _LEAST_ACCEPTANCE, rate, advice)
+    if f"{part.field.name}_divergent" in statistics:  # older fits did not count them
+        share = float(statistics[f"{part.field.name}_divergent"].mean())
+        advice = (
+            f"{share:.1%} of the Hamiltonian trajectories diverged, so part of the posterior may be missed. Fit with "
+            "more tune, tighten any prior that the data hardly inform, or simplify with bend=False or roughness=False."
+        )
+        yield Finding("divergences", share <= _MOST_DIVERGENT, share, advice)
     # Lengths are jittered about the cap, so a chain that has reached it averages the cap.
     steps = float(statistics[f"{part.field.name}_gradients"].mean("draw").min())
     advice = (

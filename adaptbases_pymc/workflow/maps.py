@@ -1,7 +1,7 @@
 """Maps, in the user's own coordinates so that coastlines and sites can be laid over them."""
 
 import textwrap
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ import pandas as pd
 from matplotlib import colors
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection
-from scipy import spatial
 
 from ..errors import InputError
 from ..families.links import IDENTITY, LOG
@@ -17,37 +16,23 @@ from ..files import as_frame
 from ..formula import Rows
 from ..hints import Table
 from ..posterior import Posterior
-from . import cartography, structure
+from . import cartography
 from .cartography import Ruler
 from .exceedance import exceedance
 from .grid import grid
 from .held import held_note
 from .lattice import Lattice, east_scale, map_coordinates
+from .layer import Layer
 from .prediction import predict
 from .reach import field_values
 from .residuals import by_site, informative, residuals
 from .slopes import coefficient
-from .units import distance_unit
+from .structure_maps import structure_layer
 
 KINDS = ("mean", "sd", "exceedance", "field", "regions", "boundaries", "knots", "bandwidth", "roughness", "residuals")
-# Okabe and Ito's colours, which stay distinct under colour blindness.
-_REGION_COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#F0E442", "#0072B2", "#D55E00", "#CC79A7", "#999999")
 _GRID_SIZE = 150
 # Points that fill less of their lattice than this are drawn one by one.
 LEAST_FILLED = 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class Layer:
-    """`xy` is planar. A layer with no `legend` has no colour bar. `held` states the values that it assumes."""
-
-    xy: np.ndarray
-    values: np.ndarray
-    title: str
-    legend: str | None
-    style: dict[str, Any] = field(default_factory=dict)
-    as_points: bool = False
-    held: str = ""
 
 
 def layer(
@@ -73,7 +58,7 @@ def layer(
     if kind in ("mean", "sd", "exceedance"):
         shown = _prediction(posterior, kind, cells, xy, threshold, log)
         return replace(shown, held=held_note(posterior.design, cells))
-    return _structure(posterior, kind, xy)
+    return structure_layer(posterior, kind, xy)
 
 
 def response_name(posterior: Posterior) -> str:
@@ -147,42 +132,6 @@ def field_layer(posterior: Posterior, rows: Rows) -> Layer:
     title = f"Spatial field of {response_name(posterior)}{', where present' * bool(posterior.family.presence)}"
     legend = "about its mean" + ("" if link is IDENTITY else f" ({link.name} scale)")
     return Layer(rows.xy, values, title, legend, {"cmap": "RdBu_r", "norm": colors.Normalize(-reach, reach)})
-
-
-def _structure(posterior: Posterior, kind: str, xy: np.ndarray) -> Layer:
-    unit = distance_unit(posterior.design) or "map unit"
-    if kind == "regions":
-        title = "Regions in one draw" if posterior.field.layout.partition.moving else "Regions"
-        count = len(_REGION_COLOURS)
-        style = {"cmap": colors.ListedColormap(_REGION_COLOURS), "norm": colors.Normalize(-0.5, count - 0.5)}
-        return Layer(xy, _colouring(xy, structure.regions(posterior, xy)), title, None, style)
-    if kind == "boundaries":
-        values = structure.boundary_probability(posterior, xy)
-        style = {"cmap": "magma", "norm": colors.Normalize(0, max(values.max(), 0.5))}
-        return Layer(xy, values, "Boundaries between regions", "probability of a boundary", style)
-    if kind == "knots":
-        values = structure.knot_density(posterior, xy)
-        return Layer(xy, values, "Knot density", f"knots per square {unit}", {"cmap": "viridis", "vmin": 0})
-    if kind == "bandwidth":
-        values = structure.basis_width(posterior, xy)
-        return Layer(xy, values, "Local bandwidth", f"width of a basis ({unit})", {"cmap": "cividis"})
-    values = structure.roughness(posterior, xy)
-    # Never narrower than this, so that an even field looks even.
-    reach = max(values.max(), 1 / values.min(), 1.5)
-    style = {"cmap": "PuOr_r", "norm": colors.LogNorm(1 / reach, reach)}
-    return Layer(xy, values, "Roughness of the field", "multiplier on fine detail", style)
-
-
-def _colouring(xy: np.ndarray, region: np.ndarray) -> np.ndarray:
-    """A colour for each point, such that touching regions differ."""
-    near = region[spatial.KDTree(xy).query(xy, list(range(1, min(9, len(xy)) + 1)))[1]]
-    touching = np.zeros((region.max() + 1,) * 2, bool)
-    touching[region[:, None], near] = touching[near, region[:, None]] = True
-    colour, count = np.full(len(touching), -1), len(_REGION_COLOURS)
-    for each in np.argsort(-touching.sum(axis=1), kind="stable"):
-        clashes, uses = (np.bincount(part + 1, minlength=count + 1)[1:] for part in (colour[touching[each]], colour))
-        colour[each] = np.lexsort((uses, clashes))[0]
-    return colour[region]
 
 
 def draw(posterior: Posterior, shown: Layer, ruler: Ruler, sites: bool, scale_bar: bool, ax: Axes) -> None:

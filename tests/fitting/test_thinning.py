@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adaptbases_pymc.api import posterior_of
-from adaptbases_pymc.running import run_length
+from adaptbases_pymc.running import chains, run_length
 from adaptbases_pymc.running.chains import Chain, Stretch, Trace
 from adaptbases_pymc.running.run_length import Goal
 
@@ -69,3 +69,26 @@ def test_a_thinned_fit_resumes_to_the_same_draws(short_fit, monkeypatch, tmp_pat
 
 def posterior(fit):
     return posterior_of(fit).groups["posterior"]
+
+
+def test_a_fresh_start_drops_the_early_draws_tunes_again_and_resumes(short_fit, monkeypatch, tmp_path):
+    for name, value in {"_FIRST_DRAWS": 8, "_PATIENCE": 12, "_MOST_ITERATIONS": (40, 40), "_MOST_SKIPPED": 0.5}.items():
+        monkeypatch.setattr(run_length, name, value)
+    for home in (run_length, chains):
+        monkeypatch.setattr(home, "RETUNE", 6)
+    seen, advance = [], chains.advance
+
+    def one_sweep(job, chain, goal, seconds):
+        stretch = advance(job, chain, goal, 0)
+        seen.append((chain.number, stretch.chain.steps.methods[0].tunings[0].step_size))
+        return stretch
+
+    with monkeypatch.context() as patch:
+        patch.setattr(chains, "advance", one_sweep)
+        fresh = short_fit(draws=None, tune=5, cores=1, checkpoint=tmp_path)
+    # 5 to warm up, 12 dropped, 6 to warm up again, and 22 kept. The step changes in warm-up alone.
+    steps = [step for number, step in seen if number == 1]
+    assert list(np.flatnonzero(np.diff(steps)) + 2) == [2, 3, 4, 5, *range(18, 24)] and len(steps) == 45
+    assert posterior(fresh).sizes["draw"] == 22
+    for again in (short_fit(draws=None, tune=5, cores=1), short_fit(draws=None, tune=5, cores=1, checkpoint=tmp_path)):
+        xr.testing.assert_allclose(posterior(again), posterior(fresh))

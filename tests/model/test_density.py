@@ -3,7 +3,7 @@
 import numpy as np
 import pytensor
 import pytest
-from proofs import TAME, dense_eta, layout_of, prior_draws, small_regression, with_rows
+from proofs import FREE, TAME, dense_eta, layout_of, prior_draws, small_regression, with_rows
 from pytensor.compile.mode import Mode
 from scipy import special, stats
 
@@ -61,6 +61,7 @@ def global_prior(layout, values):
         total += stats.norm.logpdf(values["roughness"], 0, values["roughness_scale"]).sum()
         cell = np.floor((index + 0.5) / 2 ** level[:, None] * roughness.CELLS).clip(0, roughness.CELLS - 1)
         surface = roughness.BLUR @ values["roughness"] @ roughness.BLUR.T
+        surface -= settings.centre_roughness * surface.ravel() @ layout.levels.cell_shares
         raw = np.exp(surface / np.hypot(1, surface / layout.roughness.clip))
         multiplier = raw[tuple(cell.T.astype(int))] / np.sqrt(raw.ravel() ** 2 @ layout.levels.cell_shares)
         sd = np.where(level >= roughness.FIRST_LEVEL, layout.roughness.boosted(sd, multiplier), sd)
@@ -79,6 +80,22 @@ def local_prior(layout, values):
     return total - partition.moving * partition.regions * np.log(25 * partition.occupied.mean())
 
 
+def feature_prior(layout, values):
+    ground, steps = layout.ground, np.diff(values["cliff_path"], axis=1) @ [1, 1j]
+    knots = np.append(1, 0.12 * 0.55 ** np.arange(40))
+    counts = (values["n_cliffs"] + 1, 0.95, 5), (values["cliff_segments"], 0.25, 32)
+    total = sum((stats.geom.logpmf(count, p) - stats.geom.logcdf(most, p)).sum() for count, p, most in counts)
+    total += np.log(knots[values["n_knots"].item()] / knots.sum())
+    total += log_prior(layout.settings.priors["bandwidth"], values["bandwidth"])
+    total += stats.norm.logpdf([*values["delta"], *values["cliff_height"]], 0, 1.5).sum()
+    total += stats.loguniform.logpdf(values["cliff_width"], 0.01, 0.12).sum()
+    total += (stats.lognorm.logpdf(abs(steps), 0.5, scale=0.55) - np.log(abs(steps))).sum()
+    total += stats.wrapcauchy.logpdf(np.diff(np.angle(steps)) % (2 * np.pi), np.exp(-0.4)).sum()
+    return (
+        total - 40 * np.log(25 * ground.knot_cells.mean()) - 4 * np.log(2 * np.pi * np.ptp(ground.box, axis=0).prod())
+    )
+
+
 def roles(point):
     return {name.removeprefix("field_"): value for name, value in point.items()}
 
@@ -92,7 +109,8 @@ def scipy_density(regression, point):
         point.get("dispersion"),
     )
     eta = dense_eta(regression, {name: value[None] for name, value in point.items()})[0]
-    total = local_prior(layout, roles(point)) + stats.norm.logpdf(point["beta_standard"], 0, [0.7, 0.5]).sum()
+    local = feature_prior if layout.has_features else local_prior
+    total = local(layout, roles(point)) + stats.norm.logpdf(point["beta_standard"], 0, [0.7, 0.5]).sum()
     if layout.levels.depth:
         total += global_prior(layout, roles(point))
     if dispersion is not None:
@@ -125,6 +143,17 @@ def test_model_logp_is_the_normalised_density(case):
     regression, logp, points = case
     for point in points:
         assert logp(point) == pytest.approx(scipy_density(regression, point), abs=1e-5)
+
+
+def test_the_default_models_logp_is_the_normalised_density():
+    regression = small_regression("negative_binomial", 24, priors=FREE, levels=4)
+    draws = prior_draws(regression, 3) | {"field_n_knots": np.array([[0], [2], [40]]), "field_n_cliffs": np.arange(3)}
+    with pytensor.config.change_flags(cxx=""):
+        logp = regression.model().compile_logp(mode=Mode(linker="py", optimizer=None))
+    for point in ({name: np.array(draws[name][i]) for name in draws} for i in range(3)):
+        assert logp(point) == pytest.approx(scipy_density(regression, point), rel=1e-6)
+    for role, value in (("n_knots", 41), ("n_cliffs", -1), ("knot_xy", 9), ("cliff_segments", 0), ("cliff_width", 1)):
+        assert logp(point | {f"field_{role}": np.full_like(point[f"field_{role}"], value)}) == -np.inf
 
 
 def test_impossible_values_have_no_density(case):

@@ -66,7 +66,7 @@ class Problem:
             state, likelihood = self.state(repeat), self.likelihood(repeat)
             for _ in range(3):
                 move(self, likelihood, state, rng)
-            values = state.variables(rng)
+            values = state.variables(self.sites.layout, rng)
             after.append({name: values[role] for role, name in moved_names(self.conditional).items()})
             carried.append(state.eta)
         after = {name: np.array([point[name] for point in after]) for name in self.draws}

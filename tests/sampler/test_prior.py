@@ -3,7 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from proofs import TAME, assert_agrees, layout_of, run_chain, small_regression, without_data
+from proofs import (
+    TAME,
+    assert_agrees,
+    chain_error,
+    feature_table,
+    layout_of,
+    prior_draws,
+    run_chain,
+    small_regression,
+    without_data,
+)
 from scipy import stats
 
 from adaptbases_pymc.pymc.reference import KnotJumps
@@ -89,7 +99,7 @@ def test_the_papers_printed_ratios_fail(few_candidates, reference, monkeypatch, 
 
 
 @pytest.mark.parametrize("candidates", [4, 81])
-def test_default_model(candidates):
+def test_moving_regions(candidates):
     regression = small_regression("poisson", 60, priors={}, regions=4, levels=4, candidates=candidates)
     draws, layout = run_chain(without_data(regression), 1500), layout_of(regression)
     assert_agrees(*count_shares(draws["field_knots"], 5, layout.slots))
@@ -102,7 +112,7 @@ def test_default_model(candidates):
         ratios=stats.norm(*priors["level_ratio"]).cdf(np.diff(np.log(scales)) - np.log([1, 1, 1.7])),
         roughness=stats.gamma(priors["roughness"][0]).cdf(draws["field_roughness_scale"] * priors["roughness"][1]),
         nodes=stats.norm.cdf(draws["field_roughness"] / draws["field_roughness_scale"][:, None, None]),
-        dispersion=stats.halfnorm(0, *priors["dispersion"]).cdf(draws["dispersion"]),
+        dispersion=stats.chi2(1).cdf(draws["dispersion"]),
         bend=draws["field_bend"],
         beta=stats.norm(0, 10).cdf(draws["beta_standard"]),
     )
@@ -111,3 +121,15 @@ def test_default_model(candidates):
     assert occupied[cells[..., 0], cells[..., 1]].all()
     shares = pd.DataFrame({str(cell): (cells == cell).all(axis=2).mean(axis=1) for cell in np.argwhere(occupied)})
     assert_agrees(shares, 1 / occupied.sum())
+
+
+def test_default_model():
+    regression = without_data(small_regression("poisson", 60, priors={}, levels=4))
+    draws, exact = run_chain(regression, 6000), prior_draws(regression, 4000)
+    assert_uniform(bend=draws["field_bend"], beta=stats.norm(0, 10).cdf(draws["beta_standard"]))
+    found, expected = feature_table(draws), feature_table(exact)
+    assert draws["field_n_cliffs"].any() and chain_error(found)["knots"] < 0.1
+    # Cliffs are rare, so their sums are mostly 0. Means of long batches are nearly normal and independent.
+    batches = found.groupby(found.index // 200).mean()
+    strays = (found.mean() - expected.mean()) / np.hypot(batches.sem(), expected.sem())
+    assert (strays.abs() < 4.5).all(), strays

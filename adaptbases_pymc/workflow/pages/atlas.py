@@ -10,11 +10,13 @@ from matplotlib import colormaps, colors
 
 from ...errors import InputError
 from ...posterior import Posterior
-from .. import maps, structure
+from .. import maps
+from ..boundaries import can_step
 from ..cartography import Ruler
 from ..exceedance import exceedance
 from ..lattice import Lattice, east_scale, map_coordinates
 from ..prediction import predict
+from ..structure_maps import structure_layer
 from ..units import rounded
 
 # A browser draws points one by one.
@@ -74,10 +76,10 @@ def atlas(
     if (beyond := np.array([each["extrapolation"] for each in tables])).any():
         title = "How far a covariate lies beyond its fitted range, in widths of that range"
         layers.append(_Layer("extrapolation", title, "Oranges", beyond, (0, beyond.max())))
-    if posterior.field.layout.partition.regions:
-        near = structure.boundary_probability(posterior, rows.xy)
-        title = "Probability of a boundary between regions"
-        layers.append(_Layer("boundaries", title, "magma", near[None], (0, max(near.max(), 0.5))))
+    layout = posterior.field.layout
+    for kind in ["boundaries"] * can_step(posterior) + ["knots"] * bool(layout.settings.free_knots):
+        part = structure_layer(posterior, kind, rows.xy)
+        layers.append(_Layer(kind, f"{part.title} ({part.legend})", part.style["cmap"], part.values[None], (0, 1)))
     for name in posterior.design.varying:
         slope = maps.slope_layer(posterior, name, next(iter(frames.values())))
         reach = float(np.abs(slope.values).max())

@@ -96,7 +96,9 @@ def _time_words(posterior: Posterior) -> str:
 def _field_words(posterior: Posterior) -> str:
     partition = posterior.field.layout.partition
     if not partition.regions:
-        return "a spatial field"
+        settings = posterior.field.layout.settings
+        extras = ["sharp peaks and pits"] * bool(settings.free_knots) + ["sudden steps"] * bool(settings.cliffs)
+        return f"a spatial field that can have {' as well as '.join(extras)}" if extras else "a spatial field"
     edges = "whose edges are estimated too" if partition.moving else "with fixed edges"
     return f"a spatial field that can change its character between {partition.regions} regions {edges}"
 

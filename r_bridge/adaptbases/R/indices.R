@@ -71,12 +71,15 @@ ab_coefficient <- function(object, name = NULL, newdata = NULL, level = 0.95) {
   structure(found, row.names = attr(cells, "row.names"))
 }
 
+places_of <- function(design, cells) {
+  require_columns(cells, design$place$coords, "the coordinates")
+  stats::setNames(as.data.frame(cells)[design$place$coords], unlist(design$names[c("east", "north")]))
+}
+
 # A slope needs only the coordinates.
 call_for_slope <- function(action, object, name, cells, ...) {
   design <- design_of(object)
-  require_columns(cells, design$place$coords, "the coordinates")
-  places <- stats::setNames(as.data.frame(cells)[design$place$coords], unlist(design$names[c("east", "north")]))
   known <- python_inputs(design, "varying")
   if (isTRUE(name %in% user_names(known))) name <- known[match(name, user_names(known))]
-  call_python(action, fit = python_fit(object), name = name, new = pack_table(places), ...)
+  call_python(action, fit = python_fit(object), name = name, new = pack_table(places_of(design, cells)), ...)
 }

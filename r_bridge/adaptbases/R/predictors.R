@@ -44,7 +44,7 @@ own_frame <- function(predictor, frame) {
   structure(frame[frame_places(variables_of(predictor$terms), frame)], terms = predictor$terms)
 }
 
-# With the `contrasts`, `aliases` and `coefficients` of its model matrix.
+# With the `contrasts`, `aliases` and `coefficients` of its model matrix, and the terms that it `assign`s them to.
 learn_predictor <- function(predictor, frame, contrasts) {
   own <- own_frame(predictor, frame)
   # A name that neither predictor has is left in, for model.matrix to warn of.
@@ -52,7 +52,9 @@ learn_predictor <- function(predictor, frame, contrasts) {
   matrix <- as_input_error(stats::model.matrix(predictor$terms, own, if (length(contrasts) > 0) contrasts))
   aliases <- learn_aliases(matrix, own)
   coefficients <- as.character(colnames(matrix)[setdiff(seq_len(ncol(matrix)), aliases$dropped)])
-  c(predictor, list(contrasts = attr(matrix, "contrasts"), aliases = aliases, coefficients = coefficients))
+  assign <- attr(matrix, "assign")[setdiff(seq_len(ncol(matrix)), aliases$dropped)]
+  contrasts <- attr(matrix, "contrasts")
+  c(predictor, list(contrasts = contrasts, aliases = aliases, coefficients = coefficients, assign = assign))
 }
 
 # The intercept is left to Python, which gives it its own prior and centres the covariates against it.
