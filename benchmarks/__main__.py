@@ -16,6 +16,7 @@ from . import (
     large_index,
     large_raster,
     measure,
+    parts,
     patterns,
     ranking,
     samplers,
@@ -36,6 +37,7 @@ ON_REAL_DATA = {
 }
 PARTS: dict[str, Callable[[Path, int], None]] = {
     "accuracy": accuracy.run,
+    "parts": lambda page, _: parts.run(page),
     **ON_REAL_DATA,
     "known-index": known_index.run,
     "ranking": lambda page, _: ranking.run(page),

@@ -21,8 +21,8 @@ from .pages import markdown_table, replace_block
 
 # The default priors on coefficients and on the first level would simulate counts in the millions.
 _PRIORS = {"intercept": "Normal(0, 0.7)", "coefficients": "Normal(0, 0.5)", "level_scale": "HalfNormal(0.4)"}
-# Ranks are uniform only among independent draws, and the centres take some 25 sweeps to forget where they were.
-_TUNE, _KEPT, _THIN = 40, 7, 25
+# Ranks are uniform only among independent draws, and the knots take some 20 sweeps to forget where they were.
+_TUNE, _KEPT, _THIN, _SEED = 40, 7, 20, 1
 
 
 def _quantities(regression: Regression, values: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -31,18 +31,20 @@ def _quantities(regression: Regression, values: dict[str, np.ndarray]) -> pd.Dat
         values |= term.derive(values)
     beta, draws = values["beta"], {role: values[name] for role, name in part.field.field.names.items()}
     eta = np.sum([*np.broadcast_arrays(*(term.predictor(values)(part.rows) for term in part.terms))], axis=0)
+    knots = np.arange(draws["delta"].shape[1]) < draws["n_knots"]
+    cliffs = np.arange(draws["cliff_height"].shape[1]) < draws["n_cliffs"][:, None]
     found = {
         "intercept": beta[:, 0],
         "slope": beta[:, 1],
         "eta at one row": eta[:, 0],
         "spread of eta": eta.std(axis=1),
-        "knots": (draws["knots"] >= 0).sum(axis=(1, 2)),
-        "bandwidth": np.log(draws["bandwidth"]).mean(axis=1),
-        "largest local scale": draws["local_scale"].max(axis=1),
+        "knots": draws["n_knots"][:, 0],
+        "narrowest knot": (draws["bandwidth"] * knots).max(axis=1),
+        "sum of knots' heights": (draws["delta"] * knots).sum(axis=1),
+        "cliffs' segments": (draws["cliff_segments"] * cliffs).sum(axis=1),
         "coarsest scale": draws["level_scale"][:, 0],
         "finest scale": draws["level_scale"][:, -1],
         "roughness": draws["roughness_scale"],
-        "centres": draws["centres"].mean(axis=(1, 2)),
         "bend": draws["bend"],
         "dispersion": values["dispersion"],
     }
@@ -55,10 +57,10 @@ class Calibration:
     def __init__(self, replicates: int) -> None:
         data = ab.simulate("stationary", 150, family="poisson", seed=0)
         design, rows = Design.learn("z ~ x1", data, coords=("x", "y"), family="poisson")
-        self.regression = prepare(design, rows, settings_for("default", regions=4, levels=4, priors=_PRIORS), False)
+        self.regression = prepare(design, rows, settings_for("default", levels=4, priors=_PRIORS), False)
         model = self.regression.model()
         variables = [*model.basic_RVs, model["field_knee"], model["field_shift"]]
-        draws = pm.draw(variables, replicates, random_seed=0, mode="FAST_COMPILE")
+        draws = pm.draw(variables, replicates, random_seed=_SEED, mode="FAST_COMPILE")
         self.truth = {variable.name: values for variable, values in zip(variables, draws, strict=True)}
         self.exact = _quantities(self.regression, self.truth)
 

@@ -21,12 +21,14 @@ def _share(cells: pd.Series) -> str:
 def text(page: Path) -> str:
     error, speed = read_table(page, "simulated")["over GPBoost"], read_table(page, "speed")
     uniform, small = error.index.str.match("stationary|blended"), speed.index.str.endswith(" 5,000")
+    local = read_table(page, "parts")["Over neither"].filter(like="counts").drop("stationary, counts")
     in_time = read_table(page, "time-scores")
     converged = {
         block: read_table(page, block)["Converged"]
         for block in ("mixing", "real-mixing", "survey-mixing", "time-mixing")
     }
     figures = {
+        "Error of the map over that without knots and cliffs: counts with peaks or cliffs": _span(local),
         "Error of the map over GPBoost's, uniform fields": _span(error[uniform]),
         "Error of the map over GPBoost's, uneven fields": _span(error[~uniform]),
         "Time over GPBoost's, 5,000 rows": _span(speed["Time over GPBoost's"][small]),

@@ -17,8 +17,7 @@ from . import cases
 from .pages import markdown_table, replace_block
 
 _PARTS = {
-    "Knots, bandwidths and local scales": ("knots.py", "update_knots"),
-    "Centres": ("centres.py", "update_centres"),
+    "Free knots and cliffs": ("sweep.py", "_move_features"),
     "Trajectory: all gradients": ("coordinates.py", "evaluate"),
     "... of which H gamma": ("pyramid.py", "add_product"),
     "... of which H' slope": ("pyramid.py", "transpose"),
@@ -54,14 +53,14 @@ def _profile(rows: int) -> dict[str, str]:
         column[part] = f"{1000 * seconds / _SWEEPS:.2f}"
 
     (conditional,), (tuning,) = stepper.conditionals, stepper.main.tunings
-    predictor, pairs = conditional.predictor, len(stepper.main.states[0].pairs.rows)
-    # Forwards and back, a gradient crosses 40 bytes a row for the splines, half the dense factor, about six local
-    # columns in single precision for each (row, region) pair, five vectors a row and eight a coefficient.
+    predictor = conditional.predictor
+    # Forwards and back, a gradient crosses 40 bytes a row for the splines, half the dense factor, five vectors a row
+    # and eight a coefficient.
     factor, functions = (
         predictor.metric(tuning.typical, conditional.likelihood).factor.nbytes // 2,
         len(predictor.layout.levels.keys),
     )
-    held = 40 * rows + factor + 4 * 6 * pairs + 8 * (5 * rows + 8 * functions)
+    held = 40 * rows + factor + 8 * (5 * rows + 8 * functions)
     column["Gradients a sweep (a count)"] = f"{gradients:.1f}"
     column["Bound on all gradients from memory traffic"] = f"{1000 * gradients * 2 * held / _bytes_a_second(held):.2f}"
     return column
