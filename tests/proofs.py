@@ -144,7 +144,7 @@ def feature_table(values):
         "cliffs": cliffs,
         "cliff_start": cliffs * abs(own["cliff_path"][:, :, 0] - 2.5).sum(axis=2),
         "cliff_height": cliffs * (own["cliff_height"] ** 2 - 2.25),
-        "edge_width": cliffs * np.log(own["cliff_width"] / 0.035),
+        "edge_width": cliffs * np.log(own["cliff_width"] / 0.025),
         "segments": segments,
         "segment_length": segments * lengths,
         "segment_length^2": segments * (lengths**2 - 0.25),

@@ -12,12 +12,13 @@ from .square import SIDE
 # Each count is geometric, with these odds of one more. Most fields have no sharp peak, and one that has a peak is
 # likely to have others, so the first knot has odds of its own.
 FIRST_KNOT_ODDS, KNOT_ODDS, MOST_KNOTS = 0.12, 0.55, 40
-CLIFF_ODDS, MOST_CLIFFS = 0.05, 4
+# Short cliffs can mimic a rough patch, and come and go slowly there. A real one has evidence to spare.
+FIRST_CLIFF_ODDS, CLIFF_ODDS, MOST_CLIFFS = 0.05, 0.005, 4
 SEGMENT_ODDS, MOST_SEGMENTS = 0.75, 32
 # A segment's length is log-normal, and the turn from one to the next is Cauchy, which allows corners.
 MEDIAN_LENGTH, LENGTH_SPREAD, TURN_SCALE = 0.55, 0.5, 0.4
 # The ends of an edge's log-uniform width.
-EDGE_WIDTHS = 0.01, 0.12
+EDGE_WIDTHS = 0.01, 0.06
 # A cliff may start this far beyond the data, so that it can cross them from side to side.
 _MARGIN = 0.75
 
@@ -28,7 +29,8 @@ def geometric(odds: float, most: int, first: float | None = None) -> np.ndarray:
     return weights / weights.sum()
 
 
-KNOT_CHANCES, CLIFF_CHANCES = geometric(KNOT_ODDS, MOST_KNOTS, FIRST_KNOT_ODDS), geometric(CLIFF_ODDS, MOST_CLIFFS)
+KNOT_CHANCES = geometric(KNOT_ODDS, MOST_KNOTS, FIRST_KNOT_ODDS)
+CLIFF_CHANCES = geometric(CLIFF_ODDS, MOST_CLIFFS, FIRST_CLIFF_ODDS)
 # From one segment on.
 SEGMENT_CHANCES = geometric(SEGMENT_ODDS, MOST_SEGMENTS - 1)
 

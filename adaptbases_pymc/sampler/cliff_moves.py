@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry.cliffs import add_cliff
 from ..geometry.free_priors import (
-    CLIFF_ODDS,
+    CLIFF_CHANCES,
     EDGE_WIDTHS,
     LENGTH_SPREAD,
     MEDIAN_LENGTH,
@@ -26,7 +26,7 @@ from .sites import Sites
 MOVES = ("cliff_birth", "cliff_death", "cliff_end", "cliff_bend")
 _SINGLE, _WIDEST_GAP = SEGMENT_CHANCES[0], 0.7
 # In a search: a traced cliff's edge, and the moves that it is given for each vertex.
-_FIRST_WIDTH, _SETTLING = 0.06, 40
+_FIRST_WIDTH, _SETTLING = 0.05, 40
 
 
 class CliffMoves:
@@ -42,10 +42,10 @@ class CliffMoves:
     def _pick(self, count: int) -> int:
         return int(self._rng.random() * count)
 
-    def _log_birth_odds(self, path: np.ndarray) -> float:
+    def _log_birth_odds(self, path: np.ndarray, others: int) -> float:
         """The length and the edge's width are proposed from their priors."""
         (x, y), (east, north) = ((path[0] + path[1]) / 2).tolist(), (path[1] - path[0]).tolist()
-        prior = CLIFF_ODDS * _SINGLE / (2 * math.pi * self._ground.box_area)
+        prior = CLIFF_CHANCES[others + 1] / CLIFF_CHANCES[others] * _SINGLE / (2 * math.pi * self._ground.box_area)
         return math.log(prior) - self._births.log_cliff_density(x, y, math.atan2(north, east))
 
     def _proposal(self) -> Cliff | None:
@@ -59,7 +59,9 @@ class CliffMoves:
         return Cliff(np.array([[x - east, y - north], [x + east, y + north]]), width)
 
     def cliff_birth(self) -> bool:
-        return (cliff := self._proposal()) is not None and self._add(cliff, self._log_birth_odds(cliff.path))
+        return (cliff := self._proposal()) is not None and self._add(
+            cliff, self._log_birth_odds(cliff.path, len(self._cliffs))
+        )
 
     def plant(self, line: np.ndarray, least: float) -> bool:
         """Not exact, for a search: add a cliff along `line` and let it settle, if its evidence reaches `least`."""
@@ -86,7 +88,7 @@ class CliffMoves:
     def cliff_death(self) -> bool:
         if not self._cliffs or len((cliff := self._cliffs[k := self._pick(len(self._cliffs))]).path) > 2:
             return False
-        old, log_odds = self._jumps.direction(self._bases[k]), -self._log_birth_odds(cliff.path)
+        old, log_odds = self._jumps.direction(self._bases[k]), -self._log_birth_odds(cliff.path, len(self._cliffs) - 1)
         if accepted := self._jumps.swap(old, cliff.height, None, log_odds) is not None:
             del self._cliffs[k], self._bases[k]
         return accepted

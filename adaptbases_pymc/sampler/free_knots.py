@@ -66,6 +66,15 @@ class KnotMoves:
             self.move()
         return True
 
+    def prune(self, least: float) -> None:
+        """Not exact, for a search: drop the knots whose evidence, beside the other features, is below `least`."""
+        for _ in range(2):
+            for knot in list(self._knots):
+                if self._jumps.swap(self._direction(knot), knot.height, None, least) is not None:
+                    self._knots.remove(knot)
+            for _ in range(2 * len(self._knots)):
+                self.move()
+
     def _add(self, knot: Knot, log_odds: float) -> bool:
         height = self._jumps.swap(None, 0.0, new := self._direction(knot), log_odds)
         if height is not None:

@@ -26,7 +26,8 @@ class Predictor:
         self.sites, self.layout, self.offset = sites, sites.layout, offset + sum(block.base for block in others)
         self.blocks = [*([LevelBlock(sites)] if self.layout.levels.depth else []), *others]
         spread = max(self.layout.constant_spread, 1) * self.layout.settings.priors["local_scale"].quantile(0.75)
-        self._local_variance = (spread**2 if self.layout.edge_width else np.inf) / max(self.layout.partition.regions, 1)
+        light = self.layout.edge_width and not self.layout.has_features
+        self._local_variance = (spread**2 if light else np.inf) / max(self.layout.partition.regions, 1)
         self._metrics: dict[tuple[bytes, int], Metric] = {}
 
     def metric(self, typical: Typical, likelihood: Likelihood) -> Metric:

@@ -28,7 +28,7 @@ _PROBES, _KNOT_SEEDS, _LINES = 150, 50, 4
 # What each part must add to the log posterior: about the log of its prior's volume over its posterior's.
 _KNOT_PRICE, _CLIFF_PRICE, _SEGMENT_PRICE = 11.0, 12.0, 1.8
 # Doubtful knots are let in, since a death is easier than a birth. A false cliff dies slowly, so cliffs must
-# gain clearly.
+# gain clearly, and further ones more so.
 _LEAST_FOR_KNOT, _LEAST_GAIN = 5.5, 8.0
 _MEDIAN_SQUARE = 0.455
 
@@ -111,20 +111,31 @@ class _Search:
             failures = 0 if moves.plant(_KNOT_SEEDS, _LEAST_FOR_KNOT) else failures + 1
         return state
 
+    def _joined(self, knots: State, cliffs: State) -> State:
+        """The cliffs, with those of the knots that still pay."""
+        state = copy.deepcopy(cliffs)
+        state.features.knots, state.local = list(knots.features.knots), cliffs.local + knots.local
+        KnotMoves(self._sites, self._jumps(state), self._births, state.features.knots).prune(_KNOT_PRICE - 2)
+        return state
+
     def _with_cliffs(self, state: State) -> State:
         for path in self._grid.steep_lines(_LINES * bool(self._layout.settings.cliffs)):
             trial = copy.deepcopy(state)
             moves = CliffMoves(self._sites, self._jumps(trial), self._births, trial.features.cliffs)
             if moves.plant(path, _CLIFF_PRICE / 2 + _SEGMENT_PRICE * len(path) / 3):
-                state = max(state, trial, key=self._score)
+                state = (
+                    trial
+                    if self._score(trial) > self._score(state) + _LEAST_GAIN * (1 + 2 * len(state.features.cliffs))
+                    else state
+                )
         return state
 
     def best(self) -> Features:
         """Knots can tile a cliff, and a cliff can circle a peak, so where there is a cliff each goes first in turn."""
         self._temper(self._empty)
         found, cliffs = self._with_knots(self._empty), self._with_cliffs(self._empty)
-        if self._score(cliffs) > self._score(self._empty) + _LEAST_GAIN:
-            rivals = self._with_knots(cliffs), self._with_cliffs(found) if found.features.knots else found
+        if cliffs.features.cliffs:
+            rivals = cliffs, self._joined(found, cliffs), self._with_cliffs(found) if found.features.knots else found
             found = max(rivals, key=self._score)
         if self._score(found) < self._score(self._empty):
             return Features()

@@ -82,13 +82,13 @@ def local_prior(layout, values):
 
 def feature_prior(layout, values):
     ground, steps = layout.ground, np.diff(values["cliff_path"], axis=1) @ [1, 1j]
-    knots = np.append(1, 0.12 * 0.55 ** np.arange(40))
-    counts = (values["n_cliffs"] + 1, 0.95, 5), (values["cliff_segments"], 0.25, 32)
-    total = sum((stats.geom.logpmf(count, p) - stats.geom.logcdf(most, p)).sum() for count, p, most in counts)
-    total += np.log(knots[values["n_knots"].item()] / knots.sum())
+    total = (stats.geom.logpmf(values["cliff_segments"], 0.25) - stats.geom.logcdf(32, 0.25)).sum()
+    for role, first, further, most in (("n_knots", 0.12, 0.55, 40), ("n_cliffs", 0.05, 0.005, 4)):
+        weights = np.append(1, first * further ** np.arange(most))
+        total += np.log(weights[values[role].item()] / weights.sum())
     total += log_prior(layout.settings.priors["bandwidth"], values["bandwidth"])
     total += stats.norm.logpdf([*values["delta"], *values["cliff_height"]], 0, 1.5).sum()
-    total += stats.loguniform.logpdf(values["cliff_width"], 0.01, 0.12).sum()
+    total += stats.loguniform.logpdf(values["cliff_width"], 0.01, 0.06).sum()
     total += (stats.lognorm.logpdf(abs(steps), 0.5, scale=0.55) - np.log(abs(steps))).sum()
     total += stats.wrapcauchy.logpdf(np.diff(np.angle(steps)) % (2 * np.pi), np.exp(-0.4)).sum()
     return (

@@ -22,7 +22,7 @@ from adaptbases_pymc.sampler.metric import Metric
 
 ROWS, REPEATS, TRIALS = 90, 700, 3
 # Under the real odds few draws would have anything to move.
-CLIFF_ODDS, KNOT_CHANCES = 0.8, geometric(0.6, MOST_KNOTS, 1.5)
+CLIFF_CHANCES, KNOT_CHANCES = geometric(0.6, MOST_CLIFFS, 1.2), geometric(0.6, MOST_KNOTS, 1.5)
 
 
 class Problem:
@@ -30,7 +30,7 @@ class Problem:
         self.regression = small_regression("binomial", ROWS, priors=FREE, levels=3, bend=True)
         self.draws, self.conditional = prior_draws(self.regression, REPEATS), PartConditional(self.regression.parts[0])
         rng, self.predictor = np.random.default_rng(1), self.conditional.predictor
-        self.draws["field_n_cliffs"] = rng.choice(MOST_CLIFFS + 1, REPEATS, p=geometric(CLIFF_ODDS, MOST_CLIFFS))
+        self.draws["field_n_cliffs"] = rng.choice(MOST_CLIFFS + 1, REPEATS, p=CLIFF_CHANCES)
         self.draws["field_n_knots"] = rng.choice(MOST_KNOTS + 1, (REPEATS, 1), p=KNOT_CHANCES)
         self.y = rng.binomial(TRIALS, special.expit(dense_eta(self.regression, self.draws))).astype(float)
         # A poor working model and map of births, from another draw, so that the corrections have work to do.
@@ -89,7 +89,7 @@ class Problem:
 @pytest.fixture(scope="module")
 def problem():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cliff_moves, "CLIFF_ODDS", CLIFF_ODDS)
+        patch.setattr(cliff_moves, "CLIFF_CHANCES", CLIFF_CHANCES)
         patch.setattr(free_knots, "KNOT_CHANCES", KNOT_CHANCES)
         patch.setattr(cliff_moves, "_WIDEST_GAP", 2.0)
         yield Problem()
