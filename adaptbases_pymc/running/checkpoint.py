@@ -95,13 +95,13 @@ class Checkpoint:
             for path in sorted(self.folder.glob(f"chain-{chain.number}-*.draws")):
                 stretch = self._read(path)
                 # Stretches can overlap: a kill between the two writes leaves one that is then run again.
-                stride = stretch.goal.stride
-                end = stretch.chain.done - (stretch.chain.done - job.tune) % stride
+                stride, start = stretch.goal.stride, job.tune + stretch.goal.skipped
+                end = stretch.chain.done - (stretch.chain.done - start) % stride
                 first = end - stride * len(next(iter(stretch.values.values())))
-                if first <= reached and stretch.chain.done <= chain.done:
+                if first <= max(reached, start) and stretch.chain.done <= chain.done:
                     reached = end
                     yield stretch
-            if reached + last.goal.stride <= chain.done:
+            if max(reached, job.tune + last.goal.skipped) + last.goal.stride <= chain.done:
                 raise InputError(
                     f"The checkpoint {str(self.folder)!r} is damaged: some of its draws are missing. "
                     "Delete it to start again."

@@ -16,7 +16,7 @@ def components(posterior: Posterior, new: Table | None, groups: bool = True) -> 
     columns: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(rows.xy)))
     for name in (name for term in terms for name in term(posterior.training.take(np.arange(1)))):
         columns[name][:] = 0
-    if posterior.design.offset is not None:
+    if posterior.design.offset is not None or rows.offset.any():
         columns["offset"] += rows.offset
     rest = "presence" if posterior.family.presence else "row_term" if posterior.family.has_row_term else None
     for chosen in posterior.field.chunks(rows.xy):

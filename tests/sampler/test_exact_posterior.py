@@ -72,7 +72,7 @@ def one_layout():
 
 
 @pytest.mark.parametrize("family", ["bernoulli", "binomial", "poisson", "gaussian"])
-def test_default_model_matches_importance_sampling(family):
+def test_moving_regions_match_importance_sampling(family):
     regression = small_regression(family, 8, **EIGHT_ROWS)
     regression = with_rows(regression, weights=np.linspace(*((0.2, 0.8) if family == "gaussian" else (0.5, 1.3)), 8))
     part, draws = regression.parts[0], {name: one_layout()[1][name] for name in regression.variables}
@@ -83,7 +83,7 @@ def test_default_model_matches_importance_sampling(family):
     expected = weights @ table
     assert (abs(expected - table.mean()) > 0.3 * table.std()).any(), "the data must move the posterior"
     assert_agrees(
-        features(regression, run_chain(regression, 1500)),
+        features(regression, run_chain(regression, 4000)),
         expected,
         np.sqrt(weights**2 @ (table - expected) ** 2),
     )

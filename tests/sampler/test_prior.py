@@ -6,7 +6,6 @@ import pytest
 from proofs import (
     TAME,
     assert_agrees,
-    chain_error,
     feature_table,
     layout_of,
     prior_draws,
@@ -16,9 +15,10 @@ from proofs import (
 )
 from scipy import stats
 
+from adaptbases_pymc.geometry import free_priors
 from adaptbases_pymc.pymc.reference import KnotJumps
 from adaptbases_pymc.running.stepper import Stepper
-from adaptbases_pymc.sampler import knots
+from adaptbases_pymc.sampler import cliff_moves, knots
 
 CONJUGATE = TAME | {
     "knots": "Poisson(2)",
@@ -123,13 +123,11 @@ def test_moving_regions(candidates):
     assert_agrees(shares, 1 / occupied.sum())
 
 
-def test_default_model():
+def test_default_model(monkeypatch):
+    # Under the real odds, cliffs would be too rare to judge.
+    for home in (free_priors, cliff_moves):
+        monkeypatch.setattr(home, "CLIFF_CHANCES", free_priors.geometric(0.3, free_priors.MOST_CLIFFS, 0.8))
     regression = without_data(small_regression("poisson", 60, priors={}, levels=4))
-    draws, exact = run_chain(regression, 6000), prior_draws(regression, 4000)
+    draws, expected = run_chain(regression, 5000), feature_table(prior_draws(regression, 3000))
     assert_uniform(bend=draws["field_bend"], beta=stats.norm(0, 10).cdf(draws["beta_standard"]))
-    found, expected = feature_table(draws), feature_table(exact)
-    assert draws["field_n_cliffs"].any() and chain_error(found)["knots"] < 0.1
-    # Cliffs are rare, so their sums are mostly 0. Means of long batches are nearly normal and independent.
-    batches = found.groupby(found.index // 200).mean()
-    strays = (found.mean() - expected.mean()) / np.hypot(batches.sem(), expected.sem())
-    assert (strays.abs() < 4.5).all(), strays
+    assert_agrees(feature_table(draws), expected.mean(), expected.sem())

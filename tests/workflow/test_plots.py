@@ -42,7 +42,7 @@ def test_degrees_keep_their_shape(pacific):
     pyplot.close(ax.figure)
 
 
-def test_structure_maps_follow_the_draws(survey, fit_quickly):
+def test_structure_maps_follow_the_draws(survey, fit_quickly, ax):
     counts = fit_quickly("z ~ x1", survey[:300], "poisson", regions=8, draws=20, tune=20)
     cells, field = counts.grid(20), counts._posterior.field
     square, values = field.layout.square, field.values
@@ -54,7 +54,7 @@ def test_structure_maps_follow_the_draws(survey, fit_quickly):
     about = [owners(shift) for shift in [(1, 0), (-1, 0), (0, 1), (0, -1)]]
     # These regions have many edges, but add too little for the field to step at any.
     assert (np.ptp(about, axis=0) > 0).mean() > 0.05 > mapped(counts, "boundaries", cells).mean() * 10
-    assert "the prior's" in " ".join(counts.plot("knots", cells).get_title().split())
+    assert "the prior's" in " ".join(counts.plot("knots", cells, ax=ax).get_title().split())
     widths = (2 * np.take_along_axis(values["bandwidth"], owners((0, 0)), 1)) ** -0.5 * square.extent / 5
     np.testing.assert_allclose(mapped(counts, "bandwidth", cells), np.exp(np.log(widths).mean(axis=0)))
     knots = (values["knots"] >= 0).sum() / field.count

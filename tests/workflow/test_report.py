@@ -96,7 +96,14 @@ def test_layers_give_the_value_under_the_pointer_and_keep_the_zoom(browser, page
     cells = hostile.grid(12)
     expected = hostile.predict(cells).assign(exceedance=hostile.exceedance(cells, 2)).iloc[40]
     layers = Select(opened(browser, page).find_element("id", "layer"))
-    assert [each.text for each in layers.options] == ["mean", "uncertainty", "exceedance", "field", "boundaries"]
+    assert [each.text for each in layers.options] == [
+        "mean",
+        "uncertainty",
+        "exceedance",
+        "field",
+        "boundaries",
+        "knots",
+    ]
     for layer, column in (("mean", "mean"), ("uncertainty", "sd"), ("exceedance", "exceedance")):
         layers.select_by_visible_text(layer)
         assert pointing_at(browser, *cells.iloc[40, :2]) == pytest.approx(expected[column], rel=1e-3)
