@@ -178,7 +178,7 @@ def lay_out(
 
 def _with_local_term(settings: Settings, labelled: bool, splines: bool) -> Settings:
     """Free knots and cliffs, unless regions are asked for, or there are no spline levels for them to work with."""
-    asked = labelled or settings.regions or (settings.regions is None and settings.partition)
+    asked = labelled or settings.regions or settings.partition
     by_default = settings.regions is None and splines and not asked
     chosen: dict[str, Any] = {
         name: by_default if (value := getattr(settings, name)) is None else value for name in ("free_knots", "cliffs")

@@ -59,9 +59,8 @@ class CliffMoves:
         return Cliff(np.array([[x - east, y - north], [x + east, y + north]]), width)
 
     def cliff_birth(self) -> bool:
-        return (cliff := self._proposal()) is not None and self._add(
-            cliff, self._log_birth_odds(cliff.path, len(self._cliffs))
-        )
+        cliff = self._proposal()
+        return cliff is not None and self._add(cliff, self._log_birth_odds(cliff.path, len(self._cliffs)))
 
     def plant(self, line: np.ndarray, least: float) -> bool:
         """Not exact, for a search: add a cliff along `line` and let it settle, if its evidence reaches `least`."""
@@ -135,16 +134,14 @@ class CliffMoves:
     def move_end(self, k: int) -> bool:
         path = self._cliffs[k].path
         end, piece = (0, slice(2)) if self._rng.random() < 0.5 else (-1, slice(-2, None))
-        (moved := path.copy())[end] += (
-            2 * STEPS[0] * (STEPS[1] / STEPS[0]) ** self._rng.random() * self._rng.normal(size=2)
-        )
+        moved, size = path.copy(), 2 * STEPS[0] * (STEPS[1] / STEPS[0]) ** self._rng.random()
+        moved[end] += size * self._rng.normal(size=2)
         return self._change_end(k, moved, path[piece], moved[piece], log_path_density(moved) - log_path_density(path))
 
     def soften(self, k: int) -> bool:
         cliff = self._cliffs[k]._replace(width=self._cliffs[k].width * math.exp(0.6 * self._rng.standard_normal()))
-        return EDGE_WIDTHS[0] <= cliff.width <= EDGE_WIDTHS[1] and self._replace(
-            k, cliff, cliff.basis(self._sites), 0.0
-        )
+        allowed = EDGE_WIDTHS[0] <= cliff.width <= EDGE_WIDTHS[1]
+        return allowed and self._replace(k, cliff, cliff.basis(self._sites), 0.0)
 
     def move_gap(self, k: int) -> bool:
         """Close a loop whose ends nearly meet, and open it as wide at another vertex. The ends could not walk there."""
@@ -155,21 +152,18 @@ class CliffMoves:
         turned = np.roll(loop, -1 - self._pick(len(loop) - 1))
         turn = (turned[1] - turned[0]) / (loop[1] - loop[0])
         path = np.append(turned, turned[0] + gap * turn / abs(turn)).view(float).reshape(-1, 2)
-        cliff, log_odds = (
-            self._cliffs[k]._replace(path=path),
-            log_path_density(path) - log_path_density(self._cliffs[k].path),
-        )
-        return self._ground.holds_start(*path[0].tolist()) and self._replace(
-            k, cliff, cliff.basis(self._sites), log_odds
-        )
+        if not self._ground.holds_start(*path[0].tolist()):
+            return False
+        cliff = self._cliffs[k]._replace(path=path)
+        log_odds = log_path_density(path) - log_path_density(self._cliffs[k].path)
+        return self._replace(k, cliff, cliff.basis(self._sites), log_odds)
 
     def cliff_bends(self, count: int) -> float:
         """Makes `count` proposals, and returns the share that is accepted."""
         x, y, accepted = self._sites.x, self._sites.y, 0
         picks = self._rng.integers(len(self._cliffs), size=count).tolist()
-        for k, lots, normals in zip(
-            picks, self._rng.random((count, 3)), self._rng.normal(size=(count, 2)), strict=True
-        ):
+        all_lots, all_normals = self._rng.random((count, 3)), self._rng.normal(size=(count, 2))
+        for k, lots, normals in zip(picks, all_lots, all_normals, strict=True):
             old, width, height = self._cliffs[k]
             path, log_odds, rows, change = propose_bend(x, y, old, width, lots, normals)
             if path is not old and self._jumps.add(rows, height * change, log_odds):

@@ -86,10 +86,8 @@ class KnotMoves:
         if not self._knots:
             return False
         place, knot, old = self._chosen()
-        if (
-            accepted := self._jumps.swap(old, knot.height, None, -self._log_birth_odds(knot, len(self._knots) - 1))
-            is not None
-        ):
+        log_odds = -self._log_birth_odds(knot, len(self._knots) - 1)
+        if accepted := self._jumps.swap(old, knot.height, None, log_odds) is not None:
             del self._knots[place], self._known[knot[:3]]
         return accepted
 

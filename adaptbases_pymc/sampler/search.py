@@ -123,11 +123,8 @@ class _Search:
             trial = copy.deepcopy(state)
             moves = CliffMoves(self._sites, self._jumps(trial), self._births, trial.features.cliffs)
             if moves.plant(path, _CLIFF_PRICE / 2 + _SEGMENT_PRICE * len(path) / 3):
-                state = (
-                    trial
-                    if self._score(trial) > self._score(state) + _LEAST_GAIN * (1 + 2 * len(state.features.cliffs))
-                    else state
-                )
+                gain = self._score(trial) - self._score(state)
+                state = trial if gain > _LEAST_GAIN * (1 + 2 * len(state.features.cliffs)) else state
         return state
 
     def best(self) -> Features:

@@ -142,6 +142,7 @@ def test_the_options_choose_the_local_term(survey, options, expected):
     [
         ({"free_knots": True, "regions": 4}, "takes the place of regions"),
         ({"cliffs": True, "preset": "paper"}, "takes the place of regions"),
+        ({"free_knots": True, "regions": 0, "priors": {"bandwidth": "Gamma(2, 1)"}}, "takes the place of regions"),
         ({"cliffs": True, "levels": 0}, "needs spline levels"),
         ({"regions": 0, "priors": {"height": "HalfNormal(1)"}}, "has neither"),
     ],

@@ -18,7 +18,9 @@ test_that("a fit in time gives an index, its changes and a varying slope", {
   expect_equal(ab_area_occupied(fit, cells)$mean, rep(25, 4), tolerance = 0.1)
   expect_equal(ab_coefficient(fit, "heat", data.frame(x = c(1, 4), y = 2))$mean, c(-0.2, 0.6), tolerance = 0.4)
   expect_true("rho" %in% row.names(ab_parameters(fit)))
-  expect_gt(ab_total(fit, transform(cells, year = 2012), area = 1)$sd, index$sd[4])
+  # So far ahead a few draws may decide the mean, which warns. The log's standard error stays steady.
+  ahead <- suppressWarnings(ab_total(fit, transform(cells, year = 2012), area = 1), classes = "adaptbases_data_warning")
+  expect_gt(ahead$log_se, 3 * index$log_se[4])
 
   pdf(NULL)
   on.exit(dev.off())
