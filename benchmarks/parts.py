@@ -67,7 +67,8 @@ def _real(name: str, off: str) -> dict[str, Any]:
 def jobs() -> dict[str, tuple]:
     found: dict[str, tuple] = {}
     for seed, design, off in product(_SEEDS, _DESIGNS, _OFF):
-        for family in cases.FAMILIES if off in ("default", "both") else ("poisson",):
+        singly = ("poisson",) if seed == _SEEDS[0] else ()
+        for family in cases.FAMILIES if off in ("default", "both") else singly:
             found[f"{design}/{family}/{seed}/{off}"] = _simulated, design, family, seed, off
     for name, off in product(_REAL if cases.DATA.is_dir() else (), ("default", "both", "roughness", "bend")):
         if off != "bend" or (cases.SURVEYS | surveys.TABLES)[name].family == "poisson":
@@ -83,7 +84,7 @@ def _simulated_tables(runs: pd.DataFrame) -> dict[str, list[dict]]:
         row = {"Design": f"{design}, {'counts' if family == 'poisson' else 'binary'}"}
         ratios = {
             f"Over no {off}".replace("no both", "neither"): f"{(error['default'] / error[off]).mean():.3f} "
-            f"({seconds['default'].sum() / seconds[off].sum():.1f})"
+            f"({seconds['default'][seconds[off].notna()].sum() / seconds[off].sum():.1f})"
             for off in list(_OFF)[1:]
             if off in error
         }

@@ -18,7 +18,7 @@ from scipy import stats
 from adaptbases_pymc.geometry import free_priors
 from adaptbases_pymc.pymc.reference import KnotJumps
 from adaptbases_pymc.running.stepper import Stepper
-from adaptbases_pymc.sampler import cliff_moves, knots
+from adaptbases_pymc.sampler import cliff_moves, feature_sweep, knots
 
 CONJUGATE = TAME | {
     "knots": "Poisson(2)",
@@ -124,10 +124,12 @@ def test_moving_regions(candidates):
 
 
 def test_default_model(monkeypatch):
-    # Under the real odds, cliffs would be too rare to judge.
+    # Under the real odds, cliffs would be too rare to judge, and get too few moves.
+    for name, effort in {"_CLIFF_JUMPS": 12, "_CLIFF_ENDS": (40, 0), "_CLIFF_BENDS": (60, 0), "_SLIGHT": 0}.items():
+        monkeypatch.setattr(feature_sweep, name, effort)
     for home in (free_priors, cliff_moves):
         monkeypatch.setattr(home, "CLIFF_CHANCES", free_priors.geometric(0.3, free_priors.MOST_CLIFFS, 0.8))
     regression = without_data(small_regression("poisson", 60, priors={}, levels=4))
-    draws, expected = run_chain(regression, 5000), feature_table(prior_draws(regression, 3000))
+    draws, expected = run_chain(regression, 3000), feature_table(prior_draws(regression, 3000))
     assert_uniform(bend=draws["field_bend"], beta=stats.norm(0, 10).cdf(draws["beta_standard"]))
     assert_agrees(feature_table(draws), expected.mean(), expected.sem())

@@ -16,8 +16,9 @@ TINY = RUN | {"draws": 6, "tune": 8}
 
 @pytest.fixture(scope="module")
 def survey():
-    """In metres, under other names."""
+    """In metres, under other names, and with five times the counts."""
     data = ab.simulate("escarpment", 3500, family="poisson", seed=3)
+    data = data.assign(z=np.random.default_rng(0).poisson(5 * data["mean"]), eta=data.eta + np.log(5))
     gap = (data.y - 2.6 - 0.6 * np.sin(1.4 * data.x + 0.5)).abs()
     return data.assign(east=5e5 + 1000 * data.x, north=1000 * data.y, gap=gap).set_axis(data.index + 100)
 
@@ -43,8 +44,7 @@ def test_the_peak_is_found_in_the_users_units(found):
     assert list(spots) == ["east", "north", "probability", "height", "width"]
     (peak,) = spots[spots.probability >= 0.8].itertuples()
     assert np.hypot(peak.east - 501_400, peak.north - 1300) < 100
-    # Only some fifteen sites lie on it, and the prior shrinks its true height of 4.
-    assert 2 < peak.height < 5 and peak.width == pytest.approx(220, abs=70)
+    assert peak.height == pytest.approx(4, abs=1) and peak.width == pytest.approx(220, abs=70)
     top = pd.DataFrame({"east": [peak.east], "north": peak.north, "x1": 0, "x2": 0})
     assert peak.height == pytest.approx(found.components(top).knots[0], rel=0.05)
 
