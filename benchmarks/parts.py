@@ -67,7 +67,7 @@ def _real(name: str, off: str) -> dict[str, Any]:
 def jobs() -> dict[str, tuple]:
     found: dict[str, tuple] = {}
     for seed, design, off in product(_SEEDS, _DESIGNS, _OFF):
-        singly = ("poisson",) if seed == _SEEDS[0] else ()
+        singly = ("poisson",) if seed == _SEEDS[0] and design != "island" else ()
         for family in cases.FAMILIES if off in ("default", "both") else singly:
             found[f"{design}/{family}/{seed}/{off}"] = _simulated, design, family, seed, off
     for name, off in product(_REAL if cases.DATA.is_dir() else (), ("default", "both", "roughness", "bend")):
@@ -86,7 +86,7 @@ def _simulated_tables(runs: pd.DataFrame) -> dict[str, list[dict]]:
             f"Over no {off}".replace("no both", "neither"): f"{(error['default'] / error[off]).mean():.3f} "
             f"({seconds['default'][seconds[off].notna()].sum() / seconds[off].sum():.1f})"
             for off in list(_OFF)[1:]
-            if off in error
+            if off in error and error[off].notna().any()
         }
         tables["parts"].append(row | {"RMSE": f"{error['default'].mean():.3f}"} | ratios)
         own = group[group["off"] == "default"]
