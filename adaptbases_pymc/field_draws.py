@@ -152,18 +152,23 @@ class FieldDraws:
         """The cliffs' sum at points of the square, shape (draw, row)."""
         return cliff_draws_at(xy, *self._packed(*CLIFF_ROLES))
 
+    def prior_sd(self, keys: np.ndarray) -> np.ndarray:
+        """Of the global functions with these `keys`, shape (draw, function)."""
+        level = split_keys(keys)[0]
+        prior_sd = self.values["level_scale"][:, np.minimum(level, self.layout.scale_count) - 1]
+        if self.layout.settings.roughness:
+            cell = scale_entries(keys) % roughness.CELLS**2
+            prior_sd = self.layout.roughness.boosted(
+                prior_sd, np.where(level >= roughness.FIRST_LEVEL, self.multipliers[:, cell], 1)
+            )
+        return prior_sd
+
     def _global_term(self, xy: np.ndarray) -> np.ndarray:
         basis, keys = self.layout.levels.matrix(xy)
         place = self.layout.levels.find(keys)
         gamma = np.ascontiguousarray(self.values["gamma"].take(place, axis=1).T, float)
         unseen = place < 0
-        level = split_keys(keys[unseen])[0]
-        prior_sd = self.values["level_scale"][:, np.minimum(level, self.layout.scale_count) - 1]
-        if self.layout.settings.roughness:
-            cell = scale_entries(keys[unseen]) % roughness.CELLS**2
-            prior_sd = self.layout.roughness.boosted(
-                prior_sd, np.where(level >= roughness.FIRST_LEVEL, self.multipliers[:, cell], 1)
-            )
+        prior_sd = self.prior_sd(keys[unseen])
         gamma[unseen] = noise.normals(keys[unseen], self.values["seed"].astype(np.int64)) * prior_sd.T
         return np.ascontiguousarray((basis @ gamma).T)
 

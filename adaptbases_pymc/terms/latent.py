@@ -7,8 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from ..field_draws import FieldDraws
-from ..geometry import roughness
-from ..geometry.levels import scale_entries, split_keys
 
 
 class NormalPrior(NamedTuple):
@@ -51,12 +49,7 @@ def global_levels(field: FieldDraws, xy: np.ndarray) -> Latent | None:
     sampled = np.flatnonzero((places := layout.levels.find(keys)) >= 0)
 
     def prior(chosen: np.ndarray) -> NormalPrior:
-        own = keys[sampled[chosen]]
-        level = split_keys(own)[0]
-        sd = values["level_scale"][:, np.minimum(level, layout.scale_count) - 1]
-        if layout.settings.roughness:
-            multiplier = field.multipliers[:, scale_entries(own) % roughness.CELLS**2]
-            sd = layout.roughness.boosted(sd, np.where(level >= roughness.FIRST_LEVEL, multiplier, 1))
+        sd = field.prior_sd(keys[sampled[chosen]])
         return NormalPrior.independent(values["gamma"][:, places[sampled[chosen]]], sd)
 
     if not layout.settings.bend:
