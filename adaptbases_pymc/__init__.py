@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .api import Fit, load  # noqa: F401
-    from .comparing import compare  # noqa: F401
     from .errors import ConvergenceWarning, DataWarning, InputError  # noqa: F401
-    from .field_draws import predict_field  # noqa: F401
-    from .files import read_table  # noqa: F401
+    from .field.draws import predict_field  # noqa: F401
     from .fitting import fit  # noqa: F401
+    from .inputs.files import read_table  # noqa: F401
+    from .inputs.simulation import simulate  # noqa: F401
     from .pymc import AdaptiveField, AdaptiveStep, SpaceTimeField  # noqa: F401
-    from .simulation import simulate  # noqa: F401
+    from .validation.comparing import compare  # noqa: F401
     from .validation.cross_validation import cross_validate  # noqa: F401
     from .validation.region_choice import choose_regions  # noqa: F401
 
@@ -31,13 +31,13 @@ _HOMES = {
     "InputError": "errors",
     "SpaceTimeField": "pymc",
     "choose_regions": "validation.region_choice",
-    "compare": "comparing",
+    "compare": "validation.comparing",
     "cross_validate": "validation.cross_validation",
     "fit": "fitting",
     "load": "api",
-    "predict_field": "field_draws",
-    "read_table": "files",
-    "simulate": "simulation",
+    "predict_field": "field.draws",
+    "read_table": "inputs.files",
+    "simulate": "inputs.simulation",
 }
 __all__ = list(_HOMES)
 

@@ -7,30 +7,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from . import scores, storage
-from .anatomy import Anatomy
-from .changes import Changes
-from .data.columns import Level, plain
+from ._util.hints import Client, Columns, FilePath, InferenceData, PerRow, Polygons, Rasters, ReferenceSystem, Table
 from .errors import InputError
-from .files import as_frame
-from .formula import Design
-from .hints import Client, Columns, FilePath, InferenceData, PerRow, Polygons, Rasters, ReferenceSystem, Table
-from .posterior import Posterior
-from .presentation import Presentation
-from .workflow import (
-    checks,
-    effects,
-    exceedance,
-    export,
-    grid,
-    loo,
-    patterns,
-    polygon_totals,
-    prediction,
-    residuals,
-    summaries,
-)
-from .workflow.findings import Report
+from .inputs.data.columns import Level, plain
+from .inputs.files import as_frame
+from .inputs.formula import Design
+from .model import scores, storage
+from .model.posterior import Posterior
+from .workflow.anatomy import Anatomy
+from .workflow.changes import Changes
+from .workflow.checks import check as checks
+from .workflow.checks import loo
+from .workflow.checks.findings import Report
+from .workflow.export import writers as export
+from .workflow.predict import effects, exceedance, grid, patterns, polygon_totals, prediction, residuals, summaries
+from .workflow.presentation import Presentation
 
 if TYPE_CHECKING:
     from arviz import ELPDData

@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Callable, Mapping
 
 from .errors import ConvergenceWarning, DataWarning, InputError, one_of
-from .for_r import changes, families, fits, gis, screening, validation, views
-from .for_r.packing import pack, unpack
+from .r import changes, families, fits, gis, screening, validation, views
+from .r.packing import pack, unpack
 
 __all__ = ["run"]
 

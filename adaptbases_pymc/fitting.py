@@ -11,28 +11,28 @@ from typing import get_type_hints
 
 import numpy as np
 
+from ._util.hints import Client, FilePath, PerRow, Polygons, Rasters, ReferenceSystem, Table
+from ._util.parallel import usable_cores
+from ._util.threads import one_blas_thread
 from .api import Fit
-from .arviz_groups import arviz_groups
-from .data.no_data import NaValues
 from .errors import ConvergenceWarning, DataWarning, InputError, one_of, whole_number
 from .families import FAMILIES
-from .files import as_frame
-from .formula import Design
-from .formula.sources import gather
-from .hints import Client, FilePath, PerRow, Polygons, Rasters, ReferenceSystem, Table
-from .options import OPTIONS, Options
-from .parallel import usable_cores
-from .posterior import Posterior
-from .prior_conflict import prior_conflict
+from .field.options import OPTIONS, Options
+from .field.settings import settings_for
+from .inputs.data.no_data import NaValues
+from .inputs.files import as_frame
+from .inputs.formula import Design
+from .inputs.formula.sources import gather
+from .model.arviz_groups import arviz_groups
+from .model.assembly import prepare, prior_roles
+from .model.posterior import Posterior
 from .running.chains import Job
 from .running.checkpoint import Checkpoint
 from .running.driver import run
 from .running.run_length import CHAINS, TUNE, Plan
 from .running.run_size import check_run_size
-from .settings import settings_for
-from .specification import prepare, prior_roles
-from .threads import one_blas_thread
-from .workflow.patterns import warn_if_own_values_ran_away
+from .workflow.checks.prior_conflict import prior_conflict
+from .workflow.predict.patterns import warn_if_own_values_ran_away
 
 
 def fit(

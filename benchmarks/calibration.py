@@ -9,12 +9,12 @@ import pymc as pm
 from scipy import stats
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.formula import Design
-from adaptbases_pymc.model import Regression
+from adaptbases_pymc.field.settings import settings_for
+from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.model.assembly import prepare
+from adaptbases_pymc.model.regression import Regression
 from adaptbases_pymc.running.chains import Chain, Job, advance
 from adaptbases_pymc.running.run_length import Goal
-from adaptbases_pymc.settings import settings_for
-from adaptbases_pymc.specification import prepare
 
 from .ledger import scratch
 from .pages import markdown_table, replace_block

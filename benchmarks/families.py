@@ -9,10 +9,10 @@ import pandas as pd
 
 from adaptbases_pymc import simulate
 from adaptbases_pymc.families import FAMILIES
-from adaptbases_pymc.formula import Design
+from adaptbases_pymc.field.settings import settings_for
+from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.running.stepper import Stepper
-from adaptbases_pymc.settings import settings_for
-from adaptbases_pymc.specification import prepare
 
 from .pages import replace_block
 

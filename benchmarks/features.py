@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import spatial, special
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.simulation import _matern
+from adaptbases_pymc.inputs.simulation import _matern
 
 from .cases import Case
 

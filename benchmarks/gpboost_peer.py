@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from adaptbases_pymc._util.tables import prediction_table
 from adaptbases_pymc.families import FAMILIES
-from adaptbases_pymc.formula import Design, Rows
-from adaptbases_pymc.scores import predictive_log_density
-from adaptbases_pymc.tables import prediction_table
+from adaptbases_pymc.inputs.formula import Design, Rows
+from adaptbases_pymc.model.scores import predictive_log_density
 
 _LIKELIHOODS = {"bernoulli": "bernoulli_logit", "poisson": "poisson"}
 # GPBoost's posterior of eta is normal. Evenly spaced quantiles stand in for draws of it.

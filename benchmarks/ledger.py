@@ -45,7 +45,7 @@ PEERS = Ledger(ROOT / "benchmarks" / "peer_accuracy.jsonl")
 def scratch(name: str) -> Ledger:
     """A ledger of our own results, which starts afresh when the model or the sampler changes."""
     package, digest = Path(adaptbases_pymc.__file__).parent, hashlib.sha256()
-    for pattern in ("geometry/*.py", "sampler/*.py", "settings.py", "options.py", "layout.py", "running/run_length.py"):
+    for pattern in ("field/*.py", "sampler/*.py", "running/run_length.py"):
         for path in sorted(package.glob(pattern)):
             digest.update(path.read_bytes())
     return Ledger(ROOT / "benchmarks" / ".cache" / f"{name}-{digest.hexdigest()[:10]}.jsonl")

@@ -10,7 +10,7 @@ import pandas as pd
 
 import adaptbases_pymc as ab
 import r_bridge
-from adaptbases_pymc.convergence import effective_size, r_hat
+from adaptbases_pymc._util.convergence import effective_size, r_hat
 
 from .cases import Case
 from .gpboost_peer import GPBoostFit

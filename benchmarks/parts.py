@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.scores import auc
+from adaptbases_pymc.model.scores import auc
 
 from . import cases, features, measure, surveys
 from .ledger import scratch

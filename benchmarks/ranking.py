@@ -11,8 +11,8 @@ from scipy import special, stats
 from scipy.spatial import distance
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.for_r.views import dharma
-from adaptbases_pymc.workflow.loo import Pointwise
+from adaptbases_pymc.r.views import dharma
+from adaptbases_pymc.workflow.checks.loo import Pointwise
 
 from .ledger import scratch
 from .pages import markdown_table, replace_block

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.convergence import effective_size
+from adaptbases_pymc._util.convergence import effective_size
 
 from . import cases
 from .ledger import scratch

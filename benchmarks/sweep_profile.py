@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from adaptbases_pymc.formula import Design
+from adaptbases_pymc.field.settings import settings_for
+from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.running.stepper import Stepper
-from adaptbases_pymc.settings import settings_for
-from adaptbases_pymc.specification import prepare
 
 from . import cases
 from .pages import markdown_table, replace_block

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from adaptbases_pymc.errors import InputError
-from adaptbases_pymc.scores import summarise
+from adaptbases_pymc.model.scores import summarise
 
 # The scores that the plot can show: a name for the axis, and the sign of an improvement.
 _PLOTTED = {

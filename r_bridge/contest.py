@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.data.no_data import NoData
 from adaptbases_pymc.errors import DataWarning, InputError, one_of
-from adaptbases_pymc.files import as_frame
-from adaptbases_pymc.scores import pointwise
+from adaptbases_pymc.inputs.data.no_data import NoData
+from adaptbases_pymc.inputs.files import as_frame
+from adaptbases_pymc.model.scores import pointwise
 from adaptbases_pymc.validation.folds import given_folds, random_folds
 
 from . import session, spnngp_peer

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from adaptbases_pymc.errors import DataWarning, InputError, whole_number
-from adaptbases_pymc.files import read_table
+from adaptbases_pymc.inputs.files import read_table
 
 from .frames import R_SUFFIXES, existing, read_r
 

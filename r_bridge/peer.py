@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from adaptbases_pymc._util.tables import prediction_table
 from adaptbases_pymc.errors import InputError, one_of, whole_number
 from adaptbases_pymc.families import FAMILIES, Distribution, Family
-from adaptbases_pymc.formula import Design, Rows
-from adaptbases_pymc.scores import predictive_log_density
-from adaptbases_pymc.tables import prediction_table
+from adaptbases_pymc.inputs.formula import Design, Rows
+from adaptbases_pymc.model.scores import predictive_log_density
 
 # Rows handled at once, which bounds the memory that a large grid needs.
 _BLOCK = 10_000

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from adaptbases_pymc._util.tables import coefficient_table
 from adaptbases_pymc.errors import InputError, one_of, whole_number
 from adaptbases_pymc.families import FAMILIES
-from adaptbases_pymc.formula import Design, Rows
-from adaptbases_pymc.tables import coefficient_table
+from adaptbases_pymc.inputs.formula import Design, Rows
 
 from . import session
 from .peer import PeerFit, Square, generator, outcomes, refuse_others

@@ -8,13 +8,13 @@ import pymc as pm
 import pytensor
 from scipy.interpolate import BSpline
 
-from adaptbases_pymc.convergence import effective_size
-from adaptbases_pymc.formula import Design
-from adaptbases_pymc.geometry.levels import split_keys
-from adaptbases_pymc.model import Regression
+from adaptbases_pymc._util.convergence import effective_size
+from adaptbases_pymc.field.levels import split_keys
+from adaptbases_pymc.field.settings import settings_for
+from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.model.assembly import prepare
+from adaptbases_pymc.model.regression import Regression
 from adaptbases_pymc.running.stepper import Stepper
-from adaptbases_pymc.settings import settings_for
-from adaptbases_pymc.specification import prepare
 
 # Many quantities are compared at once, so each may stray this many standard errors.
 TOLERANCE = 4.5

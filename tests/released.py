@@ -11,9 +11,9 @@ import numpy as np
 import adaptbases_pymc as ab
 import r_bridge
 from adaptbases_pymc.api import posterior_of
-from adaptbases_pymc.cli.parser import build_parser
-from adaptbases_pymc.formula import Design
-from adaptbases_pymc.posterior import Posterior
+from adaptbases_pymc.cli.command_parser import build_parser
+from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.model.posterior import Posterior
 
 REQUIRED = "(required)"
 

@@ -12,32 +12,23 @@ PACKAGE = Path(__file__).parents[1] / "adaptbases_pymc"
 # A room imports from itself and from lower lines only.
 LAYERS = [
     "errors",
-    "memory threads hints convergence peers",
-    "geometry priors parallel tables data",
-    "options simulation files",
-    "settings gis",
-    "layout time_layout",
-    "sampler time_draws",
-    "field_draws",
+    "_util",
+    "field",
+    "sampler families",
+    "inputs",
     "pymc",
-    "families",
-    "formula glm",
-    "terms scores",
+    "terms",
     "model",
-    "specification arviz_groups mixing",
-    "posterior",
-    "storage prior_conflict",
     "running workflow",
-    "presentation changes anatomy",
     "api",
     "fitting",
-    "validation comparing",
-    "cli for_r",
+    "validation",
+    "cli r",
     "bridge",
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
-KNOW_PYMC = {"pymc", "families", "terms", "model", "posterior", "running"}
-ARRAYS_ONLY = {"geometry", "priors", "options", "settings", "layout", "time_layout", "sampler"}
+KNOW_PYMC = {"pymc", "families", "terms", "model", "running"}
+ARRAYS_ONLY = {"sampler"}
 
 
 def imports(path):

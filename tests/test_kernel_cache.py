@@ -10,14 +10,14 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "adaptbases_pymc"
 KERNEL = """
-from .kernel_cache import cached
+from .._util.kernel_cache import cached
 from .probe_constant import STEP
 
 @cached
 def step(x):
     return x + STEP
 """
-CALL = "from adaptbases_pymc.geometry.probe import step; print(step(1), sum(step.stats.cache_hits.values()))"
+CALL = "from adaptbases_pymc.field.probe import step; print(step(1), sum(step.stats.cache_hits.values()))"
 
 
 def contents(folder):
@@ -27,9 +27,9 @@ def contents(folder):
 @pytest.mark.skipif(sys.platform != "linux", reason="sets the cache folder as Linux does")
 def test_a_read_only_install_is_cached_until_its_source_changes(tmp_path):
     site, cache = tmp_path / "site", tmp_path / "cache"
-    geometry = shutil.copytree(PACKAGE, site / PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__")) / "geometry"
-    (geometry / "probe.py").write_text(KERNEL)
-    (constant := geometry / "probe_constant.py").write_text("STEP = 1")
+    folder = shutil.copytree(PACKAGE, site / PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__")) / "field"
+    (folder / "probe.py").write_text(KERNEL)
+    (constant := folder / "probe_constant.py").write_text("STEP = 1")
     environment = {name: os.environ[name] for name in ("PATH", "HOME", "LD_LIBRARY_PATH") if name in os.environ}
 
     def call():

@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import api, fitting, storage
+from .. import api, fitting
 from ..errors import InputError, whole_number
 from ..families import FAMILIES
-from ..files.writing import beside
-from ..gis.sites import AREA
-from ..storage import check_destination
+from ..inputs.files.writing import beside
+from ..inputs.gis.table_locations import AREA
+from ..model import storage
+from ..model.storage import check_destination
 from ..validation.cross_validation import assign_folds, cross_validate
 from ..validation.study import Study
-from ..workflow import polygon_totals
-from ..workflow.export import RASTER_ENDINGS as RASTERS
-from ..workflow.export import export, with_shapes
-from ..workflow.landscape import cells_to_total
+from ..workflow.export.writers import RASTER_ENDINGS as RASTERS
+from ..workflow.export.writers import export, with_shapes
+from ..workflow.predict import polygon_totals
+from ..workflow.predict.landscape import cells_to_total
 from . import files, flags, mapping
-from .cells import area_given, cells_of, has_table, held_values, rasters_of, surroundings
 from .console import Exit, show_table
+from .prediction_rows import area_given, cells_of, has_table, held_values, rasters_of, surroundings
 
 
 def _fit_arguments(options: Namespace) -> dict[str, Any]:

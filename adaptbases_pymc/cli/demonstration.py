@@ -8,8 +8,8 @@ import numpy as np
 from .. import fitting
 from ..api import posterior_of
 from ..errors import whole_number
-from ..scores import auc
-from ..simulation import simulate
+from ..inputs.simulation import simulate
+from ..model.scores import auc
 from . import files, flags
 from .console import show_table
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..errors import InputError
-from ..files import as_frame, atomic_path, read_table, write_table
-from ..files.occupants import check_replaceable
-from ..files.vector import split_layer
-from ..files.vector_output import VECTOR_ENDINGS
-from ..files.writing import check_writable, expanded
+from ..inputs.files import as_frame, atomic_path, read_table, write_table
+from ..inputs.files.occupants import check_replaceable
+from ..inputs.files.vector import split_layer
+from ..inputs.files.vector_output import VECTOR_ENDINGS
+from ..inputs.files.writing import check_writable, expanded
 from . import flags
 from .console import tell
 

@@ -5,7 +5,7 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from typing import Any
 
-from ..options import OPTIONS, Amount, Choice, Count, Option, Switch
+from ..field.options import OPTIONS, Amount, Choice, Count, Option, Switch
 
 # The arguments of argparse's `add_argument`.
 Flag = dict[str, Any]

@@ -5,12 +5,12 @@ from argparse import Namespace
 import pandas as pd
 from pandas.api import types
 
-from ..data.columns import is_missing, is_text
-from ..data.coordinates import has_geometry
-from ..data.suspect_codes import warn_of_codes
-from ..data.text_dates import date_example
-from ..files.reading import read_and_describe
-from ..files.vector_output import without_geometry
+from ..inputs.data.columns import is_missing, is_text
+from ..inputs.data.coordinates import has_geometry
+from ..inputs.data.suspect_codes import warn_of_codes
+from ..inputs.data.text_dates import date_example
+from ..inputs.files.reading import read_and_describe
+from ..inputs.files.vector_output import without_geometry
 from . import flags
 
 

@@ -4,23 +4,23 @@ from argparse import Namespace
 
 import pandas as pd
 
-from ..data.coordinates import has_geometry
 from ..errors import InputError
-from ..files import write_table
-from ..files.occupants import check_replaceable
-from ..files.writing import expanded
-from ..gis.polygons import as_shapes
-from ..gis.rasters import read_rasters
-from ..gis.sites import AREA
-from ..posterior import Posterior
-from ..storage import check_destination
-from ..workflow.export import ENDINGS, export
-from ..workflow.grid import surroundings_for
-from ..workflow.landscape import cells_to_total
-from ..workflow.polygon_totals import total
+from ..inputs.data.coordinates import has_geometry
+from ..inputs.files import write_table
+from ..inputs.files.occupants import check_replaceable
+from ..inputs.files.writing import expanded
+from ..inputs.gis.polygons import as_shapes
+from ..inputs.gis.rasters import read_rasters
+from ..inputs.gis.table_locations import AREA
+from ..model.posterior import Posterior
+from ..model.storage import check_destination
+from ..workflow.export.writers import ENDINGS, export
+from ..workflow.predict.grid import surroundings_for
+from ..workflow.predict.landscape import cells_to_total
+from ..workflow.predict.polygon_totals import total
 from . import files, flags
-from .cells import held_values
 from .console import show_table, tell
+from .prediction_rows import held_values
 
 
 def check_options(options: Namespace) -> None:

@@ -7,15 +7,15 @@ from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
+from .._util.foreign_arguments import shell_pointer
 from ..errors import ConvergenceWarning, DataWarning, InputError
-from ..peers import shell_pointer
+from .command_parser import build_parser
 from .console import Exit, escape_unprintable, tell
-from .parser import build_parser
 
 # Imported when chosen, so that looking at a file need not wait for PyMC.
 _HOMES = {"read": ".inspection"} | dict.fromkeys(("demo", "plot", "report", "rank"), ".showing")
-_HOMES |= dict.fromkeys(("change", "centre", "occupied", "coefficient"), ".changes")
-_HOMES |= dict.fromkeys(("hotspots", "boundaries", "components"), ".anatomy")
+_HOMES |= dict.fromkeys(("change", "centre", "occupied", "coefficient"), ".time_commands")
+_HOMES |= dict.fromkeys(("hotspots", "boundaries", "components"), ".anatomy_commands")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -2,14 +2,15 @@
 
 from argparse import Namespace
 
-from .. import api, storage
-from ..comparing import compare
+from .. import api
 from ..errors import InputError
-from ..workflow.pages.cells import raster_cells
+from ..model import storage
+from ..validation.comparing import compare
+from ..workflow.report.default_cells import raster_cells
 from . import files, flags
-from .cells import area_given, cells_of, cells_through_time, has_table, held_values, surroundings
 from .console import show_table
 from .demonstration import demo
+from .prediction_rows import area_given, cells_of, cells_through_time, has_table, held_values, surroundings
 
 __all__ = ["demo", "plot", "rank", "report"]
 

@@ -1,12 +1,11 @@
 """The response families. Each is one file, and one entry below."""
 
 from ..errors import one_of
-from .base import Family, Parameters
 from .beta import Beta
 from .beta_binomial import BetaBinomial
 from .binomial import Bernoulli, Binomial
 from .delta import DeltaGamma, DeltaLognormal
-from .distributions import Distribution
+from .family import Family, Parameters
 from .gamma import Gamma
 from .gaussian import Gaussian
 from .hurdle import HurdleNegativeBinomial, HurdlePoisson
@@ -14,6 +13,7 @@ from .lognormal import Lognormal
 from .negative_binomial import NegativeBinomial
 from .point_process import PointProcess
 from .poisson import Poisson
+from .predictive import Distribution
 from .student_t import StudentT
 from .tweedie import Tweedie
 from .zero_inflated import ZeroInflatedNegativeBinomial, ZeroInflatedPoisson

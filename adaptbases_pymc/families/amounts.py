@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from . import support
-from .base import Family
+from .family import Family
 from .links import LOG, Link
 
 

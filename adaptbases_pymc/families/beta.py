@@ -6,11 +6,11 @@ import numpy as np
 import pymc as pm
 from scipy import special, stats
 
-from ..geometry.compiled import inlined
-from ..geometry.special import digamma_gap, log_factorials, rough_trigamma
-from .base import Family, Parameter, Parameters, Remedies, Tensor, Tensors
-from .distributions import Distribution, FromSciPy
+from .._util.compiled import inlined
+from .._util.special import digamma_gap, log_factorials, rough_trigamma
+from .family import Family, Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import CHANCE_LINKS, ChanceLink, Mean
+from .predictive import Distribution, FromSciPy
 from .support import Refusal
 
 # SciPy refuses a shape that has rounded to 0.

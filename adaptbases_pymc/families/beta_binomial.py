@@ -4,13 +4,13 @@ import numpy as np
 import pymc as pm
 from scipy import special, stats
 
-from ..geometry.compiled import exp, inlined, kernel, log
-from ..geometry.special import digamma_gap, log_rising
-from .base import Parameter, Parameters, Remedies, Tensor, Tensors
+from .._util.compiled import exp, inlined, kernel, log
+from .._util.special import digamma_gap, log_rising
 from .beta import shape_graphs, shapes
 from .binomial import Binomial
-from .distributions import Distribution, FromSciPy
+from .family import Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
+from .predictive import Distribution, FromSciPy
 
 
 @inlined

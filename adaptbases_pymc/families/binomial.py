@@ -7,11 +7,11 @@ import numpy as np
 import pymc as pm
 from scipy import special, stats
 
-from ..geometry.compiled import inlined
+from .._util.compiled import inlined
 from . import support
-from .base import Family, Parameters, Remedies, Tensor, Tensors
-from .distributions import Distribution, FromSciPy
+from .family import Family, Parameters, Remedies, Tensor, Tensors
 from .links import CHANCE_LINKS, ChanceLink, Mean
+from .predictive import Distribution, FromSciPy
 
 
 @inlined

@@ -12,9 +12,9 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 from scipy import special
 
-from ..geometry.compiled import exp, inlined, kernel, log
-from .base import Tensor
+from .._util.compiled import exp, inlined, kernel, log
 from .counts import LARGEST_COUNT
+from .family import Tensor
 
 # Terms are left out once their log is this far below the peak's.
 _DEPTH = 30.0

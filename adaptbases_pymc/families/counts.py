@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from . import support
-from .base import Family
+from .family import Family
 from .links import LOG
 
 # NumPy cannot draw counts much beyond this, which only a wild extrapolation reaches.

@@ -13,12 +13,12 @@ import pymc as pm
 
 from . import support
 from .amounts import Amounts
-from .base import PRESENCE, Family, Parameters, Remedies, Tensor, Tensors
 from .binomial import Bernoulli
-from .distributions import Distribution, WithZeros
+from .family import PRESENCE, Family, Parameters, Remedies, Tensor, Tensors
 from .gamma import Gamma
 from .links import CHANCE_LINKS, LOG, LOGIT, ChanceLink, Link
 from .lognormal import Lognormal
+from .predictive import Distribution, WithZeros
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ import numpy as np
 import pymc as pm
 from scipy import special, stats
 
-from ..geometry.compiled import exp, inlined
+from .._util.compiled import exp, inlined
 from .amounts import Amounts
-from .base import Parameter, Parameters, Remedies, Tensor, Tensors
-from .distributions import Distribution, FromSciPy
+from .family import Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
+from .predictive import Distribution, FromSciPy
 
 
 @inlined

@@ -7,11 +7,11 @@ import numpy as np
 import pymc as pm
 from scipy import stats
 
-from ..geometry.compiled import inlined
-from ..settings import Settings
-from .base import Family, Parameter, Parameters, Remedies, Tensor, Tensors
-from .distributions import Distribution, FromSciPy
+from .._util.compiled import inlined
+from ..field.settings import Settings
+from .family import Family, Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import IDENTITY, LOG, Mean
+from .predictive import Distribution, FromSciPy
 
 
 @inlined

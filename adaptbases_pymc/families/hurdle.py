@@ -11,14 +11,14 @@ import numpy as np
 import pymc as pm
 from scipy import stats
 
-from ..geometry.compiled import inlined, log, log1p
-from ..geometry.special import none_and_some
-from .base import Parameters, Remedies, Tensor, Tensors
+from .._util.compiled import inlined, log, log1p
+from .._util.special import none_and_some
 from .counts import Counts
-from .distributions import Distribution, WithZeros
+from .family import Parameters, Remedies, Tensor, Tensors
 from .links import LOG, Mean
 from .negative_binomial import NegativeBinomial
 from .poisson import Poisson
+from .predictive import Distribution, WithZeros
 from .zero_inflated import ZERO_CHANCE
 
 

@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 from scipy import special
 
-from ..geometry.compiled import exp, inlined, log, log1p
-from ..geometry.special import mills_ratio, none_and_some
+from .._util.compiled import exp, inlined, log, log1p
+from .._util.special import mills_ratio, none_and_some
 
 _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 

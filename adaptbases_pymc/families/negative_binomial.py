@@ -4,11 +4,11 @@ import numpy as np
 import pymc as pm
 from scipy import special, stats
 
-from ..geometry.compiled import inlined, log1p
-from .base import Parameter, Parameters, Remedies, Tensor, Tensors
+from .._util.compiled import inlined, log1p
 from .counts import LARGEST_COUNT, Counts
-from .distributions import FromSciPy
+from .family import Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
+from .predictive import FromSciPy
 
 
 @inlined

@@ -6,12 +6,12 @@ import numpy as np
 import pymc as pm
 from scipy import special, stats
 
-from ..geometry.compiled import inlined
+from .._util.compiled import inlined
 from . import support
-from .base import Family, Parameters, Remedies, Tensor, Tensors
 from .counts import LARGEST_COUNT
-from .distributions import FromSciPy
+from .family import Family, Parameters, Remedies, Tensor, Tensors
 from .links import LOG, Mean
+from .predictive import FromSciPy
 
 # A point stands for itself and for some empty ground about it.
 _SITES_PER_POINT = 4

@@ -6,14 +6,14 @@ import numpy as np
 import pymc as pm
 from scipy import special, stats
 
-from ..geometry import noise
-from ..geometry.compiled import inlined
-from ..settings import Settings
-from .base import Family, Parameters, Remedies, Tensor, Tensors
+from .._util import noise
+from .._util.compiled import inlined
+from ..field.settings import Settings
 from .counts import LARGEST_COUNT, Counts
-from .distributions import FromSciPy
+from .family import Family, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
 from .negative_binomial import NegativeBinomial
+from .predictive import FromSciPy
 
 
 @inlined

@@ -4,11 +4,11 @@ import numpy as np
 import pymc as pm
 from scipy import special, stats
 
-from ..geometry.compiled import inlined, log1p
-from .base import Parameter, Parameters, Remedies, Tensor, Tensors
-from .distributions import Distribution, FromSciPy
+from .._util.compiled import inlined, log1p
+from .family import Parameter, Parameters, Remedies, Tensor, Tensors
 from .gaussian import Gaussian
 from .links import Mean
+from .predictive import Distribution, FromSciPy
 
 
 @inlined

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 import pymc as pm
 
-from ..geometry.compiled import exp, inlined
-from ..settings import Settings
+from .._util.compiled import exp, inlined
+from ..field.settings import Settings
 from . import compound_poisson, support
 from .amounts import Amounts
-from .base import Family, Parameter, Parameters, Remedies, Tensor, Tensors
-from .distributions import Distribution
+from .family import Family, Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
+from .predictive import Distribution
 
 
 @inlined

@@ -5,13 +5,13 @@ from typing import ClassVar
 import numpy as np
 import pymc as pm
 
-from ..geometry.compiled import exp, inlined, log
-from .base import Family, Parameter, Parameters, Remedies, Tensor, Tensors
+from .._util.compiled import exp, inlined, log
 from .counts import Counts
-from .distributions import Distribution, WithZeros
+from .family import Family, Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import LOG, Mean
 from .negative_binomial import NegativeBinomial, negative_binomial_row
 from .poisson import Poisson, poisson_row
+from .predictive import Distribution, WithZeros
 
 ZERO_CHANCE = Parameter("zero_chance", "Uniform(0, 1)", 0.2, (0, 1))
 

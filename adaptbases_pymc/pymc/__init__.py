@@ -1,6 +1,6 @@
 """The field, its Ops and its step methods: the only place that knows PyMC."""
 
-from .field import AdaptiveField
+from .adaptive_field import AdaptiveField
 from .step import AdaptiveStep
 from .time_field import SpaceTimeField
 

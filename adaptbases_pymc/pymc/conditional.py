@@ -13,7 +13,7 @@ from ..sampler.linear_block import LinearBlock
 from ..sampler.predictor import Predictor
 from ..sampler.sites import Sites
 from ..sampler.state import State
-from .field import Field, current_locations
+from .adaptive_field import Field, current_locations
 from .graph_likelihood import GraphLikelihood, find_marks
 from .linear_terms import feeds_densities, linear_terms
 

@@ -3,8 +3,8 @@
 import pymc as pm
 from pytensor.graph.basic import Constant
 
-from ..layout import Layout
-from .field import Field, field_of
+from ..field.layout import Layout
+from .adaptive_field import Field, field_of
 
 
 def restore_fields(model: pm.Model | None) -> None:

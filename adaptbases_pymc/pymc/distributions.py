@@ -8,10 +8,10 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 from scipy import special, stats
 
-from ..geometry.free_priors import LENGTH_SPREAD, MEDIAN_LENGTH, TURN_SCALE
-from ..geometry.levels import FINEST_EXCESS
-from ..geometry.square import SIDE
-from ..priors import Prior
+from ..field.free_priors import LENGTH_SPREAD, MEDIAN_LENGTH, TURN_SCALE
+from ..field.levels import FINEST_EXCESS
+from ..field.priors import Prior
+from ..field.square import SIDE
 
 _NATIVE = {
     "HalfNormal": pm.HalfNormal,

@@ -13,7 +13,7 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
 from ..errors import InputError
-from .field import Field
+from .adaptive_field import Field
 from .ops import FieldMark
 
 _NUDGE = 1e-4

@@ -10,12 +10,12 @@ from pytensor.graph.basic import Apply
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 from pytensor.tensor.exceptions import ShapeError
 
-from ..geometry.cliffs import cliffs_at
-from ..geometry.kernel_cache import source_digest
-from ..geometry.levels import traverse
-from ..geometry.radial import block_product, block_pullback
-from ..geometry.regions import blend
-from ..geometry.square import nearest_site, to_square
+from .._util.kernel_cache import source_digest
+from ..field.cliffs import cliffs_at
+from ..field.levels import traverse
+from ..field.radial import block_product, block_pullback
+from ..field.regions import blend
+from ..field.square import nearest_site, to_square
 from .versions import PortableOp
 
 _REAL, _WHOLE = "float64", "int64"

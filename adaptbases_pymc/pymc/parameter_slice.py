@@ -9,7 +9,7 @@ from pymc.step_methods.slicer import SliceState
 from pymc.step_methods.state import dataclass_state
 from pytensor.compile.mode import Mode
 
-from ..priors import Prior
+from ..field.priors import Prior
 
 _NUDGE, _MEMORY = 1e-3, 0.95
 _STENCIL = (0, 0), (0, 1), (0, -1), (1, 0), (1, 1)

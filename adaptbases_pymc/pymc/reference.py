@@ -11,11 +11,11 @@ from pymc.util import get_random_generator
 from scipy import special
 
 from ..errors import InputError
-from ..geometry.square import nearest
-from ..layout import CONSTANT_SPREAD
-from ..priors import Prior
+from ..field.layout import CONSTANT_SPREAD
+from ..field.priors import Prior
+from ..field.square import nearest
 from ..sampler.state import SEEDS
-from .field import Field
+from .adaptive_field import Field
 
 _PROPOSAL_SD = 0.5
 _JUMPS = ("birth", "death", "move")

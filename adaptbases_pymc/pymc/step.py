@@ -9,14 +9,14 @@ from pymc.step_methods.state import dataclass_state
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pytensor.tensor import TensorVariable
 
+from .._util.threads import one_blas_thread
 from ..errors import InputError, whole_number
 from ..sampler.state import State
 from ..sampler.sweep import moves_for, sweep
 from ..sampler.warmup import Tuning
-from ..threads import one_blas_thread
+from .adaptive_field import Field, field_of
 from .conditional import Conditional, GraphConditional, moved_names, state_at
 from .copies import restore_fields
-from .field import Field, field_of
 from .graph_likelihood import GraphLikelihood
 from .versions import register
 

@@ -13,14 +13,14 @@ from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
-from ..data.times import Clock
 from ..errors import DataWarning, InputError, one_of, whole_number
-from ..geometry.choices import DEEPEST
-from ..geometry.square import checked_locations
-from ..geometry.timeline import PROCESSES
-from ..priors import POSITIVE, Prior
-from ..time_draws import checked_times
-from ..time_layout import TimeLayout, array_name, variable_names
+from ..field.choices import DEEPEST
+from ..field.priors import POSITIVE, Prior
+from ..field.square import checked_locations
+from ..field.time_draws import checked_times
+from ..field.time_layout import TimeLayout, array_name, variable_names
+from ..field.timeline import PROCESSES
+from ..inputs.data.times import Clock
 from . import distributions
 from .time_ops import AtRows
 

@@ -9,9 +9,9 @@ from pytensor.graph.basic import Apply
 from scipy import sparse
 
 from ..errors import InputError
-from ..geometry.square import checked_locations
-from ..time_draws import TimeDraws, checked_times
-from ..time_layout import TimeLayout
+from ..field.square import checked_locations
+from ..field.time_draws import TimeDraws, checked_times
+from ..field.time_layout import TimeLayout
 from .versions import PortableOp
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from pymc.step_methods.compound import BlockedStep, CompoundStep
 from pytensor.graph.op import Op
 
-from ..hints import InferenceData
+from .._util.hints import InferenceData
 
 
 def inference_data(groups: Mapping[str, xr.Dataset]) -> InferenceData:

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from pymc.step_methods.compound import CompoundStepState
 
-from ..geometry.noise import SEED
-from ..model import Regression
-from ..parallel import Pool
+from .._util.noise import SEED
+from .._util.parallel import Pool
+from ..model.regression import Regression
 from .run_length import NARROW, RETUNE, Goal
 from .stepper import Stepper
 

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from .._util.hints import FilePath
+from .._util.kernel_cache import source_digest
 from ..errors import InputError
-from ..files import atomic_path
-from ..files.writing import expanded
-from ..geometry.kernel_cache import source_digest
-from ..hints import FilePath
+from ..inputs.files import atomic_path
+from ..inputs.files.writing import expanded
 from .chains import Job, Stretch
 from .run_length import Plan
 

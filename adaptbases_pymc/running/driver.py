@@ -3,10 +3,10 @@
 import warnings
 from collections.abc import Callable
 
+from .._util.hints import Client
+from .._util.parallel import pool
 from ..errors import ConvergenceWarning
-from ..hints import Client
-from ..parallel import pool
-from ..posterior import Posterior
+from ..model.posterior import Posterior
 from .chains import Job, Stretch, Trace, advance, run_chains
 from .checkpoint import Checkpoint
 from .progress import progress

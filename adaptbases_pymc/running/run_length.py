@@ -5,8 +5,8 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from ..mixing import FULL, Limit, Mixing
-from ..model import Regression
+from ..model.mixing import FULL, Limit, Mixing
+from ..model.regression import Regression
 
 CHAINS, TUNE, RETUNE = 2, 110, 100
 # The endings of the variables that make up most of a draw, which are kept in single precision.

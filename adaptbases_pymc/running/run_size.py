@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
+from .._util.memory import check_memory
 from ..errors import whole_number
-from ..memory import check_memory
-from ..model import Regression
+from ..model.regression import Regression
 from .run_length import CHAINS, NARROW, RunLength
 
 # Months of work on the smallest model.

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 from pymc.step_methods.compound import CompoundStep
 
+from .._util.threads import one_blas_thread
 from ..errors import InputError
-from ..families.likelihood import FamilyLikelihood
-from ..model import Part, Regression
+from ..families.compiled_likelihood import FamilyLikelihood
+from ..model.regression import Part, Regression
 from ..pymc.conditional import moved_names, state_at
 from ..pymc.parameter_slice import ParameterSlice
 from ..pymc.reference import reference_steps
@@ -17,7 +18,6 @@ from ..pymc.versions import start_chain
 from ..sampler.predictor import Predictor
 from ..sampler.sites import Sites
 from ..sampler.state import State
-from ..threads import one_blas_thread
 
 Point = dict[str, np.ndarray]
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..geometry.compiled import kernel
-from ..geometry.levels import SPLINE_HEIGHT
-from ..geometry.pyramid import Pyramid, coarsen, refine
+from .._util.compiled import kernel
+from ..field.levels import SPLINE_HEIGHT
+from ..field.pyramid import Pyramid, coarsen, refine
 from .triangular import add_times, inverse_root, transpose_times
 
 # A function's own information, over the sum of that and all that it shares with its neighbours.

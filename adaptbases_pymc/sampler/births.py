@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.free_priors import log_turn_density
-from ..geometry.square import SIDE
-from ..layout import Layout
+from ..field.free_priors import log_turn_density
+from ..field.layout import Layout
+from ..field.square import SIDE
 from .field_grid import FieldGrid
 
 # The share of proposals that follow the map, and the standard score above which places are all proposed alike.

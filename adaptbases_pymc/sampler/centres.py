@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.compiled import inlined, kernel
-from ..geometry.regions import Bumps, add_local, blend
-from ..geometry.square import SIDE
+from .._util.compiled import inlined, kernel
+from ..field.regions import Bumps, add_local, blend
+from ..field.square import SIDE
 from .likelihood import Likelihood
 from .sites import Sites
 from .state import State

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..geometry.cliffs import REACH, add_cliff
-from ..geometry.compiled import kernel
-from ..geometry.free_priors import MOST_SEGMENTS, SEGMENT_ODDS, log_path_density
+from .._util.compiled import kernel
+from ..field.cliffs import REACH, add_cliff
+from ..field.free_priors import MOST_SEGMENTS, SEGMENT_ODDS, log_path_density
 
 # Splits and merges must be proposed equally often.
 _SPLIT, _MERGE, _PUSH, _SLIDE = 0.12, 0.24, 0.5, 0.65

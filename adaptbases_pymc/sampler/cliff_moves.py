@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..geometry.cliffs import add_cliff
-from ..geometry.free_priors import (
+from ..field.cliffs import add_cliff
+from ..field.free_priors import (
     CLIFF_CHANCES,
     EDGE_WIDTHS,
     LENGTH_SPREAD,

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from ..geometry.compiled import kernel
-from ..geometry.levels import split_keys
-from ..geometry.patches import add_patch
-from ..geometry.pyramid import Pyramid
+from .._util.compiled import kernel
+from ..field.levels import split_keys
+from ..field.patches import add_patch
+from ..field.pyramid import Pyramid
 from .sites import Sites
 
 # Values of a basis function below this are left out of the fit to it.

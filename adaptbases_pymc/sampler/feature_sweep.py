@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..layout import Layout
+from ..field.layout import Layout
 from . import cliff_moves, free_knots
 from .births import Births
 from .jumps import Jumps

@@ -9,17 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.cliffs import add_cliff
-from ..geometry.free_priors import (
-    EDGE_WIDTHS,
-    MOST_CLIFFS,
-    MOST_KNOTS,
-    MOST_SEGMENTS,
-    SEGMENT_CHANCES,
-    onward,
-)
-from ..geometry.radial import GAUSSIAN, fill_column
-from ..layout import Layout
+from ..field.cliffs import add_cliff
+from ..field.free_priors import EDGE_WIDTHS, MOST_CLIFFS, MOST_KNOTS, MOST_SEGMENTS, SEGMENT_CHANCES, onward
+from ..field.layout import Layout
+from ..field.radial import GAUSSIAN, fill_column
 from .sites import Sites
 
 _SEGMENTS_BELOW = np.cumsum(SEGMENT_CHANCES)[:-1]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from ..geometry.square import SIDE, cells_of
+from ..field.square import SIDE, cells_of
 from .sites import Sites
 
 # A line is traced in steps of this length, with these turns to choose from.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..geometry.free_priors import KNOT_CHANCES, MOST_KNOTS, geometric
+from ..field.free_priors import KNOT_CHANCES, MOST_KNOTS, geometric
 from .births import Births
 from .compensation import Direction
 from .features import Knot

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..geometry.compiled import kernel
-from .coordinates import Coordinates
+from .._util.compiled import kernel
 from .state import State
+from .transform import Coordinates
 
 _LENGTH, MOST_GRADIENTS = 6.0, 96
 # A trajectory has diverged if its energy has grown by this much, as in Stan.

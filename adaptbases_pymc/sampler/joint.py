@@ -6,8 +6,8 @@ A position lists the coefficients, block after block, then the parameters likewi
 import numpy as np
 from scipy import special
 
-from ..geometry.bend import add_bent
-from ..geometry.compiled import exp, kernel
+from .._util.compiled import exp, kernel
+from ..field.bend import add_bent
 from .blocks import GaussianBlock, slices
 from .height_block import HeightBlock
 from .likelihood import Likelihood

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.compiled import inlined, kernel
-from ..geometry.radial import fill_column
-from ..geometry.regions import Pairs
+from .._util.compiled import inlined, kernel
+from ..field.radial import fill_column
+from ..field.regions import Pairs
 from .likelihood import Likelihood
 from .scales import log_prior
 from .sites import Sites

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from ..geometry.pyramid import Pyramid
-from ..geometry.roughness import NODES
-from ..geometry.stencil import Stencil
+from ..field.pyramid import Pyramid
+from ..field.roughness import NODES
+from ..field.stencil import Stencil
 from .absorption import Absorption
 from .blocks import FixedBlock, Preconditioner
 from .scale_table import PATTERNS, ScaleTable

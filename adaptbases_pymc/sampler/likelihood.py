@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..geometry.bend import add_bent
+from ..field.bend import add_bent
 
 
 class Likelihood(Protocol):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..geometry.compiled import kernel
+from .._util.compiled import kernel
 from .blocks import FixedBlock, slices
 from .state import State
 

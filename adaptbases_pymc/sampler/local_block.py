@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from ..geometry.compiled import exp, kernel
-from ..geometry.lanes import LANES, add_multiple
-from ..geometry.radial import fill_column
-from ..geometry.regions import Bumps, Pairs
+from .._util.compiled import exp, kernel
+from .._util.lanes import LANES, add_multiple
+from ..field.radial import fill_column
+from ..field.regions import Bumps, Pairs
 from .blocks import GaussianBlock
 from .scales import independent_scales
 from .sites import Sites

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import strmm
 
-from ..geometry.compiled import kernel
+from .._util.compiled import kernel
 from .blocks import FixedBlock, Preconditioner, slices
 from .compensation import Compensation
 from .height_block import HeightBlock

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..geometry.compiled import kernel
-from ..geometry.patches import add_patch
+from .._util.compiled import kernel
+from ..field.patches import add_patch
 from .compensation import NEGLIGIBLE, add_lines
 
 

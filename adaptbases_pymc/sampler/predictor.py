@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.regions import add_local
+from ..field.regions import add_local
 from .blocks import FixedBlock
 from .compensation import Compensation
 from .features import Features

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.compiled import kernel
+from .._util.compiled import kernel
 
 # Below the first the bend mixes better without a ridge. The second keeps the gain finite as the bend nears 1.
 _LEAST_LEAN, _MOST_LEAN = 0.5, 0.9

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.compiled import exp, kernel
-from ..geometry.levels import scale_entries
-from ..geometry.roughness import BLUR, CELLS, FIRST_LEVEL, NODES
-from ..layout import Layout
+from .._util.compiled import exp, kernel
+from ..field.layout import Layout
+from ..field.levels import scale_entries
+from ..field.roughness import BLUR, CELLS, FIRST_LEVEL, NODES
 
 _SIZE = CELLS**2
 # The data see the nodes' smooth patterns and not their rough ones, so the sampler holds them by pattern.

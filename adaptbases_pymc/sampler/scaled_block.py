@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..priors import Prior
+from ..field.priors import Prior
 from .blocks import FixedBlock
 from .scales import independent_scales, log_prior
 from .state import State

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..geometry.compiled import exp, inlined, kernel
-from ..geometry.levels import FINEST_EXCESS
+from .._util.compiled import exp, inlined, kernel
+from ..field.levels import FINEST_EXCESS
 
 
 @inlined

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry.levels import split_keys
+from ..field.levels import split_keys
 from .births import Births
 from .cliff_moves import CliffMoves
 from .compensation import Compensation

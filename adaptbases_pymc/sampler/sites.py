@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..geometry.regions import Pairs, blend, fixed_pairs
-from ..geometry.square import quadtree_order
-from ..layout import Layout
+from ..field.layout import Layout
+from ..field.regions import Pairs, blend, fixed_pairs
+from ..field.square import quadtree_order
 
 # The blocks never depend on the thread count, so neither do the sums.
 _BLOCK_ROWS = 16_384

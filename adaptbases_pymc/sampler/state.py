@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.bend import add_bent
-from ..geometry.regions import Bumps, Pairs
-from ..layout import CONSTANT_SPREAD, Layout
+from ..field.bend import add_bent
+from ..field.layout import CONSTANT_SPREAD, Layout
+from ..field.regions import Bumps, Pairs
 from .features import Features
 from .likelihood import Likelihood, LocalLikelihood
 

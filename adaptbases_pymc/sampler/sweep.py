@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..geometry.roughness import NODES
-from ..layout import Layout
+from ..field.layout import Layout
+from ..field.roughness import NODES
 from . import centres, knots, warmup
-from .coordinates import Coordinates
 from .feature_sweep import feature_moves, update_features
 from .features import Features
 from .hamiltonian import update_coefficients
@@ -13,6 +12,7 @@ from .likelihood import Likelihood
 from .metric import Metric
 from .predictor import Predictor
 from .state import SEEDS, Regions, State
+from .transform import Coordinates
 
 
 def moves_for(layout: Layout) -> list[str]:

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse, special
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from ..geometry.layers import LayeredConstant, LayeredPyramid
-from ..priors import Prior
-from ..time_layout import TimeLayout
+from ..field.layered_basis import LayeredConstant, LayeredPyramid
+from ..field.priors import Prior
+from ..field.time_layout import TimeLayout
 from .blocks import FixedBlock
 from .scales import independent_scales, tied_scales
 from .state import State

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from ..geometry.compiled import kernel
+from .._util.compiled import kernel
 
 
 def inverse_root(precision: np.ndarray) -> np.ndarray:

@@ -6,7 +6,6 @@ import numpy as np
 
 from .births import Births
 from .centres import update_centres
-from .coordinates import Coordinates
 from .feature_sweep import Effort
 from .field_grid import FieldGrid
 from .joint import Joint
@@ -16,6 +15,7 @@ from .metric import Typical
 from .predictor import Predictor
 from .search import seek_features
 from .state import State
+from .transform import Coordinates
 
 # Few rows leave the scales free to wander far from where the step was tuned, and make short steps cheap.
 _FEW_ROWS, _MANY_ROWS = 200, 2000

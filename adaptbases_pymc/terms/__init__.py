@@ -1,7 +1,7 @@
 """The terms that add up to eta, one to a file."""
 
-from .base import Draws, Term
 from .field import FieldTerm
 from .linear import LinearTerm
+from .term import Draws, Term
 
 __all__ = ["Draws", "FieldTerm", "LinearTerm", "Term"]

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..families.base import Tensor
-from ..field_draws import FieldDraws, derived_roles, variable_dims
-from ..formula import Rows
-from ..layout import Layout
-from ..pymc.field import Field, declare_field
+from ..families.family import Tensor
+from ..field.draws import FieldDraws, derived_roles, variable_dims
+from ..field.layout import Layout
+from ..inputs.formula import Rows
+from ..pymc.adaptive_field import Field, declare_field
 from ..sampler.state import State
 from ..sampler.sweep import starting_values
-from .base import Dims, Draws, Term
 from .latent import Latent, global_levels
+from .term import Dims, Draws, Term
 
 
 class FieldTerm(Term):

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..formula import Design, Rows
-from ..priors import POSITIVE, Prior
-from ..settings import Settings
+from ..field.priors import POSITIVE, Prior
+from ..field.settings import Settings
+from ..inputs.formula import Design, Rows
 from . import group, in_time, smooth, varying
-from .base import Term
+from .term import Term
 
 # The names that `priors=` may use for them.
 PRIOR_ROLES = (group.ROLE, smooth.ROLE, varying.ROLE, *in_time.DEFAULT_PRIORS)

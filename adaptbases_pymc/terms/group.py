@@ -8,17 +8,17 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import sparse
 
-from ..families.base import Tensor
-from ..formula import Rows
-from ..formula.groups import Group
-from ..geometry import noise
-from ..priors import Prior
+from .._util import noise
+from ..families.family import Tensor
+from ..field.priors import Prior
+from ..inputs.formula import Rows
+from ..inputs.formula.groups import Group
 from ..pymc import distributions
 from ..sampler.blocks import FixedBlock
 from ..sampler.exchange import find_exchange
 from ..sampler.scaled_block import ScaledBlock
-from .base import Dims, Draws, Move, Term
 from .latent import Latent, NormalPrior
+from .term import Dims, Draws, Move, Term
 
 ROLE, DEFAULT_PRIOR = "group_scale", "Exponential(1)"
 _START = 0.4

@@ -4,19 +4,19 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..families.base import Tensor
-from ..formula import Design, Rows
-from ..geometry.square import Square
-from ..geometry.timeline import Timeline
-from ..priors import Prior
+from ..families.family import Tensor
+from ..field.priors import Prior
+from ..field.square import Square
+from ..field.time_draws import TimeDraws
+from ..field.time_layout import TimeLayout, array_name, variable_names
+from ..field.timeline import Timeline
+from ..inputs.formula import Design, Rows
 from ..pymc import time_field
 from ..pymc.time_field import RATIO, SCALE
 from ..sampler.blocks import FixedBlock
 from ..sampler.time_block import TimeBlock
-from ..time_draws import TimeDraws
-from ..time_layout import TimeLayout, array_name, variable_names
-from .base import Dims, Draws, Term
 from .latent import Latent, NormalPrior
+from .term import Dims, Draws, Term
 
 FIELD, INTERCEPT, INTERCEPT_SCALE = "spacetime", "time_intercept", "time_intercept_scale"
 DEFAULT_PRIORS = time_field.DEFAULT_PRIORS | {INTERCEPT_SCALE: "Exponential(2)"}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..field_draws import FieldDraws
+from ..field.draws import FieldDraws
 
 
 class NormalPrior(NamedTuple):

@@ -10,13 +10,13 @@ import pytensor.tensor as pt
 from scipy import linalg
 
 from ..errors import InputError
-from ..families.base import Tensor
-from ..formula import Rows
-from ..layout import Layout
+from ..families.family import Tensor
+from ..field.layout import Layout
+from ..field.settings import Settings
+from ..inputs.formula import Rows
 from ..sampler.blocks import FixedBlock
 from ..sampler.linear_block import LinearBlock
-from ..settings import Settings
-from .base import Dims, Draws, Term
+from .term import Dims, Draws, Term
 
 INTERCEPT = "Intercept"
 _MOST_REGIONAL_COLUMNS, _MOST_REGIONAL_VALUES = 2000, 500_000_000

@@ -12,14 +12,14 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import interpolate, linalg, sparse
 
-from ..families.base import Tensor
-from ..formula import Rows
-from ..formula.smooths import Smooth
-from ..priors import Prior
+from ..families.family import Tensor
+from ..field.priors import Prior
+from ..inputs.formula import Rows
+from ..inputs.formula.smooths import Smooth
 from ..pymc import distributions
 from ..sampler.blocks import FixedBlock
 from ..sampler.scaled_block import ScaledBlock
-from .base import Dims, Draws, Term
+from .term import Dims, Draws, Term
 
 ROLE, DEFAULT_PRIOR = "smooth_scale", "Exponential(1)"
 _START, _EFFECT_VALUES = 0.4, 100

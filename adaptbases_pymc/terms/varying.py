@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..families.base import Tensor
-from ..formula import Rows
-from ..layout import Layout, lay_out
+from ..families.family import Tensor
+from ..field.layout import Layout, lay_out
+from ..field.settings import PRESETS, Settings
+from ..inputs.formula import Rows
 from ..sampler.blocks import FixedBlock
 from ..sampler.level_block import SlopeBlock
 from ..sampler.sites import Sites
 from ..sampler.state import SEEDS, State
-from ..settings import PRESETS, Settings
-from .base import Draws, Move
 from .field import FieldTerm
 from .latent import Latent
+from .term import Draws, Move
 
 ROLE, DEFAULT_PRIOR = "varying_scale", "HalfNormal(0.5)"
 

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._util.hints import Client, PerRow, Table
+from .._util.parallel import pool, usable_cores
 from ..api import Fit, posterior_of
-from ..data.columns import level_codes, no_such_column
 from ..errors import ConvergenceWarning, DataWarning, InputError, whole_number
 from ..families import FAMILIES
-from ..files.writing import beside, expanded
 from ..fitting import fit
-from ..formula import Design
-from ..hints import Client, PerRow, Table
-from ..mixing import mixing_faults
-from ..parallel import pool, usable_cores
+from ..inputs.data.columns import level_codes, no_such_column
+from ..inputs.files.writing import beside, expanded
+from ..inputs.formula import Design
+from ..model.mixing import mixing_faults
+from ..model.scores import pointwise, summarise
 from ..running.run_size import check_run_size
-from ..scores import pointwise, summarise
 from .folds import block_folds, given_folds, random_folds
 from .study import Study, counted, learn
 

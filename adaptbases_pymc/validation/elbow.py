@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from .._util.threads import one_blas_thread
 from ..errors import InputError
 from ..families import Family, family_for
-from ..formula import Design, Rows
-from ..glm import fit_glm, starting_likelihood
-from ..layout import lay_out
-from ..priors import POSITIVE, Prior
-from ..settings import Settings
-from ..specification import plain_fit
-from ..threads import one_blas_thread
-from ..workflow.residuals import informative
+from ..field.layout import lay_out
+from ..field.priors import POSITIVE, Prior
+from ..field.settings import Settings
+from ..inputs.formula import Design, Rows
+from ..model.assembly import plain_fit
+from ..model.glm import fit_glm, starting_likelihood
+from ..workflow.predict.residuals import informative
 
 _MOST_VALUES = 250_000_000
 

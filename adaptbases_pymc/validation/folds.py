@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..data.columns import is_missing, name_rows
 from ..errors import InputError, whole_number
+from ..inputs.data.columns import is_missing, name_rows
 
 _BLOCKS_PER_FOLD = 5
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._util.hints import Client, PerRow, Table
+from .._util.parallel import pool, usable_cores
 from ..errors import InputError, one_of, whole_number
-from ..hints import Client, PerRow, Table
-from ..options import MOST_REGIONS
-from ..parallel import pool, usable_cores
-from ..settings import PRESETS, settings_for
+from ..field.options import MOST_REGIONS
+from ..field.settings import PRESETS, settings_for
 from .cross_validation import validate
 from .elbow import criteria, elbow
 from .study import DESIGN_ARGUMENTS, Study, counted
@@ -33,7 +33,7 @@ class RegionChoice:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the criteria against the number of regions, and return the Matplotlib axes."""
-        from ..workflow.plots import axes_or_new
+        from ..workflow.plots.plot import axes_or_new
 
         ax, table = axes_or_new(ax), self.table
         if "aic" in table:

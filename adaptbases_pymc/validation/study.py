@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._util.hints import Table
 from ..errors import InputError
-from ..files import as_frame
-from ..formula import Design, Rows
-from ..formula.sources import SOURCE_ARGUMENTS, gather
-from ..hints import Table
+from ..inputs.files import as_frame
+from ..inputs.formula import Design, Rows
+from ..inputs.formula.sources import SOURCE_ARGUMENTS, gather
 
 DESIGN_ARGUMENTS = (
     "coords",

@@ -9,11 +9,11 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 import adaptbases_pymc as ab
-from adaptbases_pymc import scores
 from adaptbases_pymc.families import FAMILIES
-from adaptbases_pymc.formula import Design
-from adaptbases_pymc.settings import settings_for
-from adaptbases_pymc.specification import prepare
+from adaptbases_pymc.field.settings import settings_for
+from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.model import scores
+from adaptbases_pymc.model.assembly import prepare
 
 from ..cases import Case
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from adaptbases_pymc.parallel import pool
+from adaptbases_pymc._util.parallel import pool
 
 from .. import measure
 from ..cases import FAMILIES, Case, simulated

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.errors import DataWarning, InputError
-from adaptbases_pymc.scores import score
+from adaptbases_pymc.model.scores import score
 from r_bridge import compare, mgcv
 from r_bridge.comparison import Comparison
 

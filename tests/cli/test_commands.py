@@ -12,9 +12,9 @@ import adaptbases_pymc as ab
 from adaptbases_pymc.api import posterior_of
 from adaptbases_pymc.cli import flags, main
 from adaptbases_pymc.families import FAMILIES
+from adaptbases_pymc.field.settings import PRESETS
 from adaptbases_pymc.running import run_length
-from adaptbases_pymc.settings import PRESETS
-from adaptbases_pymc.workflow.plots import KINDS
+from adaptbases_pymc.workflow.plots.plot import KINDS
 
 MODEL = "survey.csv --formula 'z ~ x1 + C(year)' --coords x y --family bernoulli"
 SHORT = "--draws 20 --tune 20 --chains 1 --cores 1 --seed 1"

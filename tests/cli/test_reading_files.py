@@ -8,7 +8,7 @@ import pytest
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.cli import main
-from adaptbases_pymc.data import limits
+from adaptbases_pymc.inputs.data import size_limits
 
 TEXT = "глубина;n;day\n-3,4e38;-9;4 May 2020\n1,5;2;5 May 2020\n2,5;3;6 May 2020\n"
 
@@ -64,7 +64,7 @@ def test_a_cp1252_console_gets_escapes(monkeypatch):
 
 
 def test_a_file_that_unpacks_past_the_limit_is_a_mistake(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(size_limits, "MAX_FILE_BYTES", 1000)
     (tmp_path / "big.gz").write_bytes(gzip.compress(TEXT.encode() * 100))
     assert main(["read", "big.gz"]) == 2
     assert "once unpacked" in capsys.readouterr().err

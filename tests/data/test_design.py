@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adaptbases_pymc.errors import DataWarning, InputError
-from adaptbases_pymc.files import frame_from_dataset, frame_to_dataset, read_table
-from adaptbases_pymc.formula import Design
+from adaptbases_pymc.inputs.files import frame_from_dataset, frame_to_dataset, read_table
+from adaptbases_pymc.inputs.formula import Design
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from adaptbases_pymc.data.suspect_codes import warn_of_codes
 from adaptbases_pymc.errors import DataWarning, InputError
-from adaptbases_pymc.files import read_table
-from adaptbases_pymc.formula import Design
+from adaptbases_pymc.inputs.data.suspect_codes import warn_of_codes
+from adaptbases_pymc.inputs.files import read_table
+from adaptbases_pymc.inputs.formula import Design
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 

@@ -13,9 +13,9 @@ import pytest
 import xlwt
 from openpyxl import Workbook
 
-from adaptbases_pymc.data import limits
 from adaptbases_pymc.errors import DataWarning, InputError
-from adaptbases_pymc.files import read_table, unpacking
+from adaptbases_pymc.inputs.data import size_limits
+from adaptbases_pymc.inputs.files import read_table, unpacking
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 
@@ -132,7 +132,7 @@ def zipped(content):
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
 def test_what_unpacks_past_the_limit_is_never_held_in_memory(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 2**26)
+    monkeypatch.setattr(size_limits, "MAX_FILE_BYTES", 2**26)
     monkeypatch.setattr(unpacking, "_KEPT_UNMEASURED", 2**20)
     (tmp_path / "big").write_bytes(zipped(pack(b"PAR1" + bytes(2**20)) * 80))
     tracemalloc.start()

@@ -14,7 +14,7 @@ import pytest
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.errors import DataWarning, InputError
-from adaptbases_pymc.formula import Design
+from adaptbases_pymc.inputs.formula import Design
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 

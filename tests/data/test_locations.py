@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from adaptbases_pymc.errors import DataWarning, InputError
-from adaptbases_pymc.files import read_table
-from adaptbases_pymc.formula import Design
+from adaptbases_pymc.inputs.files import read_table
+from adaptbases_pymc.inputs.formula import Design
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 

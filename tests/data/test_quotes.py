@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adaptbases_pymc.errors import DataWarning, InputError
-from adaptbases_pymc.files import read_table
+from adaptbases_pymc.inputs.files import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import Workbook, load_workbook
 
-from adaptbases_pymc.data import limits
 from adaptbases_pymc.errors import DataWarning, InputError
-from adaptbases_pymc.files import as_frame, atomic_path, read_table, write_table
+from adaptbases_pymc.inputs.data import size_limits
+from adaptbases_pymc.inputs.files import as_frame, atomic_path, read_table, write_table
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 
@@ -158,12 +158,12 @@ def test_other_kinds_of_table():
 
 
 def test_limits_hold_for_what_a_file_unpacks_to(read, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_ROWS", 2)
+    monkeypatch.setattr(size_limits, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="2 rows"):
         read(CLEAN)
     with pytest.raises(InputError, match="unpacked, has over 2 rows"):
         read(gzip.compress(CLEAN.encode()))
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(size_limits, "MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="unpacked"):
         read(gzip.compress(b"1" * 5000))
 

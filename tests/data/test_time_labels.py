@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.data.time_labels import in_time_order
-from adaptbases_pymc.data.times import Clock
+from adaptbases_pymc.inputs.data.time_labels import in_time_order
+from adaptbases_pymc.inputs.data.times import Clock
 
 
 @pytest.mark.parametrize(

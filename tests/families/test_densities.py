@@ -12,8 +12,8 @@ from pytensor.compile.mode import Mode
 from scipy import integrate, special, stats
 
 from adaptbases_pymc.families import FAMILIES, family_for
+from adaptbases_pymc.families.compiled_likelihood import FamilyLikelihood
 from adaptbases_pymc.families.compound_poisson import CompoundPoisson, log_density_graph
-from adaptbases_pymc.families.likelihood import FamilyLikelihood
 
 UNCOMPILED = Mode(linker="py", optimizer=None)
 VALUES = {"dispersion": 0.6, "power": 1.4, "df": 9.0, "zero_chance": 0.3, "presence": 0.4}

@@ -8,8 +8,8 @@ import pytest
 from threadpoolctl import ThreadpoolController
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.parallel import pool
-from adaptbases_pymc.threads import one_blas_thread
+from adaptbases_pymc._util.parallel import pool
+from adaptbases_pymc._util.threads import one_blas_thread
 
 distributed = pytest.importorskip("distributed")
 PATIENCE = 20

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import special
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.formula import Design
-from adaptbases_pymc.settings import settings_for
+from adaptbases_pymc.field.settings import settings_for
+from adaptbases_pymc.inputs.formula import Design
 from adaptbases_pymc.terms import LinearTerm
 
 NO_FIELD = {"offset": None, "regions": 0, "levels": 0, "row_term": False, "draws": 200, "tune": 40}

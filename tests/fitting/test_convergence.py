@@ -8,8 +8,8 @@ import pytest
 from scipy import signal
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.convergence import effective_size, r_hat
-from adaptbases_pymc.posterior import Posterior
+from adaptbases_pymc._util.convergence import effective_size, r_hat
+from adaptbases_pymc.model.posterior import Posterior
 
 
 @pytest.mark.parametrize(("chains", "length"), [(2, 9), (2, 60), (3, 101), (4, 400)])

@@ -15,7 +15,7 @@ import pytest
 import xarray as xr
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.parallel import pool
+from adaptbases_pymc._util.parallel import pool
 from adaptbases_pymc.running import chains
 from adaptbases_pymc.running.chains import advance
 from adaptbases_pymc.running.checkpoint import Checkpoint

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from adaptbases_pymc import parallel
+from adaptbases_pymc._util import parallel
 
 SCRIPT = """
 import multiprocessing, sys

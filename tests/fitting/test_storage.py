@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import adaptbases_pymc as ab
-from adaptbases_pymc import storage
+from adaptbases_pymc.model import storage
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

@@ -12,9 +12,9 @@ import xarray as xr
 from pyproj import CRS
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.gis import fingerprints, surroundings
-from adaptbases_pymc.gis.layers import open_raster
-from adaptbases_pymc.gis.rasters import read_rasters
+from adaptbases_pymc.inputs.gis import fingerprints, surroundings
+from adaptbases_pymc.inputs.gis.layers import open_raster
+from adaptbases_pymc.inputs.gis.rasters import read_rasters
 
 needs_gdal = pytest.mark.skipif(not shutil.which("gdal_translate"), reason="apt-get install gdal-bin")
 LON, LAT = 10.25 + np.arange(7) / 2, 50.25 + np.arange(5) / 2

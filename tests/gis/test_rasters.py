@@ -12,8 +12,8 @@ import xarray as xr
 from pyproj import CRS, Transformer
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.gis import surroundings
-from adaptbases_pymc.gis.rasters import read_rasters
+from adaptbases_pymc.inputs.gis import surroundings
+from adaptbases_pymc.inputs.gis.rasters import read_rasters
 
 
 def as_dataset(land):

@@ -15,7 +15,7 @@ import rasterio
 import xarray as xr
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.files import write_table
+from adaptbases_pymc.inputs.files import write_table
 
 
 def test_a_geopackage_keeps_its_tables_and_rasters(land, fitted, tmp_path):

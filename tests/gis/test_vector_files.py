@@ -15,8 +15,8 @@ import pytest
 import shapely
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.files import write_table
-from adaptbases_pymc.gis.polygons import read_boundary
+from adaptbases_pymc.inputs.files import write_table
+from adaptbases_pymc.inputs.gis.polygons import read_boundary
 
 
 @pytest.fixture

@@ -7,12 +7,12 @@ from proofs import FREE, TAME, dense_eta, layout_of, prior_draws, small_regressi
 from pytensor.compile.mode import Mode
 from scipy import special, stats
 
-from adaptbases_pymc.geometry import roughness
-from adaptbases_pymc.geometry.levels import split_keys
+from adaptbases_pymc.field import roughness
+from adaptbases_pymc.field.levels import split_keys
 from adaptbases_pymc.pymc.conditional import state_at
 from adaptbases_pymc.running.stepper import PartConditional
 from adaptbases_pymc.sampler import warmup
-from adaptbases_pymc.sampler.coordinates import Coordinates
+from adaptbases_pymc.sampler.transform import Coordinates
 
 CASES = {
     "bernoulli": {"preset": "paper", "priors": TAME | {"level_scale": "InverseGammaVariance(3, 0.5, 0.6)"}},

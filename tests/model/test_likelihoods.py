@@ -11,7 +11,7 @@ from pymc.model.transform.optimization import freeze_dims_and_data
 from pytensor.compile.mode import Mode
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.pymc.field import field_of
+from adaptbases_pymc.pymc.adaptive_field import field_of
 
 # Graphs this small run sooner than they compile.
 UNCOMPILED = {"mode": Mode(linker="py", optimizer="fast_compile")}

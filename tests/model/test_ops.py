@@ -10,9 +10,9 @@ from proofs import dense_shares
 from pytensor.compile.mode import Mode
 from pytensor.gradient import verify_grad
 
-from adaptbases_pymc.geometry import roughness
-from adaptbases_pymc.geometry.choices import BASES
-from adaptbases_pymc.geometry.levels import Levels
+from adaptbases_pymc.field import roughness
+from adaptbases_pymc.field.choices import BASES
+from adaptbases_pymc.field.levels import Levels
 from adaptbases_pymc.pymc import ops
 
 UNCOMPILED = Mode(linker="py", optimizer=None)

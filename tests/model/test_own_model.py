@@ -13,8 +13,8 @@ from pytensor.compile.mode import Mode
 from scipy import special, stats
 
 import adaptbases_pymc as ab
+from adaptbases_pymc.pymc.adaptive_field import field_of
 from adaptbases_pymc.pymc.conditional import state_at
-from adaptbases_pymc.pymc.field import field_of
 
 PRIORS = {role: TAME[role] for role in ("knots", "level_scale", "local_scale", "bandwidth")}
 SMALL = {"regions": 2, "levels": 2, "candidates": 4, "roughness": False, "priors": PRIORS}

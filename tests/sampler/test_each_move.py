@@ -12,13 +12,13 @@ import pytest
 from proofs import TAME, TOLERANCE, dense_eta, features, prior_draws, small_regression
 from scipy import special
 
-from adaptbases_pymc.families.likelihood import FamilyLikelihood
+from adaptbases_pymc.families.compiled_likelihood import FamilyLikelihood
 from adaptbases_pymc.pymc.conditional import moved_names, state_at
 from adaptbases_pymc.running.stepper import PartConditional
 from adaptbases_pymc.sampler import centres, knots, level_block, warmup
-from adaptbases_pymc.sampler.coordinates import Coordinates
 from adaptbases_pymc.sampler.hamiltonian import update_coefficients
 from adaptbases_pymc.sampler.metric import Metric
+from adaptbases_pymc.sampler.transform import Coordinates
 
 ROWS, REPEATS, TRIALS = 70, 500, 2
 MODELS = {

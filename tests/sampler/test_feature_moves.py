@@ -11,14 +11,14 @@ import pytest
 from proofs import FREE, TOLERANCE, dense_eta, feature_table, prior_draws, small_regression
 from scipy import special
 
-from adaptbases_pymc.families.likelihood import FamilyLikelihood
-from adaptbases_pymc.geometry.free_priors import MOST_CLIFFS, MOST_KNOTS, geometric
+from adaptbases_pymc.families.compiled_likelihood import FamilyLikelihood
+from adaptbases_pymc.field.free_priors import MOST_CLIFFS, MOST_KNOTS, geometric
 from adaptbases_pymc.pymc.conditional import moved_names, state_at
 from adaptbases_pymc.running.stepper import PartConditional
 from adaptbases_pymc.sampler import cliff_moves, free_knots, jumps, warmup
-from adaptbases_pymc.sampler.coordinates import Coordinates
 from adaptbases_pymc.sampler.hamiltonian import update_coefficients
 from adaptbases_pymc.sampler.metric import Metric
+from adaptbases_pymc.sampler.transform import Coordinates
 
 ROWS, REPEATS, TRIALS = 90, 700, 3
 # Under the real odds few draws would have anything to move.

@@ -15,7 +15,7 @@ from proofs import (
 )
 from scipy import stats
 
-from adaptbases_pymc.geometry import free_priors
+from adaptbases_pymc.field import free_priors
 from adaptbases_pymc.pymc.reference import KnotJumps
 from adaptbases_pymc.running.stepper import Stepper
 from adaptbases_pymc.sampler import cliff_moves, feature_sweep, knots

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from adaptbases_pymc import DataWarning, InputError
-from adaptbases_pymc.formula import Design
+from adaptbases_pymc.inputs.formula import Design
 
 
 def learn(terms, data, **options):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.formula import Design
+from adaptbases_pymc.inputs.formula import Design
 
 RNG = np.random.default_rng(0)
 DATA = pd.DataFrame(RNG.normal(size=(600, 123)), columns=["x", "y", "z", *(f"a{i}" for i in range(120))])

@@ -8,14 +8,14 @@ import pytest
 from scipy import integrate, interpolate, linalg, stats
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.convergence import effective_size
-from adaptbases_pymc.formula import Design
+from adaptbases_pymc._util.convergence import effective_size
+from adaptbases_pymc.field.settings import settings_for
+from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.pymc.conditional import state_at
 from adaptbases_pymc.running.stepper import PartConditional
 from adaptbases_pymc.sampler.exchange import Exchange
 from adaptbases_pymc.sampler.joint import Joint
-from adaptbases_pymc.settings import settings_for
-from adaptbases_pymc.specification import prepare
 
 FLAT = {"regions": 0, "levels": 0}
 RUN = {"coords": ("x", "y"), "chains": 1, "cores": 1, "seed": 1, "progressbar": False}

@@ -8,18 +8,18 @@ from proofs import dense_levels
 from scipy import linalg
 
 import adaptbases_pymc as ab
+from adaptbases_pymc._util.convergence import effective_size
 from adaptbases_pymc.api import posterior_of
-from adaptbases_pymc.convergence import effective_size
-from adaptbases_pymc.formula import Design
-from adaptbases_pymc.geometry import roughness
-from adaptbases_pymc.geometry.levels import Levels, scale_entries, split_keys
-from adaptbases_pymc.geometry.timeline import TICKS, Timeline
+from adaptbases_pymc.field import roughness
+from adaptbases_pymc.field.levels import Levels, scale_entries, split_keys
+from adaptbases_pymc.field.settings import settings_for
+from adaptbases_pymc.field.timeline import TICKS, Timeline
+from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.pymc.conditional import state_at
 from adaptbases_pymc.running.stepper import PartConditional
 from adaptbases_pymc.sampler import warmup
-from adaptbases_pymc.sampler.coordinates import Coordinates
-from adaptbases_pymc.settings import settings_for
-from adaptbases_pymc.specification import prepare
+from adaptbases_pymc.sampler.transform import Coordinates
 
 FLAT = {"regions": 0, "levels": 0}
 RUN = {"coords": ("x", "y"), "family": "gaussian", "chains": 1, "cores": 1, "seed": 1, "progressbar": False}

@@ -13,7 +13,7 @@ from released import as_negative_binomial
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.cli import main
-from adaptbases_pymc.formula import Design
+from adaptbases_pymc.inputs.formula import Design
 
 pytestmark = pytest.mark.filterwarnings("ignore::adaptbases_pymc.ConvergenceWarning")
 RUN = {"coords": ("x", "y"), "family": "poisson", "draws": 80, "tune": 60, "cores": 1, "seed": 1, "progressbar": False}

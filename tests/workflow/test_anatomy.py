@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.cli import main
-from adaptbases_pymc.scores import auc
+from adaptbases_pymc.model.scores import auc
 
 pytestmark = pytest.mark.filterwarnings("ignore::adaptbases_pymc.ConvergenceWarning")
 RUN = {"draws": 80, "tune": 60, "seed": 1, "cores": 1, "progressbar": False}

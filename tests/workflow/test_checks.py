@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.for_r.views import dharma
-from adaptbases_pymc.posterior import Posterior
+from adaptbases_pymc.model.posterior import Posterior
+from adaptbases_pymc.r.views import dharma
 
 # A field too faint to matter.
 NO_FIELD = {"levels": 1, "regions": 0, "roughness": False, "priors": {"level_scale": "HalfNormal(0.001)"}}

@@ -6,8 +6,8 @@ import xarray as xr
 from pyproj import CRS, Geod
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.workflow.lattice import Lattice
-from adaptbases_pymc.workflow.survey_area import surveyed
+from adaptbases_pymc.workflow.predict.survey_area import surveyed
+from adaptbases_pymc.workflow.predict.user_points import Lattice
 
 
 def test_a_grid_holds_covariates_at_typical_or_given_values(counts):

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.workflow.linked_columns import find_links
+from adaptbases_pymc.workflow.predict.linked_columns import find_links
 
 RNG = np.random.default_rng(4)
 DEPTH, HEAT, DAY = RNG.lognormal(4, 0.7, 400), RNG.normal(12, 3, 400), RNG.integers(0, 365, 400)

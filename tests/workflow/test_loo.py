@@ -8,8 +8,8 @@ from scipy import stats
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.api import posterior_of
-from adaptbases_pymc.time_layout import TimeLayout
-from adaptbases_pymc.workflow.loo import Pointwise
+from adaptbases_pymc.field.time_layout import TimeLayout
+from adaptbases_pymc.workflow.checks.loo import Pointwise
 
 
 def test_rows_that_every_draw_is_certain_of(fit_quickly, pooled):

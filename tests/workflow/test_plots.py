@@ -5,7 +5,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.workflow.plots import KINDS
+from adaptbases_pymc.workflow.plots.plot import KINDS
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from matplotlib import pyplot
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.cli import main
-from adaptbases_pymc.workflow.loo import Pointwise
+from adaptbases_pymc.workflow.checks.loo import Pointwise
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::adaptbases_pymc.ConvergenceWarning", "ignore:.*Pareto", "ignore:Estimated shape"

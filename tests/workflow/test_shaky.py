@@ -8,8 +8,8 @@ import pytest
 from released import as_negative_binomial
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.data.novelty import warn_of_respelt_labels
-from adaptbases_pymc.workflow.total_table import warn_if_shaky
+from adaptbases_pymc.inputs.data.novelty import warn_of_respelt_labels
+from adaptbases_pymc.workflow.predict.total_table import warn_if_shaky
 
 
 @pytest.fixture(autouse=True)

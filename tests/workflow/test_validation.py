@@ -5,9 +5,9 @@ import statsmodels.api as sm
 from matplotlib.figure import Figure
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.layout import lay_out
-from adaptbases_pymc.settings import settings_for
-from adaptbases_pymc.specification import plain_fit
+from adaptbases_pymc.field.layout import lay_out
+from adaptbases_pymc.field.settings import settings_for
+from adaptbases_pymc.model.assembly import plain_fit
 from adaptbases_pymc.validation.elbow import elbow
 from adaptbases_pymc.validation.folds import block_folds
 from adaptbases_pymc.validation.study import Study

@@ -16,7 +16,7 @@ from pyproj import CRS, Geod, Transformer
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.cli import main
-from adaptbases_pymc.files import write_table
+from adaptbases_pymc.inputs.files import write_table
 
 SAVED = str(Path(__file__).parents[1] / "fixtures" / "released" / "poisson.nc")
 ROTATED = "+proj=ob_tran +o_proj=longlat +o_lon_p=0 +o_lat_p=39.25 +lon_0=18 +datum=WGS84"

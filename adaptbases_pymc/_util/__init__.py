@@ -1,0 +1,1 @@
+"""Small shared parts: memory, threads, processes, the compiler's helpers and summary statistics."""

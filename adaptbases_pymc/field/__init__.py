@@ -1,0 +1,1 @@
+"""Bases, partitions and layouts, and a field's draws at new places."""

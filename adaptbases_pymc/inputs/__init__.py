@@ -1,0 +1,1 @@
+"""From users' files, tables, rasters and formulas to checked arrays."""

@@ -1,0 +1,148 @@
+"""Reading locations from columns or geometry, and noticing the usual mistakes in them."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ...errors import DataWarning, InputError
+from .area_of_use import warn_if_misplaced
+from .axis_names import are_longitude_and_latitude, hint_at_north_first
+from .columns import as_numbers, column_name, name_rows, refuse_rows
+from .projection import is_geographic, read_crs
+from .stray_points import warn_of_strays
+
+# A point is far outside when it is beyond the fitted box by this share of the box's longer side.
+_OUTSIDE_MARGIN = 0.25
+_QUARTER_CIRCUMFERENCE_KM = 10_000
+
+
+def coordinate_names(coords: object) -> tuple[str, str]:
+    if not isinstance(coords, Sequence | np.ndarray | pd.Index) or isinstance(coords, str) or len(coords) != 2:
+        raise InputError(
+            'coords must name two columns, such as coords=("x", "y"). Only a GeoDataFrame of points can do without.'
+        )
+    first, second = (column_name("Each of coords", name) for name in coords)
+    if first == second:
+        raise InputError(f"coords names the column {first!r} twice. Give two different columns.")
+    return first, second
+
+
+def has_geometry(frame: pd.DataFrame) -> bool:
+    # Asked of the class, since geopandas is optional and a plain table may have a column of this name.
+    return hasattr(type(frame), "active_geometry_name") and frame.active_geometry_name in frame.columns
+
+
+def geometry_crs(frame: pd.DataFrame, crs: str | None) -> str | None:
+    if frame.crs is None:
+        return crs
+    if crs is not None and not frame.crs.to_2d().equals(crs, ignore_axis_order=True):
+        raise InputError(
+            f"crs= is {crs[:60]!r} but the GeoDataFrame is in {frame.crs.name!r}. "
+            "Leave crs= out, or convert the points with to_crs()."
+        )
+    return read_crs(frame.crs)
+
+
+def geometry_names(frame: pd.DataFrame, crs: str | None) -> tuple[str, str]:
+    """Names for the geometry's two coordinates that hide no column with other values."""
+    names = ("longitude", "latitude") if is_geographic(crs) else ("x", "y")
+    points = geometry_points(frame, crs).T
+    while any(
+        name in frame.columns and not np.array_equal(frame[name].to_numpy(), values)
+        for name, values in zip(names, points, strict=True)
+    ):
+        names = f"geometry_{names[0]}", f"geometry_{names[1]}"
+    return names
+
+
+def geometry_points(frame: pd.DataFrame, crs: str | None) -> np.ndarray:
+    """The points in the system `crs`, with NaN where the geometry is missing."""
+    geometry = frame.geometry
+    present = ~(geometry.isna() | geometry.is_empty).to_numpy()
+    shapes = geometry.geom_type.rename(geometry.name)
+    fix = "Use one point a row, such as the centroid."
+    refuse_rows(shapes, present & (shapes != "Point").to_numpy(), "shapes that are not points", fix)
+    if geometry.crs is not None:
+        if crs is None:
+            raise InputError(
+                "The GeoDataFrame has a reference system but the fit has none, so they cannot be matched. "
+                "Fit with crs=, or give a plain table with the fit's coordinate columns."
+            )
+        geometry = geometry.to_crs(crs)
+    points = np.full((len(frame), 2), np.nan)
+    points[present] = np.column_stack([geometry[present].x, geometry[present].y])
+    return points
+
+
+def read_points(frame: pd.DataFrame, coords: tuple[str, str], in_degrees: bool) -> np.ndarray:
+    x, y = (as_numbers(frame[name]) for name in coords)
+    if in_degrees:
+        fix = "With this crs, coords are (longitude, latitude) in degrees. Check their order and units."
+        refuse_rows(frame[coords[1]], abs(y) > 90, "latitudes outside -90 to 90", fix)
+        refuse_rows(frame[coords[0]], abs(x) > 360, "longitudes outside -360 to 360", fix)
+    return np.column_stack([x, y])
+
+
+def check_given_points(points: np.ndarray, index: pd.Index, coords: tuple[str, str], crs: str | None) -> None:
+    """The usual mistakes in a survey's own coordinates. A saved fit has passed its release's checks for good."""
+    in_degrees = is_geographic(crs)
+    swapped = f"coords={coords!r} looks swapped: {'longitude' if in_degrees else 'east'} comes first."
+    fix = f"Pass coords={coords[::-1]!r}, or rename the columns if their names are wrong."
+    if in_degrees and are_longitude_and_latitude(coords[::-1]):
+        raise InputError(f"{swapped} {fix}")
+    if crs is not None:
+        # In many national grids X is the northing, so there ("Y", "X") is the right order.
+        x_is_north = not in_degrees and CRS(crs).axis_info[0].direction == "north"
+        if hint_at_north_first(coords) and not (x_is_north and "x" in coords[1].lower()):
+            warnings.warn(f"{swapped} {fix}", DataWarning, stacklevel=4)
+        elif in_degrees or not (are_longitude_and_latitude(coords) and _looks_like_degrees(points, coords)):
+            warn_if_misplaced(points, coords, crs)
+    warn_of_strays(points, index, coords, in_degrees)
+
+
+def check_fitted_points(planar: np.ndarray, coords: tuple[str, str], in_degrees: bool) -> None:
+    if not np.ptp(planar, axis=0).any():
+        raise InputError(f"All rows have the same location in {coords!r}. A map needs several locations.")
+    if in_degrees and np.hypot(*planar.T).max() > _QUARTER_CIRCUMFERENCE_KM:
+        message = (
+            f"The points in {coords!r} cover more than a hemisphere, so distances at the far edge are "
+            "stretched on the plane. Look for stray points, or fit each continent or ocean apart."
+        )
+        warnings.warn(message, DataWarning, stacklevel=4)
+    if not in_degrees and _looks_like_degrees(planar, coords):
+        message = (
+            f"The coordinates {coords!r} look like degrees but are treated as planar, which stretches "
+            'east-west distances. If they are degrees, pass crs="EPSG:4326" with coords as '
+            "(longitude, latitude)."
+        )
+        warnings.warn(message, DataWarning, stacklevel=4)
+
+
+def warn_if_outside(planar: np.ndarray, box: np.ndarray, index: pd.Index, coords: tuple[str, str]) -> None:
+    """`box` holds the lower and the upper corner of the fitted points."""
+    margin = _OUTSIDE_MARGIN * (box[1] - box[0]).max()
+    outside = ((planar < box[0] - margin) | (planar > box[1] + margin)).any(axis=1)
+    if outside.any():
+        message = (
+            f"{outside.sum():,} of {len(planar):,} points lie far outside the fitted area: "
+            f"{name_rows(index, outside)}. The data say nothing of the field there. Check that "
+            f"{coords!r} have the same units as in the fit, are not swapped, have not lost a minus "
+            "sign, and are not (0, 0) for a missing position."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def _looks_like_degrees(xy: np.ndarray, coords: tuple[str, str]) -> bool:
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    reach = np.maximum(-low, high)
+    if reach.min() > 90 or reach.max() > 360:
+        return False
+    if are_longitude_and_latitude(coords) or are_longitude_and_latitude(coords[::-1]):
+        return True
+    # Plots, simulations and pixel grids are small numbers too, but they start near zero or are whole.
+    slack = 0.1 * (high - low)
+    around_origin = ((low <= slack) & (high >= -slack)).all()
+    return bool(reach.max() > 10 and not around_origin and (xy != np.round(xy)).any())

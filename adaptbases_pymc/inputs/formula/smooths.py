@@ -1,0 +1,194 @@
+"""Smooths in a formula, such as `s(log(depth))`: how they are written, and what they read from a table."""
+
+import ast
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from ...errors import DataWarning, InputError, whole_number
+from ..data import size_limits
+from ..data.columns import Level, as_numbers, is_text, known_level_codes, learn_levels, listing, name_rows
+from . import syntax
+from .expressions import Expression
+from .literals import read_literal
+from .names import ColumnNames
+
+_OPTIONS = ("k", "bs", "period", "by")
+_KNOTS, _FEWEST_VALUES = 10, 3
+# Held-out rows often fall just outside the fitted range. This share of it passes without a warning.
+_NEARBY = 0.1
+
+
+@dataclass(eq=False)
+class Smooth:
+    """A curve in `of`, or one for each level of `by`. `learn` finds the `knots` and the `levels`."""
+
+    of: Expression
+    by: Expression | None
+    knot_count: int | None
+    cyclic: bool
+    period: tuple[float, float] | None
+    # Whether it departs from another smooth of the same values, whose straight part it would otherwise repeat.
+    departs: bool = False
+    knots: list[float] = field(default_factory=list)
+    levels: list[Level] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        return f"s({self.of.text}, by={self.by.text})" if self.by else f"s({self.of.text})"
+
+    @property
+    def names(self) -> list[str]:
+        """What a user may call it, the usual name first."""
+        return [self.text, f"s({self.of.text})", self.of.text, *self.of.columns]
+
+    @property
+    def expressions(self) -> list[Expression]:
+        return [self.of, *([self.by] if self.by else [])]
+
+    @property
+    def has_free_line(self) -> bool:
+        return not (self.cyclic or self.departs)
+
+    def by_index(self) -> pd.Index | None:
+        return pd.Index(self.levels, name=self.by.text) if self.by else None
+
+    def learn(self, table: pd.DataFrame, X: np.ndarray) -> None:
+        """`X` holds the formula's plain columns."""
+        if self.by:
+            column = self.by.single_column(table)
+            if not (self.by.marked_as_category or is_text(column) or column.dtype.kind == "b"):
+                raise InputError(f"In {self.text}, by= needs categories. Write by=factor({self.by.text}).")
+            self.levels = learn_levels(column)
+        x, level = self._values(table)
+        distinct = np.unique(x)
+        self._check_variety(x, level, len(distinct))
+        count = self.knot_count or max(min(_KNOTS, len(distinct)), _FEWEST_VALUES + self.cyclic)
+        size_limits.check_design_size(1, count * max(len(self.levels), 1), self.text)
+        if not self.cyclic:
+            self.knots = np.quantile(distinct, np.linspace(0, 1, count)).tolist()
+        else:
+            self.knots = np.linspace(*self.period or self._assumed_period(distinct), count).tolist()
+        if self.has_free_line:
+            self._check_line(x, level, X)
+
+    def read(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's value, and its place among `levels`."""
+        x, level = self._values(table)
+        low, high = self.knots[0], self.knots[-1]
+        if not self.cyclic and (far := abs(x - np.clip(x, low, high)) > _NEARBY * (high - low)).any():
+            warnings.warn(
+                f"{self.of.text!r} lies well beyond its fitted range, {low:g} to {high:g}, in "
+                f"{name_rows(table.index, far)}. {self.text} goes on as a straight line there. Check the units.",
+                DataWarning,
+                stacklevel=2,
+            )
+        return x, level
+
+    def warn_of_missing_levels(self, table: pd.DataFrame, X: np.ndarray, labels: list[np.ndarray]) -> None:
+        """Each curve has mean 0, so some other term must give the levels their means: the plain columns `X`, or an
+        effect for each of one set of `labels`.
+        """
+        assert self.by
+        level = self._values(table)[1]
+        if any(pd.Series(level).groupby(each).nunique().max() == 1 for each in labels):
+            return
+        # Columns that can give one arbitrary set of means can give any.
+        means = np.random.default_rng(0).normal(size=len(self.levels))[level]
+        columns = np.column_stack([np.ones(len(X)), X / np.maximum(abs(X).max(axis=0), 1e-300)])
+        if abs(columns @ linalg.lstsq(columns, means)[0] - means).max() > 1e-6:
+            warnings.warn(
+                f"Each curve of {self.text} has mean 0, and no other term lets the levels of {self.by.text!r} differ "
+                f"on average, so any gap between them is missed. Add {self.by.text} to the formula.",
+                DataWarning,
+                stacklevel=2,
+            )
+
+    def _values(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        x = as_numbers(self.of.single_column(table))
+        return x, known_level_codes(self.by.single_column(table), self.levels) if self.by else np.zeros(len(x), int)
+
+    def _check_variety(self, x: np.ndarray, level: np.ndarray, distinct: int) -> None:
+        if distinct < (needed := max((self.knot_count or 0) - self.cyclic, _FEWEST_VALUES)):
+            fix = "Use it as a plain term." if distinct < _FEWEST_VALUES else f"Write k={distinct}, or leave k out."
+            raise InputError(f"{self.text} needs {needed} distinct values, and {self.of.text!r} has {distinct}. {fix}")
+        if (few := pd.Series(x).groupby(level).nunique().to_numpy() < _FEWEST_VALUES).any():
+            raise InputError(
+                f"{self.text} needs {_FEWEST_VALUES} distinct values of {self.of.text!r} in each level, and has fewer "
+                f"in {listing(self.levels[code] for code in np.flatnonzero(few))}. Merge levels, or remove those rows."
+            )
+
+    def _assumed_period(self, distinct: np.ndarray) -> tuple[float, float]:
+        low, high = distinct[0], distinct[-1]
+        warnings.warn(
+            f"The cyclic {self.text} has no period, so it takes {low:g} and {high:g}, the ends of the data, for the "
+            "same point. Give the length of the cycle, such as period=12 for months.",
+            DataWarning,
+            stacklevel=2,
+        )
+        return low, high
+
+    def _check_line(self, x: np.ndarray, level: np.ndarray, X: np.ndarray) -> None:
+        centred = x - (np.bincount(level, x) / np.bincount(level))[level]
+        lines = centred[:, None] * (level[:, None] == np.arange(level.max() + 1))
+        lines /= np.linalg.norm(lines, axis=0)
+        plain = (X - X.mean(axis=0))[:, np.ptp(X, axis=0) > 0]
+        if plain.size:
+            plain /= abs(plain).max(axis=0)
+            if linalg.svdvals(lines - plain @ linalg.lstsq(plain, lines, cond=1e-12)[0]).min() < 1e-7:
+                raise InputError(
+                    f"{self.text} includes a straight line in {self.of.text!r}, which other terms of the formula "
+                    "repeat, so their effects cannot be told apart. Remove those terms, or the smooth."
+                )
+
+
+def parse_smooth(source: str, names: ColumnNames) -> Smooth:
+    """`source` is a call of s()."""
+    shown = names.show(source)
+    (_, first), *others = syntax.split(source[source.index("(") + 1 : -1], (",",))
+    options = {}
+    for _, other in others:
+        name, equals, value = map(str.strip, other.partition("="))
+        if not equals or name not in _OPTIONS or name in options:
+            raise InputError(
+                f"{shown} cannot be read: s() takes one expression, and the options {', '.join(_OPTIONS)} by name. "
+                "The spatial field needs no term."
+            )
+        options[name] = value
+    given = {name: _literal(value, name, shown) for name, value in options.items() if name != "by"}
+    if given.get("bs", "cr") not in ("cr", "cc"):
+        raise InputError(
+            f'In {shown}, bs must be "cr", the default cubic spline, or "cc", the cyclic one. '
+            "For an effect by group write (1 | group)."
+        )
+    cyclic = given.get("bs") == "cc"
+    if "period" in given and not cyclic:
+        raise InputError(f'In {shown}, period= is for a cyclic smooth. Add bs="cc".')
+    least, most = _FEWEST_VALUES + cyclic, size_limits.MAX_SPLINE_COLUMNS
+    of = Expression(first, names)
+    if of.marked_as_category:
+        raise InputError(f"{shown} needs numbers, not categories. For an effect by group write (1 | group).")
+    return Smooth(
+        of,
+        Expression(options["by"], names) if "by" in options else None,
+        whole_number(f"In {shown}, k", given["k"], least, most) if "k" in given else None,
+        cyclic,
+        _period(given["period"], shown) if "period" in given else None,
+    )
+
+
+def _literal(source: str, option: str, shown: str) -> object:
+    tree: ast.expr = syntax.parse(source)
+    if (value := read_literal(tree)) is None:
+        raise InputError(f"In {shown}, {option} must be a plain number, quoted text or a list.")
+    return value
+
+
+def _period(given: object, shown: str) -> tuple[float, float]:
+    match given if isinstance(given, list) else [0, given]:
+        case [int() | float() as low, int() | float() as high] if 0 < high - low < np.inf:
+            return float(low), float(high)
+    raise InputError(f"In {shown}, period must be a positive length such as 12, or two ends such as c(1, 13).")

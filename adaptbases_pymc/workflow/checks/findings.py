@@ -1,0 +1,47 @@
+"""What a check finds, and the report that gathers the findings."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..report.notebook import checks_html
+
+
+class Finding(NamedTuple):
+    check: str
+    passed: bool
+    value: float
+    advice: str
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """`table` has a row for each check that applies: check, passed, value, and advice if it failed."""
+
+    table: pd.DataFrame
+
+    @classmethod
+    def of(cls, findings: list[Finding]) -> "Report":
+        table = pd.DataFrame(findings).astype({"passed": bool, "value": float})
+        return cls(table.assign(advice=table["advice"].where(~table["passed"], "")))
+
+    @property
+    def ok(self) -> bool:
+        """Whether every check passed."""
+        return bool(self.table["passed"].all())
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        lines = []
+        for check, passed, value, advice in self.table.itertuples(index=False):
+            lines.append(f"{'ok' if passed else 'FAIL':<6}{check:<24}{value:.3g}")
+            lines += textwrap.wrap(advice, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
+        failed, count = int((~self.table["passed"]).sum()), len(self.table)
+        return "\n".join([*lines, f"{failed} of {count} checks failed." if failed else "All checks passed."])
+
+    def _repr_html_(self) -> str:
+        return checks_html(self.table)

@@ -1,0 +1,1 @@
+"""Predictions, totals and the other tables that follow from a posterior."""

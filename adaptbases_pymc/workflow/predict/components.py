@@ -1,0 +1,30 @@
+"""What each term adds to the linear predictor."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from ..._util.hints import Table
+from ..._util.threads import one_blas_thread
+from ...model.posterior import Posterior
+
+
+def components(posterior: Posterior, new: Table | None, groups: bool = True) -> pd.DataFrame:
+    rows, part = posterior.rows(new, groups), posterior.regression.parts[0]
+    terms = [term.components(posterior.pooled) for term in (part.linear, *part.others, part.field)]
+    columns: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(rows.xy)))
+    for name in (name for term in terms for name in term(posterior.training.take(np.arange(1)))):
+        columns[name][:] = 0
+    if posterior.design.offset is not None or rows.offset.any():
+        columns["offset"] += rows.offset
+    rest = "presence" if posterior.family.presence else "row_term" if posterior.family.has_row_term else None
+    for chosen in posterior.field.chunks(rows.xy):
+        some, total = rows.take(chosen), rows.offset[chosen].copy()
+        with one_blas_thread():
+            for name, values in (pair for term in terms for pair in term(some).items()):
+                columns[name][chosen] += part.family.eta_unit * values
+                total += part.family.eta_unit * values
+        if rest:
+            columns[rest][chosen] += posterior.eta(rows, chosen).mean(axis=0) - total
+    return pd.DataFrame(columns, rows.index)

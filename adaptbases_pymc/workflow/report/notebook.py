@@ -1,0 +1,23 @@
+"""What a notebook shows of a fit and of its checks."""
+
+import pandas as pd
+
+from ...model.posterior import Posterior
+from ..predict import summaries
+from .rendering import render
+from .words import model_words
+
+
+def fit_html(posterior: Posterior) -> str:
+    return render(
+        "fit.html",
+        formula=posterior.design.formula,
+        words=model_words(posterior),
+        coefficients=summaries.coefficients(posterior),
+        parameters=summaries.parameters(posterior),
+        trouble=posterior.mixing.advice if posterior.mixing.faults else "",
+    )
+
+
+def checks_html(table: pd.DataFrame) -> str:
+    return render("checks.html", checks=table)

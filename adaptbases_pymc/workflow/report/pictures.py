@@ -1,0 +1,81 @@
+"""The report's still plots, which are those of `Fit.plot`."""
+
+import base64
+import re
+import warnings
+from collections.abc import Callable
+from functools import partial
+from io import BytesIO
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...errors import InputError
+from ...model.posterior import Posterior
+from ..plots import charts, term_charts
+from ..plots import plot as plots
+from ..predict import effects
+
+_NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+class Picture(NamedTuple):
+    """`source` is empty where the plot could not be made, and the caption then says why."""
+
+    source: str
+    caption: str
+
+
+def picture(draw: Callable[[Axes], object], caption: str) -> Picture:
+    figure, stored = Figure((5.6, 4.2), layout="constrained"), BytesIO()
+    try:
+        draw(figure.subplots())
+    except InputError as error:  # such as an effect that would need a combination of levels that was never seen
+        return Picture("", f"{caption} Not drawn: {error}")
+    # Labels stay text, so the browser's fonts draw the scripts that Matplotlib's lack.
+    with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(stored, format="svg", dpi=150, bbox_inches="tight")
+    svg = _NOT_XML.sub(b"?", stored.getvalue())
+    return Picture(f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}", caption)
+
+
+def effect_pictures(posterior: Posterior, given: list[tuple[pd.DataFrame, bool]] | None, sites: bool) -> list[Picture]:
+    draws: dict[str, Callable[[Axes], object]]
+    if given is None:
+        draws = {name: partial(_covariate, posterior, name) for name in posterior.design.covariates}
+    else:
+        draws = {str(each[0].index.name): partial(charts.draw_effect, posterior, *each) for each in given}
+    # The effect of a coordinate is drawn at the sites' own values. That of time is the index.
+    found = [
+        picture(draw, f"The response, averaged over the fitted rows with {name} set to each value.")
+        for name, draw in draws.items()
+        if name != posterior.design.time and (sites or name not in posterior.design.coords)
+    ]
+    for name in effects.effect_names(posterior):
+        draw = partial(term_charts.draw, effects.effects(posterior, name))
+        found.append(picture(draw, f"What {name} adds to the linear predictor."))
+    return found
+
+
+def _covariate(posterior: Posterior, name: str, ax: Axes) -> None:
+    charts.draw_effect(posterior, *charts.effect(posterior, name), ax)
+
+
+def diagnostic_pictures(posterior: Posterior, sites: bool, unit: str | None) -> list[Picture]:
+    captions = {
+        "qq": "If the family suits the data, the residuals follow the line.",
+        "residuals": "Patches of one colour would be pattern that the field has missed.",
+        "calibration": "The points should lie near the line.",
+        "trace": "The slowest quantities. Chains that agree overlap, and do not drift.",
+    }
+    if not sites:
+        del captions["residuals"]
+
+    def draw(kind: str, ax: Axes) -> None:
+        plots.plot(posterior, kind, ax=ax, unit=unit)
+
+    return [picture(partial(draw, kind), caption) for kind, caption in captions.items()]

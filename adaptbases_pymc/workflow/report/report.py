@@ -1,0 +1,134 @@
+"""One HTML file that tells a fit to someone who has neither Python nor a network."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+from plotly.offline import get_plotlyjs
+
+from ... import __version__
+from ..._util.hints import FilePath, PerRow, Rasters, Table
+from ...errors import DataWarning, InputError
+from ...field.options import Switch
+from ...inputs.files import as_frame, atomic_path
+from ...inputs.files.writing import check_writable
+from ...inputs.formula.design import EXTRAPOLATION
+from ...inputs.gis.rasters import is_raster
+from ...model.posterior import Posterior
+from ..checks import check as checks
+from ..plots.maps import response_name
+from ..predict import reach, summaries
+from ..predict.fitted_times import fitted_times
+from ..predict.grid import surroundings_for
+from ..predict.held import held_note
+from ..predict.landscape import with_every_mark
+from . import pictures
+from .atlas import atlas
+from .default_cells import default_cells, frames_of, raster_cells, refuse_many_cells, refuse_sites
+from .index import index
+from .rendering import render
+from .words import Wording, model_words
+
+ENDINGS = (".html", ".htm")
+_PLAIN = Wording()
+
+
+def write_report(
+    posterior: Posterior,
+    path: FilePath,
+    new: "Table | Rasters | None" = None,
+    *,
+    threshold: float | None = None,
+    area: PerRow | None = None,
+    sites: bool = True,
+    title: str | None = None,
+    unit: str | None = None,
+    wording: Wording = _PLAIN,
+    summed: pd.DataFrame | None = None,
+    cautions: Sequence[str] = (),
+) -> None:
+    """`summed` are the cells of the total, if they are not those of the map. `cautions` are R's, about the cells."""
+    check_writable(path)
+    if not str(path).lower().endswith(ENDINGS):
+        raise InputError(f"A report is a web page. End the name {path} with .html.")
+    Switch("sites").check("sites", sites)
+    if is_raster(new):
+        new = raster_cells(posterior, surroundings_for(posterior, new, None), None, {})
+    cells = default_cells(posterior, sites) if new is None else as_frame(new)
+    time = posterior.design.time
+    refuse_many_cells(len(cells) * (len(fitted_times(posterior)) if time and time not in cells.columns else 1))
+    if len(cells) == 0:
+        raise InputError("The new data has no rows to map. Check any filter applied to it.")
+    if not sites and new is not None:
+        refuse_sites(posterior, cells)
+    if summed is None:
+        summed = default_cells(posterior, sites=True) if new is None and not sites else cells
+        summed = with_every_mark(posterior, summed) if new is None and np.asarray(area).ndim == 0 else summed
+    # The page is read elsewhere, so it carries the doubts that were raised in making it.
+    with _heard() as about_cells:
+        frames = frames_of(posterior, cells, wording.times)
+        maps = atlas(posterior, frames, threshold, sites, unit)
+    with _heard() as about_totals:
+        totals = index(posterior, summed, area, wording.times)
+    about_totals = {text: each for text, each in about_totals.items() if text not in about_cells}
+    for each in (about_cells | about_totals).values():
+        warnings.warn(each, stacklevel=3)
+    # A doubt about the cells may give the bounds of the sites.
+    doubts = about_cells | about_totals if sites else about_totals
+    # R has judged the covariates' ranges in the user's own columns.
+    if EXTRAPOLATION in cells.columns:
+        doubts = {text: each for text, each in doubts.items() if not getattr(each, "_about_codes", False)}
+    page = render(
+        "report.html",
+        title=f"A spatial model of {response_name(posterior)}" if title is None else str(title),
+        formula=wording.formula or posterior.design.formula,
+        words=model_words(posterior, wording.covariates),
+        held=held_note(posterior.design, cells) if wording.held is None else wording.held,
+        cautions=[*(cautions if sites else ()), *(text for text in doubts if isinstance(doubts[text], DataWarning))],
+        sites=sites,
+        version=__version__,
+        plotly=get_plotlyjs(),
+        atlas=maps,
+        index=totals,
+        **_estimates(posterior, sites, unit, wording),
+    )
+    with atomic_path(path) as temporary:
+        temporary.write_text(page, encoding="utf-8")
+
+
+@contextmanager
+def _heard() -> Iterator[dict[str, Warning | str]]:
+    """Once the block ends, its warnings by their text."""
+    found: dict[str, Warning | str] = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        yield found
+    found |= {str(each.message): each.message for each in caught}
+
+
+def _estimates(posterior: Posterior, sites: bool, unit: str | None, wording: Wording) -> dict[str, object]:
+    def respelt(text: str) -> str:
+        for pattern, replacement in wording.spelling.items():
+            text = re.sub(pattern, replacement, text)
+        return text
+
+    findings, coefficients = checks.check(posterior).table, summaries.coefficients(posterior)
+    advice = findings["advice"] if sites else [_without_places(posterior, text) for text in findings["advice"]]
+    return {
+        "checks": findings.assign(advice=[respelt(text) for text in advice]),
+        "coefficients": coefficients if wording.coefficients is None else coefficients.set_axis(wording.coefficients),
+        "parameters": summaries.parameters(posterior).rename(index=respelt),
+        "field": reach.field_words(posterior, unit),
+        "effects": pictures.effect_pictures(posterior, wording.effects, sites),
+        "diagnostics": pictures.diagnostic_pictures(posterior, sites, unit),
+    }
+
+
+def _without_places(posterior: Posterior, advice: str) -> str:
+    """Advice on convergence names the site at which the chains are slowest."""
+    x, y = map(re.escape, posterior.design.coords)
+    number = r"-?\d+(\.\d+)?(e[-+]\d+)?"
+    return re.sub(rf", near {x} = {number}, {y} = {number}", "", advice)
