@@ -4,9 +4,10 @@ import traceback
 import warnings
 from collections.abc import Callable, Mapping
 
-from .errors import ConvergenceWarning, DataWarning, InputError, one_of
+from .errors import ConvergenceWarning, DataWarning, InputError, one_of, spell
 from .r import changes, families, fits, gis, screening, validation, views
 from .r.packing import pack, unpack
+from .r.spelling import in_r
 
 __all__ = ["run"]
 
@@ -34,13 +35,13 @@ def run(name: str, arguments: Mapping[str, object]) -> dict[str, object]:
             action = _ACTIONS[one_of("The R package and the Python package differ in version: action", name, _ACTIONS)]
             value = pack(action(**{name: unpack(item) for name, item in dict(arguments).items()}))
         except InputError as problem:
-            error = {"kind": "input", "message": str(problem), "traceback": traceback.format_exc()}
+            error = {"kind": "input", "message": spell(problem, in_r), "traceback": traceback.format_exc()}
         except Exception as problem:
             message = f"Python raised {type(problem).__name__}: {problem}"
             error = {"kind": "python", "message": message, "traceback": traceback.format_exc()}
     # Codes are sought in the user's own columns. In the encoded ones they would be named wrongly, or twice.
     kinds = {
-        getattr(found.message, "_in_r", None) or str(found.message): _kind(found.category)
+        spell(found.message, in_r): _kind(found.category)
         for found in caught
         if name.startswith("screening.") or not getattr(found.message, "_about_codes", False)
     }

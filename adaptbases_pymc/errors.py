@@ -1,19 +1,124 @@
-"""The package's errors and warnings, and the checks of arguments that every layer shares."""
+"""The package's errors and warnings, their messages, and the checks of arguments that every layer shares."""
 
-from collections.abc import Collection
+import ast
+import re
+from collections.abc import Callable, Collection, Iterable
 from numbers import Real
+from typing import Any, Literal, NamedTuple, Self
+
+
+class Field(NamedTuple):
+    """A part of a message that R, the shell or the report may spell in another way than Python's `text`.
+
+    An "argument" has a `name`, and a `value` unless that is `...`. A "call" has a `name`. A "value" stands alone.
+    A "term" is a piece of the formula, and a "place" gives away where a site is. A "phrase" has in `value` the words
+    of each language that needs its own.
+    """
+
+    kind: Literal["argument", "call", "value", "term", "place", "phrase"]
+    text: str
+    name: str = ""
+    value: Any = ...
+
+
+class Message(str):
+    """Python's wording of a message, which keeps its `parts`: plain text and fields.
+
+    The template is always a literal, so that a user's text is never read. It marks an argument as {offset=} or
+    {family="poisson"}, a call as {check()}, and a value as {True}. A keyword gives an argument its value. {}, {!r}
+    and {:,} take the `items` in turn, as in `str.format`, and {:term} or {:place} makes one a field.
+    Messages keep their fields as items, under + and in `Message(...).join`. An f-string loses them.
+    """
+
+    parts: tuple[str | Field, ...]
+
+    def __new__(cls, template: str = "", /, *items: object, **values: object) -> "Message":
+        pieces: list[str | Field] = list(re.split(r"\{([^{}]*)\}", template))
+        remaining = iter(items)
+        pieces[1::2] = [
+            _named(mark, values) if mark[:1].isalpha() else _item(mark, next(remaining))
+            for mark in map(str, pieces[1::2])
+        ]
+        return cls.joined(*pieces)
+
+    @classmethod
+    def joined(cls, *pieces: str | Field) -> "Message":
+        parts = tuple(part for piece in pieces for part in (piece.parts if isinstance(piece, cls) else [piece]))
+        message = str.__new__(cls, "".join(part if isinstance(part, str) else part.text for part in parts))
+        message.parts = parts
+        return message
+
+    def __str__(self) -> "Message":
+        return self  # so that str(error) keeps the fields
+
+    def __add__(self, other: str) -> "Message":
+        return Message.joined(self, other)
+
+    def __radd__(self, other: str) -> "Message":
+        return Message.joined(other, self)
+
+    def __reduce__(self) -> tuple[Callable, tuple]:
+        return Message.joined, self.parts
+
+    def join(self, items: Iterable[str]) -> "Message":  # type: ignore[override]
+        return Message.joined(*[piece for item in items for piece in (self, item)][1:])
+
+
+Spelling = Callable[[Field], str]
+
+
+def in_python(field: Field) -> str:
+    return field.text
+
+
+def spell(message: object, spelling: Spelling) -> str:
+    """A message, error or warning in one language. Only its fields change."""
+    text = str(message)
+    parts = text.parts if isinstance(text, Message) else (text,)
+    return "".join(part if isinstance(part, str) else spelling(part) for part in parts)
+
+
+def argument(name: str, value: object = ...) -> Message:
+    """For an argument whose name is not known until the message is made."""
+    return Message.joined(Field("argument", f"{name}={'' if value is ... else repr(value)}", name, value))
+
+
+def phrase(python: str, **others: str) -> Message:
+    """For advice that differs by more than spelling. `others` are the words for "r" and "shell"."""
+    return Message.joined(Field("phrase", python, value=others))
+
+
+def _named(mark: str, values: dict[str, object]) -> str | Field:
+    name, equals, written = mark.partition("=")
+    if written:
+        return Field("argument", mark, name, ast.literal_eval(written))
+    if equals:
+        return argument(name, values.get(name, ...))
+    if mark.endswith("()"):
+        return Field("call", mark, mark.removesuffix("()"))
+    return Field("value", mark, value=ast.literal_eval(mark))
+
+
+def _item(mark: str, item: object) -> str | Field:
+    conversion, _, form = mark.partition(":")
+    if form in ("term", "place"):
+        return Field(form, repr(item) if conversion else str(item), value=item)  # type: ignore[arg-type]
+    return f"{{{mark}}}".format(item) if mark else str(item)
 
 
 class InputError(ValueError):
     """The data or an argument cannot be used. The message says why, and what to do."""
 
+    @classmethod
+    def of(cls, template: str, /, *items: object, **values: object) -> Self:
+        """With a `Message` of these."""
+        return cls(Message(template, *items, **values))
+
 
 class DataWarning(UserWarning):
     """The data can be used, but may not be what was meant."""
 
-    # The message with advice in R's words, where that differs, and whether it is about a column's raw values, which
-    # R judges before it encodes them.
-    _in_r: str | None = None
+    # Whether it is about a column's raw values, which R judges before it encodes them.
     _about_codes = False
 
 
@@ -24,7 +129,7 @@ class ConvergenceWarning(UserWarning):
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
     """Return `value` if it is among `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name}={value!r} is not known. Choose one of: {', '.join(map(repr, choices))}.")
+        raise InputError(argument(name, value) + f" is not known. Choose one of: {', '.join(map(repr, choices))}.")
     return value
 
 

@@ -16,7 +16,8 @@ def check_memory(size: int, request: str, fix: str) -> None:
     """`size` is in bytes."""
     if size > (limit := _memory_limit()):
         raise InputError(
-            f"{request} would need at least {size / 2**30:,.1f} GiB of memory, and there is {limit / 2**30:,.1f}. {fix}"
+            f"{request} would need at least {size / 2**30:,.1f} GiB of memory, and there is {limit / 2**30:,.1f}. "
+            + fix
         )
 
 

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
-from ..errors import InputError, whole_number
+from ..errors import InputError, Message, whole_number
 from .hints import Client
 
 if TYPE_CHECKING:
@@ -86,8 +86,10 @@ def pool(shared: object, workers: int, client: Client = None) -> Iterator[Pool]:
             )
         except futures.BrokenExecutor as error:
             raise RuntimeError(
-                "A worker process died: it may have run out of memory. Try cores=1, and checkpoint= to keep a long "
-                "fit's progress."
+                Message(
+                    "A worker process died: it may have run out of memory. Try {cores=1}, and {checkpoint=} to keep "
+                    "a long fit's progress."
+                )
             ) from error
         except BaseException:
             for process in list(executor._processes.values()):

@@ -23,6 +23,7 @@ from ..workflow.predict.landscape import cells_to_total
 from . import files, flags, mapping
 from .console import Exit, show_table
 from .prediction_rows import area_given, cells_of, has_table, held_values, rasters_of, surroundings
+from .spelling import in_shell
 
 
 def _fit_arguments(options: Namespace) -> dict[str, Any]:
@@ -163,8 +164,8 @@ def total(options: Namespace) -> None:
 def check(options: Namespace) -> Exit:
     files.check_output(options, files.TABLES)
     report = api.load(options.fit).check()
-    files.write(report.table, options)
-    print(report)
+    files.write(report._spelt(in_shell), options)
+    print(report._text(in_shell))
     return Exit.OK if report.ok else Exit.CHECK_FAILED
 
 
@@ -201,7 +202,7 @@ def compare(options: Namespace) -> None:
     try:
         comparison = bridge.compare(options.formula, data, **flags.given(options, "methods"), **arguments)
     except bridge.RError as error:
-        raise InputError(f"{error} Without R, use --methods adaptbases paper bisquare.") from error
+        raise InputError(str(error) + " Without R, use --methods adaptbases paper bisquare.") from error
     if options.out is not None and files.has_ending(options.out, files.PICTURES):
         figure = files.new_figure(7, 4)
         comparison.plot(figure.subplots())

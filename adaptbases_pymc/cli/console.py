@@ -6,6 +6,9 @@ import textwrap
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
+from ..errors import spell
+from .spelling import in_shell
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -34,4 +37,4 @@ def tell(message: str) -> None:
 def show_table(table: "pd.DataFrame") -> None:
     print(table.to_string(float_format=lambda value: f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"))
     if note := table.attrs.get("note"):
-        print(f"\n{textwrap.fill(note, 100)}")
+        print(f"\n{textwrap.fill(spell(note, in_shell), 100)}")

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from .._util.foreign_arguments import shell_pointer
-from ..errors import ConvergenceWarning, DataWarning, InputError
+from ..errors import ConvergenceWarning, DataWarning, InputError, spell
 from .command_parser import build_parser
 from .console import Exit, escape_unprintable, tell
+from .spelling import in_shell
 
 # Imported when chosen, so that looking at a file need not wait for PyMC.
 _HOMES = {"read": ".inspection"} | dict.fromkeys(("demo", "plot", "report", "rank"), ".showing")
@@ -34,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return int(Exit.CLOSED_PIPE)
         except (InputError, OSError) as error:
-            tell(" ".join([f"error: {error}", *getattr(error, "__notes__", ())]))
+            tell(" ".join([f"error: {spell(error, in_shell)}", *getattr(error, "__notes__", ())]))
             return int(Exit.MISTAKE)
         except MemoryError:
             tell("error: The memory ran out. Use fewer rows, cells, draws or cores.")
@@ -48,7 +49,9 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     parser = build_parser()
     options, unknown = parser.parse_known_args(argv)
     if unknown:
-        pointers = "".join(f"\n{flag}: {advice}" for flag in unknown if (advice := shell_pointer(flag)))
+        pointers = "".join(
+            f"\n{flag}: {spell(advice, in_shell)}" for flag in unknown if (advice := shell_pointer(flag))
+        )
         parser.error(f"unrecognized arguments: {' '.join(unknown)}{pointers}")
     return options
 
@@ -62,4 +65,4 @@ class _Warner:
     def __call__(self, message: Warning | str, *place: object, **more: object) -> None:
         if str(message) not in self._told:
             self._told.add(str(message))
-            tell(f"warning: {message}")
+            tell(f"warning: {spell(message, in_shell)}")

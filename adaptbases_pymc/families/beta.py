@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from .._util.compiled import inlined
 from .._util.special import digamma_gap, log_factorials, rough_trigamma
+from ..errors import Message
 from .family import Family, Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import CHANCE_LINKS, ChanceLink, Mean
 from .predictive import Distribution, FromSciPy
@@ -42,15 +43,17 @@ class Beta(Family):
     name = "beta"
     links = CHANCE_LINKS
     parameters = (Parameter("dispersion", "HalfNormal(1)", 0.4),)
-    remedies = Remedies(tails='Fit the logit of the share with family="student_t".')
+    remedies = Remedies(tails=Message('Fit the logit of the share with {family="student_t"}.'))
     row_density = staticmethod(_row)
 
     def refusals(self, y: np.ndarray) -> Iterator[Refusal]:
-        fix = 'family="beta" needs shares: divide percentages by 100. For amounts use family="gamma" or "gaussian".'
+        fix = Message(
+            '{family="beta"} needs shares: divide percentages by 100. For amounts use {family="gamma"} or "gaussian".'
+        )
         yield Refusal((y < 0) | (y > 1), "values outside 0 to 1", fix)
-        fix = (
-            'family="beta" needs shares strictly between them. If they come from counts, give those with '
-            'family="beta_binomial" and trials=. Small shares with zeros suit family="tweedie".'
+        fix = Message(
+            '{family="beta"} needs shares strictly between them. If they come from counts, give those with '
+            '{family="beta_binomial"} and {trials=}. Small shares with zeros suit {family="tweedie"}.'
         )
         yield Refusal((y == 0) | (y == 1), "values of exactly 0 or 1", fix)
 

@@ -6,6 +6,7 @@ from scipy import special, stats
 
 from .._util.compiled import exp, inlined, kernel, log
 from .._util.special import digamma_gap, log_rising
+from ..errors import Message
 from .beta import shape_graphs, shapes
 from .binomial import Binomial
 from .family import Parameter, Parameters, Remedies, Tensor, Tensors
@@ -62,13 +63,16 @@ class BetaBinomial(Binomial):
     name = "beta_binomial"
     parameters = (Parameter("dispersion", "HalfNormal(0.5)", 0.3),)
     remedies = Remedies(
-        spread="Look for outliers, or a missing covariate.", zeros='Fit presence apart, with family="bernoulli".'
+        spread="Look for outliers, or a missing covariate.",
+        zeros=Message('Fit presence apart, with {family="bernoulli"}.'),
     )
     row_density = staticmethod(_row)
 
     def lack(self, y: np.ndarray, trials: np.ndarray) -> str:
         if trials.max() <= 1:
-            return 'has no row of more than one trial, so its dispersion cannot be learned. Use family="binomial".'
+            return Message(
+                'has no row of more than one trial, so its dispersion cannot be learned. Use {family="binomial"}.'
+            )
         return ""
 
     def constants(self, parameters: Parameters) -> tuple[float, ...]:

@@ -8,6 +8,7 @@ import pymc as pm
 from scipy import special, stats
 
 from .._util.compiled import inlined
+from ..errors import Message
 from . import support
 from .family import Family, Parameters, Remedies, Tensor, Tensors
 from .links import CHANCE_LINKS, ChanceLink, Mean
@@ -41,13 +42,15 @@ class Binomial(Family):
     links = CHANCE_LINKS
     whole = binary = needs_trials = True
     remedies = Remedies(
-        spread='The trials in a row are not independent. Fit with family="beta_binomial", or add covariates.',
-        zeros='Fit with family="beta_binomial", or fit presence apart.',
+        spread=Message(
+            'The trials in a row are not independent. Fit with {family="beta_binomial"}, or add covariates.'
+        ),
+        zeros=Message('Fit with {family="beta_binomial"}, or fit presence apart.'),
     )
     row_density = staticmethod(_row)
 
     def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
-        return support.counts(y, 'Give the number of successes, not a proportion, or use family="beta".')
+        return support.counts(y, Message('Give the number of successes, not a proportion, or use {family="beta"}.'))
 
     def log_normaliser(self, y: np.ndarray, trials: np.ndarray, parameters: Parameters) -> np.ndarray:
         return _log_choose(y, trials)
@@ -65,9 +68,9 @@ class Bernoulli(Binomial):
     remedies = Remedies()
 
     def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
-        fix = (
-            'family="bernoulli" needs 0/1, TRUE/FALSE or yes/no. Recode them; for counts use '
-            'family="poisson", or family="binomial" with trials=.'
+        fix = Message(
+            '{family="bernoulli"} needs 0/1, TRUE/FALSE or yes/no. Recode them; for counts use '
+            '{family="poisson"}, or {family="binomial"} with {trials=}.'
         )
         yield support.Refusal((y != 0) & (y != 1), "values other than 0 and 1", fix)
 

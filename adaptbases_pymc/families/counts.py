@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..errors import Message
 from . import support
 from .family import Family
 from .links import LOG
@@ -17,5 +18,7 @@ class Counts(Family):
     whole = True
 
     def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
-        fix = 'Give raw counts, with any effort as offset=, or use family="tweedie" or family="gaussian".'
+        fix = Message(
+            'Give raw counts, with any effort as {offset=}, or use {family="tweedie"} or {family="gaussian"}.'
+        )
         return support.counts(y, fix)

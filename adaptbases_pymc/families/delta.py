@@ -11,6 +11,7 @@ from typing import ClassVar, Self
 import numpy as np
 import pymc as pm
 
+from ..errors import Message
 from . import support
 from .amounts import Amounts
 from .binomial import Bernoulli
@@ -42,8 +43,8 @@ class _Delta(Amounts):
 
     def lack(self, y: np.ndarray, trials: np.ndarray) -> str:
         if y.all():
-            return f'has no zeros, so there is no presence to map. Use family="{self.positive.name}".'
-        return 'has only one value besides 0. Use family="bernoulli".' if np.ptp(y[y > 0]) == 0 else ""
+            return Message("has no zeros, so there is no presence to map. Use {family=}.", family=self.positive.name)
+        return Message('has only one value besides 0. Use {family="bernoulli"}.') if np.ptp(y[y > 0]) == 0 else ""
 
     def explains(self, y: np.ndarray) -> np.ndarray:
         return y > 0
@@ -66,7 +67,7 @@ class _Delta(Amounts):
 class DeltaGamma(_Delta, Gamma):
     name = "delta_gamma"
     positive = Gamma(LOG)
-    remedies = Remedies(tails='Fit with family="delta_lognormal".')
+    remedies = Remedies(tails=Message('Fit with {family="delta_lognormal"}.'))
 
     def observe(self, name: str, eta: Tensor, trials: np.ndarray, parameters: Tensors, y: np.ndarray) -> Tensor:
         some, shape = self.presence_link.graph(parameters[PRESENCE]), parameters["dispersion"] ** -2
@@ -76,7 +77,9 @@ class DeltaGamma(_Delta, Gamma):
 class DeltaLognormal(_Delta, Lognormal):
     name = "delta_lognormal"
     positive = Lognormal(LOG)
-    remedies = Remedies(tails='Fit with family="delta_gamma" if the extremes are small values, or look for outliers.')
+    remedies = Remedies(
+        tails=Message('Fit with {family="delta_gamma"} if the extremes are small values, or look for outliers.')
+    )
 
     def observe(self, name: str, eta: Tensor, trials: np.ndarray, parameters: Tensors, y: np.ndarray) -> Tensor:
         some = self.presence_link.graph(parameters[PRESENCE])

@@ -5,6 +5,7 @@ import pymc as pm
 from scipy import special, stats
 
 from .._util.compiled import exp, inlined
+from ..errors import Message
 from .amounts import Amounts
 from .family import Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
@@ -20,7 +21,7 @@ def _row(mean: Mean, y: float, trials: float, constants: tuple[float, ...]) -> t
 class Gamma(Amounts):
     name = "gamma"
     parameters = (Parameter("dispersion", "HalfNormal(1)", 0.8),)
-    remedies = Remedies(tails='Fit with family="lognormal".')
+    remedies = Remedies(tails=Message('Fit with {family="lognormal"}.'))
     row_density = staticmethod(_row)
 
     def constants(self, parameters: Parameters) -> tuple[float, ...]:

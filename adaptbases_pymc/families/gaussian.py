@@ -8,6 +8,7 @@ import pymc as pm
 from scipy import stats
 
 from .._util.compiled import inlined
+from ..errors import Message
 from ..field.settings import Settings
 from .family import Family, Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import IDENTITY, LOG, Mean
@@ -25,15 +26,17 @@ class Gaussian(Family):
     links = (IDENTITY, LOG)
     signed = True
     remedies = Remedies(
-        zeros='Fit with family="tweedie" or "delta_gamma", or "negative_binomial" if these are counts.',
-        tails='Fit with family="student_t", or with "lognormal" or "gamma" if the response is positive and skewed.',
+        zeros=Message('Fit with {family="tweedie"} or "delta_gamma", or "negative_binomial" if these are counts.'),
+        tails=Message(
+            'Fit with {family="student_t"}, or with "lognormal" or "gamma" if the response is positive and skewed.'
+        ),
     )
     parameters: ClassVar[tuple[Parameter, ...]] = (Parameter("dispersion", "HalfNormal(0.5)", 0.4),)
     row_density = staticmethod(_row)
 
     def lack(self, y: np.ndarray, trials: np.ndarray) -> str:
         if self.link is LOG and y.mean() <= 0:
-            return 'is not above 0 on average, as link="log" needs. Use link="identity".'
+            return Message('is not above 0 on average, as {link="log"} needs. Use {link="identity"}.')
         return ""
 
     def for_data(self, settings: Settings, y: np.ndarray, offset: np.ndarray) -> Family:

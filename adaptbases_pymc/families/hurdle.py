@@ -13,6 +13,7 @@ from scipy import stats
 
 from .._util.compiled import inlined, log, log1p
 from .._util.special import none_and_some
+from ..errors import Message
 from .counts import Counts
 from .family import Parameters, Remedies, Tensor, Tensors
 from .links import LOG, Mean
@@ -86,7 +87,11 @@ class _Hurdle(Counts):
         return np.maximum(eta, np.log(1e-14 * shape))
 
     def lack(self, y: np.ndarray, trials: np.ndarray) -> str:
-        return 'is never above 1, so there are no counts to map. Use family="bernoulli".' if y.max() <= 1 else ""
+        return (
+            Message('is never above 1, so there are no counts to map. Use {family="bernoulli"}.')
+            if y.max() <= 1
+            else ""
+        )
 
     def explains(self, y: np.ndarray) -> np.ndarray:
         return y > 0
@@ -111,7 +116,7 @@ class HurdlePoisson(_Hurdle):
     name = "hurdle_poisson"
     plain = Poisson(LOG)
     parameters = (ZERO_CHANCE,)
-    remedies = Remedies(spread='Fit with family="hurdle_negative_binomial".')
+    remedies = Remedies(spread=Message('Fit with {family="hurdle_negative_binomial"}.'))
     row_density = staticmethod(_poisson)
 
     def _zero_rate(self, mean: np.ndarray, parameters: Parameters) -> np.ndarray:

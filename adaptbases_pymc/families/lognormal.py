@@ -5,6 +5,7 @@ import pymc as pm
 from scipy import stats
 
 from .._util.compiled import inlined
+from ..errors import Message
 from .amounts import Amounts
 from .family import Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
@@ -20,7 +21,9 @@ def _row(median: Mean, log_y: float, trials: float, constants: tuple[float, ...]
 class Lognormal(Amounts):
     name = "lognormal"
     parameters = (Parameter("dispersion", "HalfNormal(2)", 0.8),)
-    remedies = Remedies(tails='Fit with family="gamma" if the extremes are small values, or the log with "student_t".')
+    remedies = Remedies(
+        tails=Message('Fit with {family="gamma"} if the extremes are small values, or the log with "student_t".')
+    )
     row_density = staticmethod(_row)
 
     def level(self, y: np.ndarray, offset: np.ndarray) -> float:

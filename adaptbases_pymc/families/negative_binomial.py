@@ -5,6 +5,7 @@ import pymc as pm
 from scipy import special, stats
 
 from .._util.compiled import inlined, log1p
+from ..errors import Message
 from .counts import LARGEST_COUNT, Counts
 from .family import Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
@@ -25,7 +26,7 @@ class NegativeBinomial(Counts):
     name = "negative_binomial"
     remedies = Remedies(
         spread="Look for outliers, a missing covariate or a missing offset.",
-        zeros='Fit with family="zero_inflated_negative_binomial" or "hurdle_negative_binomial".',
+        zeros=Message('Fit with {family="zero_inflated_negative_binomial"} or "hurdle_negative_binomial".'),
     )
     parameters = (Parameter("dispersion", "Gamma(0.5, 0.5)", 0.4),)
     row_density = staticmethod(negative_binomial_row)

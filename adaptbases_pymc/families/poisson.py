@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from .._util import noise
 from .._util.compiled import inlined
+from ..errors import Message
 from ..field.settings import Settings
 from .counts import LARGEST_COUNT, Counts
 from .family import Family, Parameters, Remedies, Tensor, Tensors
@@ -24,8 +25,8 @@ def poisson_row(mean: Mean, y: float, trials: float, constants: tuple[float, ...
 class Poisson(Counts):
     name = "poisson"
     remedies = Remedies(
-        spread='Fit with row_term=True or family="negative_binomial", or look for a missing offset.',
-        zeros='Fit with family="zero_inflated_poisson" or "hurdle_poisson".',
+        spread=Message('Fit with {row_term=True} or {family="negative_binomial"}, or look for a missing offset.'),
+        zeros=Message('Fit with {family="zero_inflated_poisson"} or "hurdle_poisson".'),
     )
     row_density = staticmethod(poisson_row)
 

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import Message
+
 _CODE = "Correct them, or leave them empty if they are a code for missing values."
-_SIGNED = f'{_CODE} If they are real, use family="gaussian" or "student_t".'
+_SIGNED = _CODE + Message(' If they are real, use {family="gaussian"} or "student_t".')
 
 
 class Refusal(NamedTuple):
@@ -28,4 +30,5 @@ def amounts(y: np.ndarray) -> Iterator[Refusal]:
 
 def positive_amounts(y: np.ndarray, name: str) -> Iterator[Refusal]:
     yield from amounts(y)
-    yield Refusal(y == 0, "zeros", f'family="{name}" needs values above 0. Use family="delta_{name}" or "tweedie".')
+    fix = Message("The {} family needs values above 0. Use {family=} or 'tweedie'.", name, family=f"delta_{name}")
+    yield Refusal(y == 0, "zeros", fix)

@@ -10,6 +10,7 @@ import numpy as np
 import pymc as pm
 
 from .._util.compiled import exp, inlined
+from ..errors import Message
 from ..field.settings import Settings
 from . import compound_poisson, support
 from .amounts import Amounts
@@ -33,8 +34,8 @@ class Tweedie(Amounts):
         Parameter("power", "Uniform(1.01, 1.99)", 1.5, (1, 2)),
     )
     remedies = Remedies(
-        zeros='Fit with family="delta_gamma", whose zeros have a model of their own.',
-        tails='Fit with family="delta_lognormal", or "lognormal" if there are no zeros.',
+        zeros=Message('Fit with {family="delta_gamma"}, whose zeros have a model of their own.'),
+        tails=Message('Fit with {family="delta_lognormal"}, or "lognormal" if there are no zeros.'),
     )
     row_density = staticmethod(_row)
 

@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 
 from .._util.compiled import exp, inlined, log
+from ..errors import Message
 from .counts import Counts
 from .family import Family, Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import LOG, Mean
@@ -56,7 +57,7 @@ class ZeroInflatedPoisson(_ZeroInflated):
     name = "zero_inflated_poisson"
     plain = Poisson(LOG)
     parameters = (ZERO_CHANCE,)
-    remedies = Remedies(spread='Fit with family="zero_inflated_negative_binomial".')
+    remedies = Remedies(spread=Message('Fit with {family="zero_inflated_negative_binomial"}.'))
     row_density = staticmethod(_poisson)
 
     def observe(self, name: str, eta: Tensor, trials: np.ndarray, parameters: Tensors, y: np.ndarray) -> Tensor:

@@ -145,8 +145,8 @@ def lay_out(
     xy = square.inward(xy)
     occupied = occupied_cells(xy)
     if settings.level_basis == "spline" and not settings.unbounded_levels:
-        raise InputError(
-            'Spline levels must run on past the data. Pass unbounded_levels=True, or level_basis="bisquare".'
+        raise InputError.of(
+            'Spline levels must run on past the data. Pass {unbounded_levels=True}, or {level_basis="bisquare"}.'
         )
     spline = settings.unbounded_levels and settings.level_basis != "bisquare"
     levels = Levels.touching(xy, settings.levels, settings.unbounded_levels, spline, worth)
@@ -220,7 +220,9 @@ def _partition(
     elif regions is None:
         regions = int(np.clip(len(first) // settings.fewest_region_rows, 2, _CLUSTERED_REGIONS))
     if regions > len(first):
-        raise InputError(f"regions={regions} exceeds the {len(first):,} distinct locations. Ask for fewer.")
+        raise InputError.of(
+            "{regions=} exceeds the {:,} distinct locations. Ask for fewer.", len(first), regions=regions
+        )
     if settings.partition == "moving" or regions == 0:
         return moving_partition(occupied, regions, settings.candidates)
     # The paper uses 400 nodes for 5,000 rows.

@@ -16,7 +16,7 @@ class Switch:
 
     def check(self, name: str, value: object) -> bool:
         if not isinstance(value, bool):
-            raise InputError(f"{name} must be True or False, not {value!r}.")
+            raise InputError.of("{} must be {True} or {False}, not {!r}.", name, value)
         return value
 
 

@@ -120,7 +120,7 @@ def settings_for(preset: str, more_roles: Iterable[str] = (), /, **options: obje
     for name in options:
         if name not in known:
             advice = pointer(name, FOR_FITTING) or f"The model's options are: {', '.join(known)}."
-            raise InputError(f"There is no option {name!r}. {advice}")
+            raise InputError(f"There is no option {name!r}. " + advice)
     given = {name: value for name, value in options.items() if value is not None}
     priors = _parse_priors(given.pop("priors", {}), more_roles)
     checked = {name: _checked(name, value) for name, value in given.items()}

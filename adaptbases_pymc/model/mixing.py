@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .._util.convergence import effective_size, r_hat
+from ..errors import Message, argument
 
 if TYPE_CHECKING:
     from .posterior import Posterior
@@ -146,12 +147,14 @@ class Mixing:
         fix = (
             "Leave draws and tune out, so that the fit runs until it has converged, or raise draws or sweeps."
             if arguments["draws"]
-            else f"Fit again with sweeps={4 * arguments['sweeps']}, which runs longer without storing more."
+            else Message(
+                "Fit again with {sweeps=}, which runs longer without storing more.", sweeps=4 * arguments["sweeps"]
+            )
         )
         on_map = regions and any(limit.quantities == "map" and self.shortfall(limit) > 1 for limit in self.limits)
-        look = " If one place stays slow, look for outliers there, or try regions=0." if on_map else ""
-        failed = "; ".join(fault.message for fault in self.faults)
-        return f"The chains have not converged: {failed}. {fix}{look}{self._simpler_model()}"
+        look = Message(" If one place stays slow, look for outliers there, or try {regions=0}.") if on_map else ""
+        failed = Message("; ").join(fault.message for fault in self.faults)
+        return Message("The chains have not converged: {}. {}{}{}", failed, fix, look, self._simpler_model())
 
     def _simpler_model(self) -> str:
         """The bend and the roughness trade against all the scales, so one that is slowest holds back the rest."""
@@ -160,7 +163,7 @@ class Mixing:
         if self._posterior.arguments["draws"] or not lacking:
             return ""
         option = _SWITCHES.get(names[np.argmin(ess)].rpartition("field_")[2])
-        return f" {option}=False gives a simpler model, without that parameter." if option else ""
+        return Message(" {} gives a simpler model, without that parameter.", argument(option, False)) if option else ""
 
     def _describe(self, limit: Limit) -> str:
         values, figure, lacking = self._values(limit), self.figure(limit), limit.statistic == ESS
@@ -170,10 +173,12 @@ class Mixing:
         wanted = f"where {'at least' if lacking else 'at most'} {limit.value:g} is wanted"
         if limit.quantities == "map":
             place = self._place(self._map_rows[badness.argmax() % len(self._map_rows)])
-            return f"eta on the worst {limit.spared:.0%} of the map has {stated}, {wanted}, and is slowest {place}"
+            return f"eta on the worst {limit.spared:.0%} of the map has {stated}, {wanted}, and is slowest " + place
         others = f" ({failing.sum() - 1} more also fail)" if failing.sum() > 1 else ""
         name = getattr(self, limit.quantities).names[badness.argmax()]
-        return f"the {limit.quantities.removesuffix('s')} {name!r} has {stated}, {wanted}{others}"
+        return Message(
+            "the {} {!r:term} has {}, {}{}", limit.quantities.removesuffix("s"), name, stated, wanted, others
+        )
 
     def _place(self, row: int) -> str:
         design, xy = self._posterior.design, self._posterior.training.xy
@@ -182,7 +187,7 @@ class Mixing:
         position = ", ".join(
             f"{name} = {value:.7g}" for name, value in zip(design.coords, design.from_planar(xy[row]), strict=True)
         )
-        return f"in the {part}, near {position}"
+        return Message("in the {}{:place}", part, f", near {position}")
 
 
 def mixing_faults(posterior: "Posterior") -> list[str]:

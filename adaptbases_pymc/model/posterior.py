@@ -101,7 +101,7 @@ class Posterior:
     def rows(self, new: object, groups: bool = True) -> Rows:
         """Those of `new`, or the fitted ones. Without `groups` they are of the population."""
         if not isinstance(groups, bool | np.bool_):
-            raise InputError(f"groups must be True or False, not {groups!r}.")
+            raise InputError.of("groups must be {True} or {False}, not {!r}.", groups)
         if new is None:
             return self.training if groups else self.training.without_groups()
         return self.design.rows(new, groups=groups)

@@ -13,9 +13,10 @@ import pandas as pd
 
 from .. import __version__, fitting
 from ..api import Fit, load, posterior_of
-from ..errors import whole_number
+from ..errors import spell, whole_number
 from ..field.settings import settings_for
 from ..model.mixing import mixing_faults
+from .spelling import in_r
 
 
 def versions() -> dict[str, str]:
@@ -47,7 +48,7 @@ def fit(data: pd.DataFrame, options: dict[str, Any]) -> dict[str, object]:
         "ess": table["ess"].to_numpy(float),
         "r_hat": table["r_hat"].to_numpy(float),
         "regions": np.array(regions, str),
-        "faults": np.array(mixing_faults(posterior), str),
+        "faults": np.array([spell(fault, in_r) for fault in mixing_faults(posterior)], str),
         "seconds": fitted.seconds,
     }
 

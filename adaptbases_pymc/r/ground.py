@@ -74,7 +74,7 @@ def _read_again(layer: Layer, path: str, opened: Mapping[str, Any]) -> Layer:
     try:
         found = [each for _, each in layers_of_file(Path(path)) if each.band == opened["band"]]
     except InputError as error:
-        doubt(f"terra may have misread {path}. {error}")
+        doubt(f"terra may have misread {path}. " + str(error))
         return layer
     found = [each for each in found if opened.get("variable") in (None, each.variable)]
     if len(found) != 1 or found[0].size != layer.size:

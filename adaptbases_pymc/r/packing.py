@@ -5,6 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..errors import Message, spell
+from .spelling import in_r
+
 
 def unpack(value: Any) -> Any:
     if not isinstance(value, dict):
@@ -28,6 +31,8 @@ def pack(value: object) -> object:
     if isinstance(value, pd.DataFrame):
         columns = [pack(value[name]) for name in value.columns]
         return {"packed": "table", "names": list(map(str, value.columns)), "columns": columns}
+    if isinstance(value, Message):
+        return spell(value, in_r)
     if isinstance(value, np.generic):
         return value.item()
     if not isinstance(value, np.ndarray | pd.Series | pd.Index):

@@ -25,9 +25,8 @@ from ..workflow.report.report import write_report
 from ..workflow.report.words import Wording
 from .ground import cells_from_r
 from .packing import unpack
+from .spelling import in_r
 
-# The quotes and the padding that keep R's encoded columns apart, and Python's spelling in advice.
-_SPELLING = {r"`([^`]*?) *`": r"\1", r"=True\b": " = TRUE", r"=False\b": " = FALSE", "'Intercept'": "'(Intercept)'"}
 _TOO_MANY = "Use ab_cross_validate, or fit with fewer draws and more sweeps."
 
 
@@ -40,7 +39,7 @@ class Effect(TypedDict):
 
 
 def check(fit: Fit) -> pd.DataFrame:
-    return fit.check().table
+    return fit.check()._spelt(in_r)
 
 
 def loo(fit: Fit) -> dict[str, object]:
@@ -218,7 +217,7 @@ def report(
     ]
     for (table, _), each in zip(tables, effects, strict=True):
         table.attrs["note"] = each["note"]
-    wording = Wording(formula, coefficients, covariates, held, times, tables, _SPELLING)
+    wording = Wording(formula, coefficients, covariates, held, times, tables, in_r)
     write_report(
         posterior_of(fit),
         path,

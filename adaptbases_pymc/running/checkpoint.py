@@ -80,7 +80,9 @@ class Checkpoint:
         header, found = {"seed": job.seed, "fingerprint": _fingerprint(job, plan)}, self._read_header()
         if not found:
             if self.folder.is_file() or any(self.folder.glob("[!.]*")):
-                raise InputError(f"checkpoint={str(self.folder)!r} holds other files. Name a new or empty folder.")
+                raise InputError.of(
+                    "{checkpoint=} holds other files. Name a new or empty folder.", checkpoint=str(self.folder)
+                )
             self.folder.mkdir(parents=True, exist_ok=True)
             with atomic_path(self._header) as temporary:
                 Path(temporary).write_text(json.dumps(header))

@@ -63,9 +63,9 @@ class Stepper:
         self._slices: list[list[ParameterSlice]] = [[] for _ in regression.parts]
         if sampler == "reference":
             if len(regression.parts) > 1:
-                raise InputError('sampler="reference" takes families with one predictor. Leave sampler= out.')
+                raise InputError.of('{sampler="reference"} takes families with one predictor. Leave {sampler=} out.')
             if regression.parts[0].rows.time is not None or regression.parts[0].rows.varying.size:
-                raise InputError('sampler="reference" takes neither time= nor varying=. Leave sampler= out.')
+                raise InputError.of('{sampler="reference"} takes neither {time=} nor {varying=}. Leave {sampler=} out.')
             self.main = reference_steps(self.conditionals[0].field, regression.parts[0].rows.xy, model)
         else:
             moved = [name for each in self.conditionals for name in moved_names(each).values()]

@@ -78,9 +78,9 @@ class LinearTerm(Term):
     def by_region(self, layout: Layout, rows: Rows, labels: list | None) -> "LinearTerm":
         count = layout.partition.regions
         if layout.partition.moving:
-            raise InputError(
-                'coefficients="regional" needs regions that stay put. Pass a column of labels as regions=, '
-                'or partition="clustered".'
+            raise InputError.of(
+                '{coefficients="regional"} needs regions that stay put. Pass a column of labels as {regions=}, '
+                'or {partition="clustered"}.'
             )
         if count * len(self.names) > min(_MOST_REGIONAL_COLUMNS, _MOST_REGIONAL_VALUES / len(self.X)):
             raise InputError(f"{count} regions of {len(self.names)} coefficients are too many. Use fewer of either.")

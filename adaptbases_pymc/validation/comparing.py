@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..api import Fit, posterior_of
-from ..errors import ConvergenceWarning, DataWarning, InputError
+from ..errors import ConvergenceWarning, DataWarning, InputError, Message
 from ..inputs.data.columns import listing, name_rows
 from ..model.posterior import Posterior
 from ..workflow.checks.loo import HIGH_K, Pointwise, loo
@@ -76,17 +76,20 @@ def _warn_of_doubts(table: pd.DataFrame, posteriors: Mapping[str, Posterior], ro
         counts = ", ".join(f"{count:,} in {name!r}" for name, count in high.items())
         message = (
             f"Of {rows:,} rows, some sway their fit too much for this estimate (Pareto k above {HIGH_K}): {counts}. "
-            "It flatters such fits. Unless the gap is large, use cross_validate with the same folds and seed."
+            "It flatters such fits. "
+            + Message("Unless the gap is large, use {cross_validate()} with the same folds and seed.")
         )
         warnings.warn(message, DataWarning, stacklevel=3)
     if len({_measure(each) for each in posteriors.values()}) > 1:
-        message = (
-            "Some of these families give a response a probability where others give it a density, which depends on "
-            "its unit. Their elpd cannot be compared. Use the RMSE from cross_validate."
+        message = Message(
+            "Some of these families give a response a probability where others give it a density, which depends "
+            "on its unit. Their elpd cannot be compared. Use the RMSE from {cross_validate()}."
         )
         warnings.warn(message, DataWarning, stacklevel=3)
     if slow := [name for name, each in posteriors.items() if each.mixing.faults]:
-        message = f"The chains of {listing(slow)} have not converged, so the ranking may change. See check()."
+        message = Message(
+            "The chains of {} have not converged, so the ranking may change. See {check()}.", listing(slow)
+        )
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
 
@@ -100,8 +103,13 @@ def _verdict(table: pd.DataFrame) -> str:
     rest = table[1:]
     close = list(rest.index[-rest["elpd_diff"] < np.maximum(2 * rest["se_diff"], _LEAST_GAP)])
     lead = f"is not clearly better than {listing(close)}" if close else "leads by more than two standard errors"
-    doubt = " Some rows have a high Pareto k, so confirm it with cross_validate." * bool(table["high_k"].any())
-    return (
-        f"{table.index[0]!r} {lead}.{doubt} This measures prediction among the sites. For unsurveyed areas, "
-        "use cross_validate with blocks."
+    doubt = (
+        Message(" Some rows have a high Pareto k, so confirm it with {cross_validate()}.")
+        if table["high_k"].any()
+        else ""
+    )
+    return Message(
+        "{!r} {}.{} This measures prediction among the sites. For unsurveyed areas, use {cross_validate()} with "
+        "blocks.",
+        *(table.index[0], lead, doubt),
     )

@@ -14,7 +14,7 @@ import pandas as pd
 from .._util.hints import Client, PerRow, Table
 from .._util.parallel import pool, usable_cores
 from ..api import Fit, posterior_of
-from ..errors import ConvergenceWarning, DataWarning, InputError, whole_number
+from ..errors import ConvergenceWarning, DataWarning, InputError, Message, whole_number
 from ..families import FAMILIES
 from ..fitting import fit
 from ..inputs.data.columns import level_codes, no_such_column
@@ -102,7 +102,7 @@ def validate(
     check_run_size(study.arguments)
     checkpoint = study.arguments.get("checkpoint")
     if checkpoint is not None and seed is None:
-        raise InputError("A checkpoint needs seed=, so that the repeated call has the same folds.")
+        raise InputError.of("A checkpoint needs {seed=}, so that the repeated call has the same folds.")
     seed = secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
     frame = study.frame.iloc[study.complete]
     if future is None:
@@ -142,13 +142,13 @@ def assign_folds(
         return _folds_of_cells(study, folds, blocks, rng)
     if isinstance(folds, str):
         if folds not in study.frame.columns:
-            raise no_such_column(folds, "folds=", study.frame.columns)
+            raise no_such_column(folds, Message("{folds=}"), study.frame.columns)
         folds = study.frame[folds]
     if np.ndim(folds) == 0:
         xy = study.rows.xy
         folds = block_folds(xy, folds, blocks, rng) if blocked else random_folds(len(xy), folds, rng)
     elif blocked:
-        raise InputError("blocks= makes its own folds, so folds must be a number. Leave one of them out.")
+        raise InputError.of("{blocks=} makes its own folds, so folds must be a number. Leave one of them out.")
     elif np.shape(folds) == (len(study.frame),):
         folds = pd.Series(folds).iloc[study.complete]
     else:
@@ -161,7 +161,9 @@ def _folds_of_cells(
 ) -> tuple[np.ndarray, list]:
     """A point process holds out ground, with all the points on it."""
     if isinstance(folds, str) or np.ndim(folds):
-        raise InputError("A point process holds out whole cells, so folds must be a number. Use blocks= to group them.")
+        raise InputError.of(
+            "A point process holds out whole cells, so folds must be a number. Use {blocks=} to group them."
+        )
     xy, cell = np.unique(study.rows.xy, axis=0, return_inverse=True)
     fold = random_folds(len(xy), folds, rng) if blocks in (None, False) else block_folds(xy, folds, blocks, rng)
     return given_folds(fold[cell.ravel()], study.rows.index)
@@ -170,12 +172,14 @@ def _folds_of_cells(
 def forecast_folds(study: Study, future: object, folds: PerRow, blocks: bool | float | None) -> tuple[np.ndarray, list]:
     """As `assign_folds`, for the last `future` times. Earlier rows get -1."""
     if study.rows.time is None:
-        raise InputError('future= needs the column of times, as in time="year".')
+        raise InputError.of('{future=} needs the column of times, as in {time="year"}.')
     if blocks or not isinstance(folds, Real) or folds != _FOLDS:
-        raise InputError("future= makes its own folds. Leave folds= and blocks= out.")
+        raise InputError.of("{future=} makes its own folds. Leave {folds=} and {blocks=} out.")
     _, first, place = np.unique(study.rows.time, return_index=True, return_inverse=True)
     if len(first) - (count := whole_number("future", future, 1)) < 2:
-        raise InputError(f"future={count} leaves fewer than two of the {len(first)} times to fit. Ask for fewer.")
+        raise InputError.of(
+            "{future=} leaves fewer than two of the {} times to fit. Ask for fewer.", len(first), future=count
+        )
     labels = study.frame[study.design.time].iloc[study.complete[first[-count:]]]
     return np.maximum(place - (len(first) - count), -1), labels.tolist()
 
@@ -224,8 +228,8 @@ def _check_folds(study: Study, frame: pd.DataFrame, split: _Split) -> None:
                 design, _ = learn(study.formula, frame[split.training(number)], study.arguments)
                 design.rows(_held_out(design, frame[split.fold == number]), response=True)
         except InputError as error:
-            raise InputError(
-                f"With fold {label!r} held out: {error} Merging rare levels, or other folds, may help."
+            raise InputError.of(
+                "With fold {!r} held out: {} Merging rare levels, or other folds, may help.", label, error
             ) from None
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import optimize
 
 from .._util.threads import one_blas_thread
-from ..errors import InputError
+from ..errors import InputError, Message
 from ..families import Family, family_for
 from ..field.layout import lay_out
 from ..field.priors import POSITIVE, Prior
@@ -25,7 +25,9 @@ def criteria(shared: tuple[Design, Rows, Settings], regions: int) -> dict[str, f
     design, rows, settings = shared
     assert rows.y is not None and rows.trials is not None
     if family_for(design.family).presence:
-        raise InputError(f'The elbow method fits one predictor, and {design.family!r} has two. Pass method="cv".')
+        raise InputError(
+            f"The elbow method fits one predictor, and {design.family!r} has two. " + Message('Pass {method="cv"}.')
+        )
     with one_blas_thread():
         layout = lay_out(rows.xy, replace(settings, regions=regions), residuals=plain_fit(design, rows, settings)[1])
         xy, formed = layout.square.inward(rows.xy), layout.partition.regions

@@ -39,7 +39,7 @@ def block_folds(xy: np.ndarray, folds: object, size: object, rng: np.random.Gene
             if _blocks(xy, size).max() + 1 >= _BLOCKS_PER_FOLD * folds:
                 break
     elif not isinstance(size, Real) or not 1e-9 * extent < float(size) < np.inf:
-        raise InputError(f"blocks must be True or the positive side of a block, not {size!r}.")
+        raise InputError.of("blocks must be {True} or the positive side of a block, not {!r}.", size)
     block = _blocks(xy, float(size))
     rows = np.bincount(block)
     if len(rows) < folds:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._util.hints import Client, PerRow, Table
 from .._util.parallel import pool, usable_cores
-from ..errors import InputError, one_of, whole_number
+from ..errors import InputError, Message, one_of, whole_number
 from ..field.options import MOST_REGIONS
 from ..field.settings import PRESETS, settings_for
 from .cross_validation import validate
@@ -89,7 +89,7 @@ def choose_regions(
     one_of("method", method, _TRIED)
     arguments = {name: value for name, value in arguments.items() if value is not None}
     if "regions" in arguments:
-        raise InputError("choose_regions chooses regions= itself. Give the numbers to try as candidates=.")
+        raise InputError.of("choose_regions chooses {regions=} itself. Give the numbers to try as {candidates=}.")
     study = Study.of(formula, data, arguments)
     settings = settings_for("paper", **{name: arguments.get(name) for name in _CLUSTER_OPTIONS})
     tried = candidate_counts(study, candidates, settings.fewest_region_rows, method)
@@ -112,11 +112,11 @@ def choose_regions(
     ]
     if unused := [name for name in given if name not in (*DESIGN_ARGUMENTS, *_CLUSTER_OPTIONS, "preset")]:
         raise InputError(
-            f"The elbow method samples nothing, so it has no use for {', '.join(unused)}. Leave that out, or "
-            'pass method="cv".'
+            f"The elbow method samples nothing, so it has no use for {', '.join(unused)}. "
+            + Message('Leave that out, or pass {method="cv"}.')
         )
     if tried[0] == 0:
-        raise InputError('The elbow method needs at least 1 region. To try none, pass method="cv".')
+        raise InputError.of('The elbow method needs at least 1 region. To try none, pass {method="cv"}.')
     with pool((study.design, study.rows, settings), min(usable_cores(cores), len(tried)), client) as workers:
         table = pd.DataFrame(list(counted(workers.map(criteria, tried), len(tried), progressbar)), index)
     return RegionChoice(elbow(table["aic"]), table)
@@ -131,7 +131,7 @@ def candidate_counts(study: Study, candidates: Sequence[int] | None, fewest_rows
     least, most = max(4, int(np.ceil(np.log10(rows)))), min(rows // fewest_rows, sites, _LARGEST)
     if most <= least:
         raise InputError(
-            f"{rows:,} rows at {sites:,} sites cannot fill more than {least} regions of {fewest_rows} rows, "
-            "so there is nothing to search. Give candidates=, or a smaller fewest_region_rows."
+            f"{rows:,} rows at {sites:,} sites cannot fill more than {least} regions of {fewest_rows} rows, so there "
+            "is nothing to search. " + Message("Give {candidates=}, or a smaller fewest_region_rows.")
         )
     return np.unique(np.rint(np.linspace(least**0.5, most**0.5, _TRIED[method]) ** 2).astype(int)).tolist()

@@ -47,7 +47,7 @@ class Study:
     @classmethod
     def of(cls, formula: str, data: Table, arguments: dict[str, Any]) -> "Study":
         if "family" not in arguments:
-            raise InputError('Give the family, such as family="bernoulli".')
+            raise InputError.of('Give the family, such as {family="bernoulli"}.')
         formula, frame, arguments = _gathered(formula, as_frame(data), arguments)
         design, rows = learn(formula, frame, arguments)
         complete = design.keep(frame.reset_index(drop=True)).index.to_numpy()

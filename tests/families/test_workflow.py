@@ -119,7 +119,7 @@ def test_a_response_out_of_range_is_refused_with_its_row_and_a_better_family(nam
 def test_models_that_the_data_cannot_inform_are_refused(survey, fit_briefly):
     data = survey("delta_gamma", None)
     for rows, name, changes, message in [
-        (data[data["z"] > 0], "delta_gamma", {}, 'no zeros.*family="gamma"'),
+        (data[data["z"] > 0], "delta_gamma", {}, "no zeros.*family='gamma'"),
         (data.assign(b=1.0 * (data["z"] == 0)), "delta_gamma", {}, "rows above 0.*'b'.*tweedie"),
         (data.assign(z=data["z"] > 0), "hurdle_poisson", {}, "never above 1"),
         (data.assign(z=data["z"] > 0), "beta_binomial", {}, "more than one trial"),

@@ -4,6 +4,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
+from ...errors import Message
 from .doubts import doubt
 
 _SAMPLE = 1000
@@ -22,10 +23,10 @@ def warn_if_misplaced(points: np.ndarray, coords: tuple[str, str], crs: str) -> 
         return
     if cause:
         x, y = sample[0]
-        label = system.name if system.name != "unknown" else "given as crs="
+        label = system.name if system.name != "unknown" else "that was given"
         message = (
             f"The {len(points):,} rows of {coords!r}, such as ({x:.8g}, {y:.8g}), do not suit the reference system "
-            f"{label}, so areas and exported maps will be wrong. {cause}"
+            f"{label}, so areas and exported maps will be wrong. " + cause
         )
         doubt(message)
 
@@ -71,7 +72,7 @@ def _wrong_place(xy: np.ndarray, system: CRS, coords: tuple[str, str]) -> str | 
     if system.area_of_use is None or _lies_in_area(xy, system, _FAR):
         return None
     repairs = [
-        (xy[:, ::-1], f"The axes look swapped: east comes first. Pass coords={coords[::-1]!r}."),
+        (xy[:, ::-1], Message("The axes look swapped: east comes first. Pass {coords=}.", coords=coords[::-1])),
         (xy * [-1, 1], f"{coords[0]!r} seems to have lost its minus sign, or gained one."),
         (xy * [1, -1], f"{coords[1]!r} seems to have lost its minus sign, or gained one."),
     ]
@@ -80,7 +81,7 @@ def _wrong_place(xy: np.ndarray, system: CRS, coords: tuple[str, str]) -> str | 
     for mended, cause in repairs:
         if _lies_in_area(mended, system, _NEAR):
             return cause
-    return "They lie far outside the area where it is used. Check crs=, and the order and units of coords."
+    return Message("They lie far outside the area where it is used. Check {crs=}, and the order and units of coords.")
 
 
 def _lies_in_area(xy: np.ndarray, system: CRS, margin: float) -> bool:

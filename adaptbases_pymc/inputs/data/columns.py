@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from ...errors import InputError
+from ...errors import InputError, Message
 
 Level = str | int | float | bool
 # Anything that a person would call a number, whatever its decimal mark and grouping.
@@ -22,6 +22,13 @@ def listing(items: Iterable[object], most: int = 5) -> str:
     items = list(items)
     shown = ", ".join(repr(plain(item))[:60] for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def term_listing(terms: Iterable[str], most: int = 5) -> Message:
+    """As `listing`, for pieces of the formula."""
+    terms = list(terms)
+    shown = Message(", ").join(Message("{!r:term}", term) for term in terms[:most])
+    return shown if len(terms) <= most else shown + f" and {len(terms) - most:,} more"
 
 
 def name_rows(index: pd.Index, bad: np.ndarray) -> str:
@@ -40,7 +47,7 @@ def refuse_rows(column: pd.Series, bad: np.ndarray, problem: str, fix: str) -> N
     if bad.any():
         example = listing([column.iloc[int(np.argmax(bad))]])
         rows = name_rows(column.index, bad)
-        raise InputError(f"Column {column.name!r} has {problem}, such as {example}, in {rows}. {fix}")
+        raise InputError.of("Column {!r} has {}, such as {}, in {}. {}", column.name, problem, example, rows, fix)
 
 
 def column_name(role: str, name: object) -> str:
@@ -55,10 +62,8 @@ def no_such_column(name: str, role: str, available: Iterable[str]) -> InputError
     by_folded = {other.casefold().strip(): other for other in available}
     close = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.7)
     hint = f"Did you mean {by_folded[close[0]]!r}?" if close else "Add it, or correct the name."
-    return InputError(
-        f"The data has no column {name!r}, needed for {role}. {hint} "
-        f"Its columns are: {listing(available, 20) or 'none'}."
-    )
+    columns = listing(available, 20) or "none"
+    return InputError(f"The data has no column {name!r}, needed for " + role + f". {hint} Its columns are: {columns}.")
 
 
 def is_text(column: pd.Series) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ...errors import DataWarning, InputError
+from ...errors import DataWarning, InputError, Message
 from .area_of_use import warn_if_misplaced
 from .axis_names import are_longitude_and_latitude, hint_at_north_first
 from .columns import as_numbers, column_name, name_rows, refuse_rows
@@ -21,8 +21,8 @@ _QUARTER_CIRCUMFERENCE_KM = 10_000
 
 def coordinate_names(coords: object) -> tuple[str, str]:
     if not isinstance(coords, Sequence | np.ndarray | pd.Index) or isinstance(coords, str) or len(coords) != 2:
-        raise InputError(
-            'coords must name two columns, such as coords=("x", "y"). Only a GeoDataFrame of points can do without.'
+        raise InputError.of(
+            'coords must name two columns, such as {coords=("x", "y")}. Only a GeoDataFrame of points can do without.'
         )
     first, second = (column_name("Each of coords", name) for name in coords)
     if first == second:
@@ -39,9 +39,10 @@ def geometry_crs(frame: pd.DataFrame, crs: str | None) -> str | None:
     if frame.crs is None:
         return crs
     if crs is not None and not frame.crs.to_2d().equals(crs, ignore_axis_order=True):
-        raise InputError(
-            f"crs= is {crs[:60]!r} but the GeoDataFrame is in {frame.crs.name!r}. "
-            "Leave crs= out, or convert the points with to_crs()."
+        raise InputError.of(
+            "{crs=} is {!r} but the GeoDataFrame is in {!r}. Leave {crs=} out, or convert the points with to_crs().",
+            crs[:60],
+            frame.crs.name,
         )
     return read_crs(frame.crs)
 
@@ -67,9 +68,9 @@ def geometry_points(frame: pd.DataFrame, crs: str | None) -> np.ndarray:
     refuse_rows(shapes, present & (shapes != "Point").to_numpy(), "shapes that are not points", fix)
     if geometry.crs is not None:
         if crs is None:
-            raise InputError(
-                "The GeoDataFrame has a reference system but the fit has none, so they cannot be matched. "
-                "Fit with crs=, or give a plain table with the fit's coordinate columns."
+            raise InputError.of(
+                "The GeoDataFrame has a reference system but the fit has none, so they cannot be matched. Fit "
+                "with {crs=}, or give a plain table with the fit's coordinate columns."
             )
         geometry = geometry.to_crs(crs)
     points = np.full((len(frame), 2), np.nan)
@@ -89,15 +90,15 @@ def read_points(frame: pd.DataFrame, coords: tuple[str, str], in_degrees: bool) 
 def check_given_points(points: np.ndarray, index: pd.Index, coords: tuple[str, str], crs: str | None) -> None:
     """The usual mistakes in a survey's own coordinates. A saved fit has passed its release's checks for good."""
     in_degrees = is_geographic(crs)
-    swapped = f"coords={coords!r} looks swapped: {'longitude' if in_degrees else 'east'} comes first."
-    fix = f"Pass coords={coords[::-1]!r}, or rename the columns if their names are wrong."
+    swapped = Message("{coords=} looks swapped: {} comes first.", "longitude" if in_degrees else "east", coords=coords)
+    fix = Message("Pass {coords=}, or rename the columns if their names are wrong.", coords=coords[::-1])
     if in_degrees and are_longitude_and_latitude(coords[::-1]):
-        raise InputError(f"{swapped} {fix}")
+        raise InputError(swapped + " " + fix)
     if crs is not None:
         # In many national grids X is the northing, so there ("Y", "X") is the right order.
         x_is_north = not in_degrees and CRS(crs).axis_info[0].direction == "north"
         if hint_at_north_first(coords) and not (x_is_north and "x" in coords[1].lower()):
-            warnings.warn(f"{swapped} {fix}", DataWarning, stacklevel=4)
+            warnings.warn(swapped + " " + fix, DataWarning, stacklevel=4)
         elif in_degrees or not (are_longitude_and_latitude(coords) and _looks_like_degrees(points, coords)):
             warn_if_misplaced(points, coords, crs)
     warn_of_strays(points, index, coords, in_degrees)
@@ -114,9 +115,8 @@ def check_fitted_points(planar: np.ndarray, coords: tuple[str, str], in_degrees:
         warnings.warn(message, DataWarning, stacklevel=4)
     if not in_degrees and _looks_like_degrees(planar, coords):
         message = (
-            f"The coordinates {coords!r} look like degrees but are treated as planar, which stretches "
-            'east-west distances. If they are degrees, pass crs="EPSG:4326" with coords as '
-            "(longitude, latitude)."
+            f"The coordinates {coords!r} look like degrees but are treated as planar, which stretches east-west "
+            "distances. " + Message('If they are degrees, pass {crs="EPSG:4326"} with coords as (longitude, latitude).')
         )
         warnings.warn(message, DataWarning, stacklevel=4)
 

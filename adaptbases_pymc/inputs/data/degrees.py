@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, argument
 from .columns import factorize, is_missing, is_text, parse_number, refuse_rows
 
 _LOOKALIKES = str.maketrans(
@@ -71,9 +71,10 @@ def _read_column(column: pd.Series, wrong_sides: str, coords: tuple[str, str]) -
         return None
     sides = {side for _, side in angles.values() if side}
     if sides and sides <= set(wrong_sides):
-        raise InputError(
-            f"coords={coords!r} looks swapped: longitude comes first, but column {column.name!r} is marked "
-            f"{' and '.join(sorted(sides))}. Pass coords={coords[::-1]!r}."
+        raise InputError.of(
+            "{} looks swapped: longitude comes first, but column {!r} is marked {}. Pass {coords=}.",
+            *(argument("coords", coords), column.name, " and ".join(sorted(sides))),
+            coords=coords[::-1],
         )
     numbers = np.array([*map(parse_number, values), np.nan])
     for i in np.flatnonzero(np.isnan(numbers[:-1])):

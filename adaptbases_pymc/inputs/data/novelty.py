@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...errors import DataWarning
+from ...errors import DataWarning, Message
 from .columns import Level, factorize, listing, name_rows, parse_number, plain
 from .doubts import doubt
 from .suspect_codes import numbers_in
@@ -56,7 +56,7 @@ def warn_of_ranges(
         span = " to ".join(dict.fromkeys(f"{each:.6g}" for each in (own[name][0], own[name][-1])))
         warning = DataWarning(
             f"Column {name!r} {finding}: it has {span}, and was fitted on {tail[0]:.6g} to {tail[-1]:.6g}. Check its "
-            "units. If they are right, the predictions extrapolate, and extrapolation=True marks where."
+            "units. " + Message("If they are right, the predictions extrapolate, and {extrapolation=True} marks where.")
         )
         warning._about_codes = True
         doubt(warning)

@@ -23,12 +23,12 @@ def read_crs(crs: ReferenceSystem) -> str:
         # R sends EPSG codes as doubles.
         system = CRS(CRS.from_user_input(int(crs) if isinstance(crs, float) and crs.is_integer() else crs)).to_2d()
     except CRSError:
-        raise InputError(
-            f'crs={crs!r} is not a known reference system. Use "EPSG:4326" for longitude and latitude.'
+        raise InputError.of(
+            '{crs=} is not a known reference system. Use "EPSG:4326" for longitude and latitude.', crs=crs
         ) from None
     in_degrees = system.is_geographic and np.isclose(system.axis_info[0].unit_conversion_factor, np.pi / 180)
     if not (in_degrees or system.is_projected or system.is_engineering):
-        raise InputError(f"crs={crs!r} is neither in degrees nor projected. Convert the points to EPSG:4326.")
+        raise InputError.of("{crs=} is neither in degrees nor projected. Convert the points to EPSG:4326.", crs=crs)
     authority = system.to_authority(min_confidence=100)
     return ":".join(authority) if authority else system.to_wkt()
 

@@ -47,9 +47,11 @@ def check_term_counts(groups: int, smooths: int, varying: int) -> None:
             "Keep those that matter, and make the rest plain terms."
         )
     if varying > MAX_VARYING_SLOPES:
-        raise InputError(
-            f"varying= names {varying:,} slopes, each a field of its own; the limit is {MAX_VARYING_SLOPES}. "
-            "Keep those that matter, and make the rest plain terms."
+        raise InputError.of(
+            "{varying=} names {:,} slopes, each a field of its own; the limit is {}. Keep those that matter, and "
+            "make the rest plain terms.",
+            varying,
+            MAX_VARYING_SLOPES,
         )
 
 

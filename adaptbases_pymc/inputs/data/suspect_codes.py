@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...errors import DataWarning
+from ...errors import DataWarning, Message, phrase
 from .columns import factorize, is_text, name_rows, parse_number
 from .no_data import HUGE
 
@@ -52,10 +52,13 @@ def warn_of_codes(
                 f"Column {name!r} has {codes} in {name_rows(table.index, np.isin(numbers, values[suspect]))}, which "
                 f"looks like a code for no data but is used as a value.{rest}"
             )
-            advice = f"pass na_values={{{name!r}: {declared}}} {remedy} (--na-values in the shell)"
-            warning = DataWarning(f"{finding} If it means missing, {advice}.")
-            in_r = f"set it to NA, or fit with na_values = list({name!r} = c({codes}))"
-            warning._in_r, warning._about_codes = f"{finding} If it means missing, {in_r}.", True
+            advice = phrase(
+                f"pass na_values={{{name!r}: {declared}}} {remedy}",
+                r=f"set it to NA, or fit with na_values = list({name!r} = c({codes}))",
+                shell="pass --na-values" + ", and fill in or remove those rows" * (fitted is not None),
+            )
+            warning = DataWarning(Message("{} If it means missing, {}.", finding, advice))
+            warning._about_codes = True
             warnings.warn(warning, stacklevel=4)
     return tails
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ...errors import DataWarning
+from ...errors import DataWarning, Message, phrase
 from .columns import factorize, is_text
 
 # How the names of months begin in English, French, German, Spanish, Portuguese, Italian and Dutch.
@@ -90,9 +90,8 @@ def warn_of_dates(table: pd.DataFrame, terms: Iterable[str]) -> None:
             f"{column.nunique():,} values becomes a level with its own coefficient. Make a numeric column from it, "
             "such as the day of the year"
         )
-        warning = DataWarning(f"{finding}, or write C({term}) if a level for each is meant.")
-        warning._in_r = f"{finding}, or write factor({term}) if a level for each is meant."
-        warnings.warn(warning, stacklevel=4)
+        advice = Message(", or write {}({}) if a level for each is meant.", phrase("C", r="factor"), term)
+        warnings.warn(finding + advice, DataWarning, stacklevel=4)
 
 
 def folded(text: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from ...errors import DataWarning, InputError
+from ...errors import DataWarning, InputError, Message
 from .columns import (
     Level,
     as_numbers,
@@ -40,7 +40,7 @@ class Clock:
         clock = cls._of(column, in_order)
         count = len(np.unique(clock.read(column)))
         if count < 2:
-            raise InputError(f"Column {column.name!r} holds one time only. Leave time= out.")
+            raise InputError(f"Column {column.name!r} holds one time only. " + Message("Leave {time=} out."))
         if count > min(MOST_TIMES, len(column) / _FEWEST_ROWS_A_TIME):
             raise InputError(
                 f"Column {column.name!r} has {count:,} different times in {len(column):,} rows. Each time gets a map "

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...errors import DataWarning, InputError
+from ...errors import DataWarning, InputError, Message
 from ..data.axis_names import names_degrees
 from ..data.columns import NUMERAL, listing
 from ..data.degrees import is_position, parse_angle
@@ -203,9 +203,9 @@ def _decimal_mark(labels: list[str], columns: list[_Column], name: str, usual: s
         if is_decimal and (votes[mark] or mark == usual):
             continue
         problem = f"Column {label!r} of {name} has values such as {column.example!r}"
-        fix = 'Pass decimal="," or decimal="." to say which is the decimal mark.'
+        fix = Message('Pass {decimal=","} or {decimal="."} to say which is the decimal mark.')
         if is_decimal or not votes[mark] or votes[_OTHER_MARK[mark]]:
-            raise InputError(f"{problem}, where the mark may be decimal or may separate thousands. {fix}")
-        message = f"{problem}, read as thousands because other columns have the decimal mark {mark!r}. {fix}"
+            raise InputError(f"{problem}, where the mark may be decimal or may separate thousands. " + fix)
+        message = f"{problem}, read as thousands because other columns have the decimal mark {mark!r}. " + fix
         warnings.warn(message, DataWarning, stacklevel=6)
     return mark

@@ -4,7 +4,7 @@ import codecs
 import re
 import warnings
 
-from ...errors import DataWarning, InputError
+from ...errors import DataWarning, InputError, Message
 
 # UTF-32 comes first, as its mark begins with that of UTF-16.
 _MARKS = {
@@ -14,7 +14,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_FIX = 'Save it as UTF-8, or pass encoding=, such as "cp1252", "cp1250", "cp1251", "mac_roman" or "shift_jis".'
+_FIX = Message(
+    'Save it as UTF-8, or pass {encoding=}, such as "cp1252", "cp1250", "cp1251", "mac_roman" or "shift_jis".'
+)
 
 
 def to_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str]:
@@ -23,15 +25,15 @@ def to_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str
     try:
         text = content.decode(declared or "utf-8")
     except (LookupError, TypeError):
-        raise InputError(f"encoding={encoding!r} is not known. {_FIX}") from None
+        raise InputError.of("{encoding=} is not known. {}", _FIX, encoding=encoding) from None
     except UnicodeError as error:
         position = getattr(error, "start", 0)
         if declared:
             line = content.count(b"\n", 0, position) + 1
-            raise InputError(f"Line {line} of {name} is not in the encoding {declared}. {_FIX}") from None
+            raise InputError(f"Line {line} of {name} is not in the encoding {declared}. " + _FIX) from None
         text, declared = _as_western(content, name, position), "cp1252"
     if "\0" in text:
-        raise InputError(f"{name} holds zero bytes, so it is not a table of text, or is damaged. {_FIX}")
+        raise InputError(f"{name} holds zero bytes, so it is not a table of text, or is damaged. " + _FIX)
     # Files joined end to end have marks in the middle, and DOS programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n").encode(), declared or "utf-8"
@@ -56,6 +58,6 @@ def _as_western(content: bytes, name: str, position: int) -> str:
     problem = f"{name} is not in the UTF-8 encoding: line {line} has {nearby.decode('cp1252', 'replace')!r}"
     # Other alphabets give runs of high bytes, UTF-8 in part gives pairs, and five bytes are undefined.
     if re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x00\x81\x8d\x8f\x90\x9d]", content):
-        raise InputError(f"{problem}. {_FIX}")
-    warnings.warn(f"{problem} when read as cp1252. Is that wrong? {_FIX}", DataWarning, stacklevel=6)
+        raise InputError(f"{problem}. " + _FIX)
+    warnings.warn(f"{problem} when read as cp1252. Is that wrong? " + _FIX, DataWarning, stacklevel=6)
     return content.decode("cp1252")

@@ -137,9 +137,10 @@ def _read_irregular(content: bytes, separator: str, header_line: int, width: int
             if line <= header_line or not "".join(row).strip():
                 continue
             if "".join(row[width:]).strip():
-                raise InputError(
-                    f"Line {line} of {name} has {len(row)} cells but the header, on line {header_line}, has "
-                    f"{width}. Quote any value that holds {separator!r}, or pass the right separator=."
+                raise InputError.of(
+                    "Line {} of {} has {} cells but the header, on line {}, has {}. Quote any value that holds "
+                    "{!r}, or pass the right {separator=}.",
+                    *(line, name, len(row), header_line, width, separator),
                 )
             full = row[:width] + [""] * (width - len(row))
             if len(row) < width and not is_note(full):

@@ -37,8 +37,8 @@ def _convert(data: Any) -> pd.DataFrame:
     library = type(data).__module__.partition(".")[0]
     parts = data.values() if isinstance(data, Mapping) else [data]
     if any(type(each).__module__.startswith("xarray") and getattr(each, "ndim", 0) > 1 for each in parts):
-        raise InputError(
-            "A table is needed here, not rasters. Make one of their cells with fit.grid(None, rasters=...)."
+        raise InputError.of(
+            "A table is needed here, not rasters. Make one of their cells by giving {grid()} the argument {rasters=}."
         )
     if library == "polars" and hasattr(data, "collect"):
         data = data.head(size_limits.MAX_ROWS + 1).collect()

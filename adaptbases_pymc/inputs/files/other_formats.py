@@ -2,14 +2,14 @@
 
 import re
 
-from ...errors import InputError
+from ...errors import InputError, Message
 
 _START = rb"(?:\xef\xbb\xbf)?\s*"
 _GIS = {
     rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0": "a dBase table. For a shapefile, give its .shp file",
     rb"(?:GEOG|PROJ)CR?S\[": "a reference system. For a shapefile, give its .shp file",
     _START + rb"<.*<(?:kml|gpx)\b": "a KML or GPX file. Save its points as a GeoPackage or as GeoJSON",
-    rb"II[*+]\0|MM\0[*+]": "a TIFF image or raster, not a table. Give covariates as rasters=",
+    rb"II[*+]\0|MM\0[*+]": Message("a TIFF image or raster, not a table. Give covariates as {rasters=}"),
 }
 _OTHERS = {
     rb"SQLite format": "a database",
@@ -31,7 +31,7 @@ def refuse_other_formats(content: bytes, name: str) -> None:
     start = content[:4000]
     for signature, description in _GIS.items():
         if re.match(signature, start, re.DOTALL):
-            raise InputError(f"{name} is {description}.")
+            raise InputError(f"{name} is " + description + ".")
     for signature, description in _OTHERS.items():
         if re.match(signature, start, re.DOTALL):
             raise InputError(f"{name} is {description}. Save the table as CSV, .xlsx or Parquet.")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, Message
 from ..data import size_limits
 from .choice import choose_table
 from .sf_objects import as_sf, is_geometry_column, read_geometry_column
@@ -57,7 +57,9 @@ def read_r(content: bytes, name: str, sheet: str | int | None, encoding: str | N
             "In R, save the data frame alone with saveRDS()."
         ) from None
     if any("decod" in str(warning.message) for warning in caught):
-        raise InputError(f'The text in {name} is in an unknown encoding. Pass encoding=, such as "cp1252".')
+        raise InputError(
+            f"The text in {name} is in an unknown encoding. " + Message('Pass {encoding=}, such as "cp1252".')
+        )
     objects = found if isinstance(found, Mapping) else {"data": found}
     frames = {str(key): value for key, value in objects.items() if isinstance(value, pd.DataFrame)}
     frame = frames[choose_table(list(frames), sheet, name, "data frame")]

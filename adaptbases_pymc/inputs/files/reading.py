@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ...errors import InputError, one_of
+from ...errors import InputError, argument, one_of
 from ..data import size_limits
 from ..data.no_data import NaValues, NoData
 from .delimited import read_delimited
@@ -87,7 +87,7 @@ def read_and_describe(
 def _refuse_options(name: str, kind: str, options: Mapping[str, object], *allowed: str) -> None:
     for option, value in options.items():
         if value is not None and option not in allowed:
-            raise InputError(f"{option}= does not apply to {kind} files such as {name}. Leave it out.")
+            raise InputError(argument(option) + f" does not apply to {kind} files such as {name}. Leave it out.")
 
 
 def _read_parquet(content: bytes, name: str) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, Message
 from ..data.columns import is_text
 from ..data.coordinates import geometry_names, geometry_points, has_geometry
 from ..data.doubts import doubt
@@ -47,7 +47,7 @@ def write_shapes(table: pd.DataFrame, path: Path, temporary: Path) -> None:
         if table.crs is None:
             doubt(
                 f"Programs read GeoJSON as longitude and latitude, but the coordinates in {path} have no reference "
-                "system. Give crs=, or write .gpkg."
+                "system. " + Message("Give {crs=}, or write .gpkg.")
             )
         else:
             table = table.to_crs(4326)

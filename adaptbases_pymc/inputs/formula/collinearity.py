@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ...errors import InputError
-from ..data.columns import listing
+from ...errors import InputError, Message
+from ..data.columns import term_listing
 
 # A column is redundant when the columns before it leave less than this share of its variance.
 _TOLERANCE = 1e-12
@@ -22,12 +22,13 @@ def check_full_rank(matrix: np.ndarray, names: list[str]) -> None:
         if name == "Intercept":
             continue
         if largest == 0:
-            raise InputError(
-                f"{name!r} is constant at zero, so its effect cannot be estimated. Remove the term, "
-                "or merge levels if it is a combination that never occurs."
+            raise InputError.of(
+                "{!r:term} is constant at zero, so its effect cannot be estimated. Remove the term, or merge "
+                "levels if it is a combination that never occurs.",
+                name,
             )
         if has_intercept and span <= 1e-14 * largest:
-            raise InputError(f"{name!r} is constant, and so collinear with the intercept. Remove it.")
+            raise InputError.of("{!r:term} is constant, and so collinear with the intercept. Remove it.", name)
 
     # Centring keeps a covariate such as a northing, large beside its spread, apart from the intercept.
     centre = np.where(np.array(names) == "Intercept", 0, matrix.mean(axis=0) * has_intercept)
@@ -48,7 +49,9 @@ def _check_in_order(correlation: np.ndarray, names: list[str]) -> None:
             shares = abs(solve_triangular(lower[:j, :j].T, lower[j, :j]))
             partners = [names[k] for k in np.flatnonzero(shares > 1e-4 * shares.max())]
             raise InputError(
-                f"{name!r} is collinear with {listing(partners, 8)}: it can be computed from them, "
-                "so their effects cannot be told apart. Remove one of them from the formula."
+                Message(
+                    "{!r:term} is collinear with {}: it can be computed from them, ", name, term_listing(partners, 8)
+                )
+                + "so their effects cannot be told apart. Remove one of them from the formula."
             )
         lower[j:, j] /= np.sqrt(lower[j, j])

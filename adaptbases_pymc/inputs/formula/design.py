@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pyproj.exceptions import ProjError
 
 from ..._util.hints import ReferenceSystem, Table
-from ...errors import DataWarning, InputError, one_of
+from ...errors import DataWarning, InputError, Message, one_of
 from ...families import family_for
 from ..data import coordinates, novelty, size_limits
 from ..data.columns import (
@@ -52,7 +52,7 @@ from .time_and_slopes import parse_varying, time_processes, varying_values
 _FORMAT = 2
 # R measures extrapolation on the user's columns, and sends it beside the encoded ones under this name.
 EXTRAPOLATION = "(extrapolation)"
-_GROUPS = "the groups (to predict without them, pass groups=False)"
+_GROUPS = Message("the groups (to predict without them, pass {groups=False})")
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,9 @@ class Design:
         self.presence_design: Design | None = None
         if presence is not None:
             if not isinstance(presence, str) or not presence.lstrip().startswith("~"):
-                raise InputError(f'presence={presence!r} must be the right side of a formula, such as "~ depth".')
+                raise InputError.of(
+                    '{presence=} must be the right side of a formula, such as "~ depth".', presence=presence
+                )
             # As it was written, since the response's own text has lost its backticks.
             left = re.findall(r"(?:`[^`]*`|[^~])+", formula)[0]
             self.presence_design = Design(
@@ -235,7 +237,7 @@ class Design:
         if missing == "drop":
             table = _drop_incomplete(table)
         else:
-            _refuse_incomplete(table, 'Fill them in, or pass missing="drop" to leave those rows out.')
+            _refuse_incomplete(table, Message('Fill them in, or pass {missing="drop"} to leave those rows out.'))
         return design, design._learn_rows(table)
 
     def rows(self, new: Table, *, response: bool = False, groups: bool = True, sample: bool = False) -> Rows:
@@ -593,8 +595,8 @@ class Design:
                 and text.endswith((f"({self.time})", f"{self.time}"))
             ):
                 fix = (
-                    f"{text} gives each fitted time a coefficient of its own, and says nothing of any other. To "
-                    f'predict other times, drop it from the formula and fit with time_intercept="rw".'
+                    f"{text} gives each fitted time a coefficient of its own, and says nothing of any other. "
+                    + Message('To predict other times, drop it from the formula and fit with {time_intercept="rw"}.')
                 )
                 refuse_rows(table[self.time], level_codes(table[self.time], self._levels[text]) < 0, "new times", fix)
 
@@ -657,7 +659,7 @@ def _refuse_incomplete(table: pd.DataFrame, fix: str) -> None:
         if gaps.any()
     ]
     if problems:
-        raise InputError(" ".join([*problems[:10], fix]))
+        raise InputError(Message(" ").join([*problems[:10], fix]))
 
 
 def _drop_incomplete(table: pd.DataFrame) -> pd.DataFrame:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import contrasts as codings
 
-from ...errors import DataWarning, InputError
+from ...errors import DataWarning, InputError, Message
 from ..data import size_limits
 from ..data.columns import Level, as_numbers, is_numeral, is_text, known_level_codes, level_codes, name_rows, plain
 from . import categories, syntax, transforms
@@ -35,8 +35,8 @@ _OTHER_CONTRASTS: dict[str, type[codings.Contrasts]] = {
     "contr.SAS": codings.SASContrasts,
 }
 _ADVICE = {
-    "offset": 'Pass it as the argument offset=, such as offset="log(effort)".',
-    "cbind": 'Put the successes on the left, and pass family="binomial" and trials=.',
+    "offset": Message('Pass it as the argument {offset=}, such as {offset="log(effort)"}.'),
+    "cbind": Message('Put the successes on the left, and pass {family="binomial"} and {trials=}.'),
     "s": "A smooth is a term by itself, joined to the others by +. For one in each category write s(x, by=group).",
     "ns": "For a natural spline write cr(x, df=5).",
 }
@@ -69,7 +69,7 @@ class Expression:
         tree = self._read_category_options(tree)
         self._step = self._translate(tree, depth=0)
         if not self.columns:
-            raise InputError(f"{self.text!r} uses no column. Make a column that holds the values instead.")
+            raise InputError.of("{!r:term} uses no column. Make a column that holds the values instead.", self.text)
 
     def evaluate(self, frame: pd.DataFrame) -> Any:
         """A Series, or a mapping of arrays for a basis. The first call learns the transforms' constants."""
@@ -83,7 +83,7 @@ class Expression:
     def single_column(self, frame: pd.DataFrame) -> pd.Series:
         value = self.evaluate(frame)
         if not isinstance(value, pd.Series):
-            raise InputError(f"{self.text!r} gives several columns, where one is needed.")
+            raise InputError.of("{!r:term} gives several columns, where one is needed.", self.text)
         return value
 
     def restore(self, state: dict[str, dict[str, Any]]) -> None:
@@ -187,7 +187,7 @@ class Expression:
         def compare(frame: pd.DataFrame) -> np.ndarray:
             column = step(frame)
             if not isinstance(column, pd.Series) or not (is_text(column) or column.empty):
-                raise InputError(f"{self.text!r} compares numbers with the text {word!r}. Drop the quotes.")
+                raise InputError.of("{!r:term} compares numbers with the text {!r}. Drop the quotes.", self.text, word)
             return (level_codes(column, [plain(word)]) == 0) == equal
 
         return compare
@@ -384,16 +384,19 @@ class Expression:
 
     def _floats(self, value: Any) -> np.ndarray:
         if isinstance(value, dict):
-            raise InputError(f"In {self.text!r}, a spline or polynomial is inside another function. Swap them.")
+            raise InputError.of(
+                "In {!r:term}, a spline or polynomial is inside another function. Swap them.", self.text
+            )
         return as_numbers(value) if isinstance(value, pd.Series) else np.asarray(value, dtype=float)
 
     def _check_finite(self, values: np.ndarray, frame: pd.DataFrame, text: str) -> None:
         bad = ~np.isfinite(values)
         if bad.any():
             inputs = ", ".join(f"{name!r} is {plain(frame[name].iloc[bad.argmax()])!r}" for name in self.columns)
-            raise InputError(
-                f"{text!r} is infinite or undefined in {name_rows(frame.index, bad)}, as where {inputs}. "
-                "Correct or remove those rows, or use a function that is defined there, such as log1p."
+            raise InputError.of(
+                "{!r:term} is infinite or undefined in {}, as where {}. Correct or remove those rows, or use a "
+                "function that is defined there, such as log1p.",
+                *(text, name_rows(frame.index, bad), inputs),
             )
 
     def _show(self, node: ast.expr) -> str:

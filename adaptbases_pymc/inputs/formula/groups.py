@@ -58,19 +58,22 @@ class Group:
         found = {_key(level): level for level in self._combinations(table)[1]}.values()
         self.levels = sorted(found, key=lambda level: [(isinstance(label, str), label) for label in level])
         if len(self.levels) < 2:
-            raise InputError(
-                f"The group {self._grouping!r} has only the level {listing(self.levels[0])}. "
-                f"Remove ({self.text}) from the formula."
+            raise InputError.of(
+                "The group {!r:term} has only the level {}. Remove ({:term}) from the formula.",
+                *(self._grouping, listing(self.levels[0]), self.text),
             )
         if self.slope is None:
             return
         if is_text(values := self.slope.single_column(table)):
-            raise InputError(
-                f"The slope in ({self.text}) needs numbers, and {self.slope.text!r} holds categories or text. "
-                f"For an effect of each category in each group write (1 | {self._grouping}:{self.slope.text})."
+            raise InputError.of(
+                "The slope in ({:term}) needs numbers, and {!r:term} holds categories or text. For an effect of "
+                "each category in each group write (1 | {:term}:{:term}).",
+                *(self.text, self.slope.text, self._grouping, self.slope.text),
             )
         if not as_numbers(values).any():
-            raise InputError(f"{self.slope.text!r} is constant at zero. Remove ({self.text}) from the formula.")
+            raise InputError.of(
+                "{!r:term} is constant at zero. Remove ({:term}) from the formula.", self.slope.text, self.text
+            )
 
     def read(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Each row's key, and what multiplies its level's effect, which is 0 for the population."""
@@ -129,13 +132,14 @@ def parse_groups(source: str, names: ColumnNames) -> list[Group]:
         return []
     shown = names.show(source)
     if len(sides) > 2 or not all(side for _, side in sides):
-        raise InputError(f"The group {shown} cannot be read. Write it as (1 | group) or (0 + x | group).")
+        raise InputError.of("The group {:term} cannot be read. Write it as (1 | group) or (0 + x | group).", shown)
     (_, left), (bar, right) = sides
     slopes = _parse_slopes(left, names, shown)
     if bar == "|" and len(slopes) > 1:
-        raise InputError(
-            f"{shown} asks for correlated effects, and only independent ones are fitted. "
-            f"Write {names.show(f'({left} || {right})')}."
+        raise InputError.of(
+            "{:term} asks for correlated effects, and only independent ones are fitted. Write {}.",
+            shown,
+            names.show(f"({left} || {right})"),
         )
     groups: list[Group] = []
     factors: list[Expression] = []
@@ -154,14 +158,16 @@ def _parse_slopes(source: str, names: ColumnNames, shown: str) -> list[Expressio
         elif part or number:
             slopes.append(_single(part if sign != "-" else f"-{part}", names, shown))
     if not constant and not slopes:
-        raise InputError(f"The group {shown} has no effects. Write it as (1 | group) or (0 + x | group).")
+        raise InputError.of("The group {:term} has no effects. Write it as (1 | group) or (0 + x | group).", shown)
     return [None, *slopes] if constant else slopes
 
 
 def _single(source: str, names: ColumnNames, shown: str) -> Expression:
     if source not in names.column_of and not syntax.called(source):
-        raise InputError(
-            f"In {shown}, {names.show(source)!r} must be one column or one call. Wrap arithmetic in I(), and write "
-            "crossed groups as (1 | a) + (1 | b) and nested ones as (1 | a/b)."
+        raise InputError.of(
+            "In {:term}, {!r} must be one column or one call. Wrap arithmetic in I(), and write crossed groups "
+            "as (1 | a) + (1 | b) and nested ones as (1 | a/b).",
+            shown,
+            names.show(source),
         )
     return Expression(source, names)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, Message
 from ...families import FAMILIES, Family, support
 from ..data.columns import as_numbers, factorize, is_text, plain, refuse_rows
 from .collinearity import check_full_rank
@@ -48,15 +48,17 @@ def _snapped(numbers: np.ndarray) -> np.ndarray:
 
 def check_options(family: Family, trials: str | None, presence: str | None) -> None:
     if family.needs_trials and trials is None:
-        raise InputError(
-            f'family="{family.name}" needs trials=, the column of totals. For 0/1 data use family="bernoulli".'
+        raise InputError.of(
+            'The {} family needs {trials=}, the column of totals. For 0/1 data use {family="bernoulli"}.', family.name
         )
     if trials is not None and not (family.needs_trials or family.per_area):
         names = " or ".join(f'"{name}"' for name, each in FAMILIES.items() if each.needs_trials)
-        raise InputError(f"trials= is only for family={names}, not {family.name!r}. Give effort as offset=.")
+        raise InputError.of(
+            "{trials=} is only for the family {}, not {!r}. Give effort as {offset=}.", names, family.name
+        )
     if presence is not None and not family.presence:
         names = " or ".join(f'"{name}"' for name, each in FAMILIES.items() if each.presence)
-        raise InputError(f"presence= is only for family={names}, not {family.name!r}. Leave it out.")
+        raise InputError.of("{presence=} is only for the family {}, not {!r}. Leave it out.", names, family.name)
 
 
 def read_weights(column: pd.Series) -> np.ndarray:
@@ -76,7 +78,7 @@ def check_varies(name: str, y: np.ndarray, family: Family, trials: np.ndarray) -
             "Check the column and any filter; surveys that found nothing need their rows too."
         )
     if lack := family.lack(y, trials):
-        raise InputError(f"The response {name!r} {lack}")
+        raise InputError(f"The response {name!r} " + lack)
 
 
 def check_explained(matrix: np.ndarray, names: list[str], y: np.ndarray, family: Family) -> None:
@@ -86,9 +88,10 @@ def check_explained(matrix: np.ndarray, names: list[str], y: np.ndarray, family:
     try:
         check_full_rank(matrix[explained], names)
     except InputError as error:
+        other = "negative_binomial" if family.whole else "tweedie"
         raise InputError(
-            f'With family="{family.name}" only the {explained.sum():,} rows above 0 inform the formula. Among them: '
-            f'{error} Or use family="{"negative_binomial" if family.whole else "tweedie"}", where zeros count too.'
+            f"In the {family.name} family only the {explained.sum():,} rows above 0 inform the formula. Among them: "
+            + Message("{} Or use {family=}, where zeros count too.", error, family=other)
         ) from None
 
 

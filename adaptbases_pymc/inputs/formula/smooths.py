@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ...errors import DataWarning, InputError, whole_number
+from ...errors import DataWarning, InputError, Message, whole_number
 from ..data import size_limits
 from ..data.columns import Level, as_numbers, is_text, known_level_codes, learn_levels, listing, name_rows
 from . import syntax
@@ -61,7 +61,9 @@ class Smooth:
         if self.by:
             column = self.by.single_column(table)
             if not (self.by.marked_as_category or is_text(column) or column.dtype.kind == "b"):
-                raise InputError(f"In {self.text}, by= needs categories. Write by=factor({self.by.text}).")
+                raise InputError.of(
+                    "In {:term}, by= needs categories. Write by=factor({:term}).", self.text, self.by.text
+                )
             self.levels = learn_levels(column)
         x, level = self._values(table)
         distinct = np.unique(x)
@@ -81,8 +83,11 @@ class Smooth:
         low, high = self.knots[0], self.knots[-1]
         if not self.cyclic and (far := abs(x - np.clip(x, low, high)) > _NEARBY * (high - low)).any():
             warnings.warn(
-                f"{self.of.text!r} lies well beyond its fitted range, {low:g} to {high:g}, in "
-                f"{name_rows(table.index, far)}. {self.text} goes on as a straight line there. Check the units.",
+                Message(
+                    "{!r:term} lies well beyond its fitted range, {:g} to {:g}, in {}. {:term} goes on as a straight "
+                    "line there. Check the units.",
+                    *(self.of.text, low, high, name_rows(table.index, far), self.text),
+                ),
                 DataWarning,
                 stacklevel=2,
             )
@@ -101,8 +106,11 @@ class Smooth:
         columns = np.column_stack([np.ones(len(X)), X / np.maximum(abs(X).max(axis=0), 1e-300)])
         if abs(columns @ linalg.lstsq(columns, means)[0] - means).max() > 1e-6:
             warnings.warn(
-                f"Each curve of {self.text} has mean 0, and no other term lets the levels of {self.by.text!r} differ "
-                f"on average, so any gap between them is missed. Add {self.by.text} to the formula.",
+                Message(
+                    "Each curve of {:term} has mean 0, and no other term lets the levels of {!r:term} differ on "
+                    "average, so any gap between them is missed. Add {:term} to the formula.",
+                    *(self.text, self.by.text, self.by.text),
+                ),
                 DataWarning,
                 stacklevel=2,
             )
@@ -114,18 +122,25 @@ class Smooth:
     def _check_variety(self, x: np.ndarray, level: np.ndarray, distinct: int) -> None:
         if distinct < (needed := max((self.knot_count or 0) - self.cyclic, _FEWEST_VALUES)):
             fix = "Use it as a plain term." if distinct < _FEWEST_VALUES else f"Write k={distinct}, or leave k out."
-            raise InputError(f"{self.text} needs {needed} distinct values, and {self.of.text!r} has {distinct}. {fix}")
+            raise InputError.of(
+                "{:term} needs {} distinct values, and {!r:term} has {}. {}",
+                *(self.text, needed, self.of.text, distinct, fix),
+            )
         if (few := pd.Series(x).groupby(level).nunique().to_numpy() < _FEWEST_VALUES).any():
-            raise InputError(
-                f"{self.text} needs {_FEWEST_VALUES} distinct values of {self.of.text!r} in each level, and has fewer "
-                f"in {listing(self.levels[code] for code in np.flatnonzero(few))}. Merge levels, or remove those rows."
+            raise InputError.of(
+                "{:term} needs {} distinct values of {!r:term} in each level, and has fewer in {}. Merge levels, "
+                "or remove those rows.",
+                *(self.text, _FEWEST_VALUES, self.of.text, listing(self.levels[code] for code in np.flatnonzero(few))),
             )
 
     def _assumed_period(self, distinct: np.ndarray) -> tuple[float, float]:
         low, high = distinct[0], distinct[-1]
         warnings.warn(
-            f"The cyclic {self.text} has no period, so it takes {low:g} and {high:g}, the ends of the data, for the "
-            "same point. Give the length of the cycle, such as period=12 for months.",
+            Message(
+                "The cyclic {:term} has no period, so it takes {:g} and {:g}, the ends of the data, for the same "
+                "point. Give the length of the cycle, such as period=12 for months.",
+                *(self.text, low, high),
+            ),
             DataWarning,
             stacklevel=2,
         )
@@ -139,9 +154,11 @@ class Smooth:
         if plain.size:
             plain /= abs(plain).max(axis=0)
             if linalg.svdvals(lines - plain @ linalg.lstsq(plain, lines, cond=1e-12)[0]).min() < 1e-7:
-                raise InputError(
-                    f"{self.text} includes a straight line in {self.of.text!r}, which other terms of the formula "
-                    "repeat, so their effects cannot be told apart. Remove those terms, or the smooth."
+                raise InputError.of(
+                    "{:term} includes a straight line in {!r:term}, which other terms of the formula repeat, so "
+                    "their effects cannot be told apart. Remove those terms, or the smooth.",
+                    self.text,
+                    self.of.text,
                 )
 
 
@@ -153,24 +170,27 @@ def parse_smooth(source: str, names: ColumnNames) -> Smooth:
     for _, other in others:
         name, equals, value = map(str.strip, other.partition("="))
         if not equals or name not in _OPTIONS or name in options:
-            raise InputError(
-                f"{shown} cannot be read: s() takes one expression, and the options {', '.join(_OPTIONS)} by name. "
-                "The spatial field needs no term."
+            raise InputError.of(
+                "{:term} cannot be read: s() takes one expression, and the options {} by name. The spatial field "
+                "needs no term.",
+                shown,
+                ", ".join(_OPTIONS),
             )
         options[name] = value
     given = {name: _literal(value, name, shown) for name, value in options.items() if name != "by"}
     if given.get("bs", "cr") not in ("cr", "cc"):
-        raise InputError(
-            f'In {shown}, bs must be "cr", the default cubic spline, or "cc", the cyclic one. '
-            "For an effect by group write (1 | group)."
+        raise InputError.of(
+            'In {:term}, bs must be "cr", the default cubic spline, or "cc", the cyclic one. For an effect by '
+            "group write (1 | group).",
+            shown,
         )
     cyclic = given.get("bs") == "cc"
     if "period" in given and not cyclic:
-        raise InputError(f'In {shown}, period= is for a cyclic smooth. Add bs="cc".')
+        raise InputError.of('In {:term}, period= is for a cyclic smooth. Add bs="cc".', shown)
     least, most = _FEWEST_VALUES + cyclic, size_limits.MAX_SPLINE_COLUMNS
     of = Expression(first, names)
     if of.marked_as_category:
-        raise InputError(f"{shown} needs numbers, not categories. For an effect by group write (1 | group).")
+        raise InputError.of("{:term} needs numbers, not categories. For an effect by group write (1 | group).", shown)
     return Smooth(
         of,
         Expression(options["by"], names) if "by" in options else None,
@@ -183,7 +203,7 @@ def parse_smooth(source: str, names: ColumnNames) -> Smooth:
 def _literal(source: str, option: str, shown: str) -> object:
     tree: ast.expr = syntax.parse(source)
     if (value := read_literal(tree)) is None:
-        raise InputError(f"In {shown}, {option} must be a plain number, quoted text or a list.")
+        raise InputError.of("In {:term}, {} must be a plain number, quoted text or a list.", shown, option)
     return value
 
 
@@ -191,4 +211,4 @@ def _period(given: object, shown: str) -> tuple[float, float]:
     match given if isinstance(given, list) else [0, given]:
         case [int() | float() as low, int() | float() as high] if 0 < high - low < np.inf:
             return float(low), float(high)
-    raise InputError(f"In {shown}, period must be a positive length such as 12, or two ends such as c(1, 13).")
+    raise InputError.of("In {:term}, period must be a positive length such as 12, or two ends such as c(1, 13).", shown)

@@ -58,22 +58,25 @@ def gather(
     per_area = family_for(family).per_area
     pattern = per_area and isinstance(formula, str) and formula.lstrip().startswith("~")
     if not per_area and (background is not None or area is not None):
-        raise InputError(
-            f'background= and area= are only for family="point_process", not {family!r}. Give covariates as '
-            "rasters=, and effort as offset=."
+        raise InputError.of(
+            '{background=} and {area=} are only for {family="point_process"}, not {!r}. Give covariates as '
+            "{rasters=}, and effort as {offset=}.",
+            family,
         )
     if per_area and not pattern:
         if background is not None or (area is None and trials is None):
-            raise InputError(
+            raise InputError.of(
                 'A point process has no response, so start its formula with ~, as in "~ elevation". Points that '
-                "are already counted by cell take the count as a response, area=, and no background."
+                "are already counted by cell take the count as a response, {area=}, and no background."
             )
         if trials is None:
             data, trials = data.assign(**{AREA: read_areas(data, area)}), AREA
     if not pattern and rasters is None and boundary is None:
         return Gathered(formula, data, coords, crs, trials)
     if pattern and (trials is not None or weights is not None):
-        raise InputError('family="point_process" takes no trials= or weights=. Give effort in each cell as offset=.')
+        raise InputError.of(
+            '{family="point_process"} takes no {trials=} or {weights=}. Give effort in each cell as {offset=}.'
+        )
     names, system = place_of(data, coords, crs)
     written = f"{POINTS} {formula.lstrip()}" if pattern else formula
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, one_of
+from ...errors import InputError, argument, one_of
 from ...field.timeline import PROCESSES
 from ..data.columns import as_numbers, is_numeral, is_text
 from .expressions import Expression
@@ -16,7 +16,7 @@ def time_processes(time: str | None, spacetime: str | None, intercept: str | Non
     """Those of the field and of the intercept. None is off."""
     for name, value in (("spacetime", spacetime), ("time_intercept", intercept)):
         if value is not None and one_of(name, value, (*PROCESSES, "off")) != "off" and time is None:
-            raise InputError(f'{name}={value!r} needs the column of times, as in time="year".')
+            raise InputError.of('{} needs the column of times, as in {time="year"}.', argument(name, value))
     field = "iid" if time is not None and spacetime is None else spacetime
     return None if field == "off" else field, None if intercept == "off" else intercept
 
@@ -31,7 +31,7 @@ def parse_varying(varying: str | Sequence[str] | None, available: list[str]) -> 
         names = ColumnNames(available, "varying=")
         expressions.append(Expression(names.hide(f"`{text}`" if text in available else text), names))
     if len({expression.text for expression in expressions}) < len(expressions):
-        raise InputError(f"varying={list(texts)} names a covariate twice. Give each once.")
+        raise InputError.of("{varying=} names a covariate twice. Give each once.", varying=list(texts))
     return expressions
 
 
@@ -40,11 +40,14 @@ def varying_values(expressions: list[Expression], table: pd.DataFrame, learning:
     for number, expression in enumerate(expressions if len(table) else []):
         column = expression.single_column(table)
         if expression.marked_as_category or (learning and is_text(column) and not is_numeral(column).all()):
-            raise InputError(
-                f"A varying slope needs numbers, and {expression.text!r} holds categories or text. "
-                "For the effect of one category, give a column of 0 and 1."
+            raise InputError.of(
+                "A varying slope needs numbers, and {!r:term} holds categories or text. For the effect of one "
+                "category, give a column of 0 and 1.",
+                expression.text,
             )
         values[:, number] = as_numbers(column)
         if learning and not np.ptp(values[:, number]):
-            raise InputError(f"{expression.text!r} has one value only, so it has no slope. Remove it from varying=.")
+            raise InputError.of(
+                "{!r:term} has one value only, so it has no slope. Remove it from {varying=}.", expression.text
+            )
     return values

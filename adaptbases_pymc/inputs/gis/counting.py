@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...errors import InputError
+from ...errors import InputError, Message
 from ..data.columns import is_missing, learn_levels, level_codes, name_rows
 from ..data.doubts import doubt
 from .date_line import beside_shape
@@ -37,7 +37,7 @@ def cells_of_points(around: Surroundings, index: pd.Index, xy: np.ndarray, drop:
     if lost.all():
         raise InputError(f"{' '.join(problems)} Check that the points and the window share a system and its units.")
     if problems and not drop:
-        raise InputError(f'{" ".join(problems)} Correct them, widen the window, or pass missing="drop".')
+        raise InputError(" ".join(problems) + Message(' Correct them, widen the window, or pass {missing="drop"}.'))
     if problems:
         doubt(f"{' '.join(problems)} They are left out.")
     if (near := ~lost & (beyond > 0)).any():
@@ -66,7 +66,7 @@ def count_points(
         if (gaps := is_missing(points[name])).any():
             problem = f"Column {name!r} has missing values in {name_rows(points.index, gaps)}."
             if not drop:
-                raise InputError(f'{problem} Fill them in, or pass missing="drop" to leave those points out.')
+                raise InputError.of('{} Fill them in, or pass {missing="drop"} to leave those points out.', problem)
             doubt(f"{problem} Those points are left out.")
             points, xy = points[~gaps], xy[~gaps]
     if absent := [name for name in marks if name not in table.columns]:

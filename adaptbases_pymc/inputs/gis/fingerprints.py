@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, Message
 from ..data.doubts import doubt
 from .layers import Layer
 from .rasters import layers_of_file
@@ -30,15 +30,15 @@ def check_unchanged(name: str, layer: Layer) -> None:
         return
     if (stamp := _stamp(layer.path)) == layer.fingerprint[0]:
         return
-    fix = "Restore the file, or give the new one as rasters= if it is meant."
+    fix = Message("Restore the file, or give the new one as {rasters=} if it is meant.")
     match _change(_Version(layer, stamp)):
         case "cells":
             raise InputError(
-                f"The raster {layer.path}, for {name!r}, has other cells or classes than at the fit. {fix}"
+                f"The raster {layer.path}, for {name!r}, has other cells or classes than at the fit. " + fix
             )
         case "values":
             doubt(
-                f"The raster {layer.path}, for {name!r}, has changed since the fit, and its new values are used. {fix}"
+                f"The raster {layer.path}, for {name!r}, has changed since the fit, and its new values are used. " + fix
             )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from ..._util.hints import PerRow, Polygons, Rasters
-from ...errors import InputError
+from ...errors import InputError, Message
 from ..data.columns import is_text, listing, name_rows
 from ..data.doubts import doubt
 from ..data.longitudes import unbroken, widened
@@ -90,7 +90,7 @@ class Sources:
             doubt(f"Sites outside the boundary: {name_rows(sites.index, out)}. {advice}")
         self._compare(around, sites, xy, "sites")
         around = replace(around, reach=widened(np.array([xy[placed].min(0), xy[placed].max(0)]), _MARGIN, self.crs))
-        fix = 'Use rasters that cover them, or pass missing="drop" to leave those rows out.'
+        fix = Message('Use rasters that cover them, or pass {missing="drop"} to leave those rows out.')
         return around.fill(sites, used, None if self.drop else fix, self.by_geometry), around
 
     def as_counts(
@@ -106,7 +106,9 @@ class Sources:
         window = read_rasters(background) if is_raster(background) else {}
         layers = {} if self.rasters is None else read_rasters(self.rasters)
         if both := layers.keys() & window.keys():
-            raise InputError(f"Two rasters are named {listing(both)}, in rasters= and background=. Give each once.")
+            raise InputError.of(
+                "Two rasters are named {}, in {rasters=} and {background=}. Give each once.", listing(both)
+            )
         layers = window | layers
         table = None if background is None or is_raster(background) else self.no_data.blank(as_shapes(background))
         columns = [] if table is None else list(table.columns)
@@ -153,11 +155,13 @@ class Sources:
             self._compare(around, own, cells[list(self.coords)].to_numpy(float), "background's cells")
             return replace(around, background=cells), False
         if area is not None:
-            raise InputError("area= is the size of the cells in a background table. Rasters and boundaries need none.")
+            raise InputError.of(
+                "{area=} is the size of the cells in a background table. Rasters and boundaries need none."
+            )
         if not layers and around.boundary is None:
-            raise InputError(
-                'family="point_process" needs the window that was searched: background= a table of cells, '
-                "rasters=, or boundary=."
+            raise InputError.of(
+                '{family="point_process"} needs the window that was searched: {background=} a table of cells, '
+                "{rasters=}, or {boundary=}."
             )
         # With no covariate among them, the rasters still mark the window.
         marking = around if around.layers else around.with_layers(self._without_codes(dict(list(layers.items())[:1])))

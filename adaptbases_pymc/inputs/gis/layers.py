@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 from affine import Affine
 
-from ...errors import InputError
+from ...errors import InputError, Message
 from ..data.no_data import HUGE, NoData, equals_code
 from ..data.projection import is_geographic
 from ..files.netcdf import open_netcdf
@@ -39,7 +39,10 @@ def small_cache() -> dict[str, int]:
 
 def _require(path: str) -> None:
     if not Path(path).is_file():
-        raise InputError(f"The raster {path} does not exist. Check its name and folder, or give it again as rasters=.")
+        raise InputError(
+            f"The raster {path} does not exist. "
+            + Message("Check its name and folder, or give it again as {rasters=}.")
+        )
 
 
 @contextmanager

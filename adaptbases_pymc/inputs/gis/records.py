@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import spatial
 
-from ...errors import InputError
+from ...errors import InputError, Message
 from ..data.columns import is_text, name_rows
 from ..data.doubts import doubt
 
@@ -42,8 +42,8 @@ def presences(points: pd.DataFrame, used: Collection[str]) -> np.ndarray:
                     f"Column {name!r} marks every record as absent, so there are no points. Check the file."
                 )
             doubt(
-                f"Column {name!r} marks {name_rows(points.index, absent)} as absent. Those are no points, and are left "
-                'out. To learn from them too, fit presence and absence with family="bernoulli".'
+                f"Column {name!r} marks {name_rows(points.index, absent)} as absent. Those are no points, and are "
+                "left out. " + Message('To learn from them too, fit presence and absence with {family="bernoulli"}.')
             )
             keep &= ~absent
         elif _TELLS_PRESENCE.fullmatch(key):
@@ -54,7 +54,7 @@ def presences(points: pd.DataFrame, used: Collection[str]) -> np.ndarray:
         if (absent & keep).any():
             doubt(
                 f"Column {name!r} seems to mark absences in {name_rows(points.index, absent & keep)}, but a point "
-                'process counts every record as a point. Remove those rows, or use family="bernoulli".'
+                "process counts every record as a point. " + Message('Remove those rows, or use {family="bernoulli"}.')
             )
             break
     return keep

@@ -11,7 +11,7 @@ import shapely
 
 from ..._util.hints import Polygons, Rasters
 from ..._util.memory import check_memory
-from ...errors import InputError, whole_number
+from ...errors import InputError, Message, whole_number
 from ..data.columns import Level, learn_levels, level_codes, listing, name_rows, parse_number
 from ..data.doubts import doubt
 from ..data.longitudes import counted_near, unbroken
@@ -166,7 +166,7 @@ class Surroundings:
         if problems:
             message = " ".join(["Some sites get no covariates.", *list(dict.fromkeys(problems))[:10]])
             if fix is not None:
-                raise InputError(f"{message} {fix}")
+                raise InputError(f"{message} " + fix)
             doubt(message)
         return frame
 
@@ -264,7 +264,7 @@ class Surroundings:
         if self.background is not None:
             return self.background
         mesh, unseen = self.mesh(size), set[str]()
-        fix = "Export it as a GeoTIFF, which is written in parts, or use a grid() of a smaller size."
+        fix = Message("Export it as a GeoTIFF, which is written in parts, or use a {grid()} of a smaller size.")
         check_memory(50 * mesh.size * (len(self.layers) + 4), f"A grid of {mesh.size:,} cells", fix)
         table = self.cells_of(mesh, unseen)
         report_cells(len(table), unseen)

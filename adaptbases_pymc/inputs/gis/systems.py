@@ -6,7 +6,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from ...errors import InputError
+from ...errors import InputError, Message
 from ..data.doubts import doubt
 from ..data.projection import is_geographic
 
@@ -45,7 +45,7 @@ def warn_if_unmatched(subject: str, own: str | None, sites: str | None) -> None:
     elif own is not None and sites is None:
         message = (
             f"{subject} is in {CRS(own).name!r}, but the sites have no reference system, and are taken to be in the "
-            "same. Give theirs as crs=."
+            "same. " + Message("Give theirs as {crs=}.")
         )
     else:
         return

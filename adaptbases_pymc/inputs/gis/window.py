@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from ..._util.hints import PerRow
-from ...errors import InputError
+from ...errors import InputError, Message
 from ..data.columns import is_missing, listing, name_rows
 from ..data.doubts import doubt
 from ..data.projection import is_geographic
@@ -40,18 +40,18 @@ def cells_from_table(
     elif (lattice := distinct_cells(xy, around.crs)[0].lattice) is not None:
         cells[AREA] = cell_areas(around.crs, xy, lattice.step)
     else:
-        raise InputError("The background is not a regular grid, so give the size of its cells as area=.")
+        raise InputError.of("The background is not a regular grid, so give the size of its cells as {area=}.")
     if SHARE in table.columns and (area is None or (isinstance(area, str) and area == AREA)):
         cells[SHARE] = table[SHARE].array
     if around.boundary is not None:
         cells = clipped(cells, xy, around.boundary, around.crs)
-    fix = 'Fill them in, or pass missing="drop" to leave those cells out of the window.'
+    fix = Message('Fill them in, or pass {missing="drop"} to leave those cells out of the window.')
     cells = around.fill(cells[cells[AREA] > 0], used, None if drop else fix)
     gaps = pd.DataFrame({name: is_missing(cells[name]) for name in cells})
     if (incomplete := gaps.any(axis=1).to_numpy()).any():
         problem = f"The background lacks {listing(gaps.columns[gaps.any()])} in {name_rows(cells.index, incomplete)}."
         if not drop or incomplete.all():
-            raise InputError(f"{problem} {fix}")
+            raise InputError(f"{problem} " + fix)
         doubt(f"{problem} Those cells are left out of the window.")
     return cells[~incomplete]
 

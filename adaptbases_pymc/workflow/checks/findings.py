@@ -1,11 +1,12 @@
 """What a check finds, and the report that gathers the findings."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
 
+from ...errors import Spelling, in_python, spell
 from ..report.notebook import checks_html
 
 
@@ -21,11 +22,17 @@ class Report:
     """`table` has a row for each check that applies: check, passed, value, and advice if it failed."""
 
     table: pd.DataFrame
+    # A table keeps only the text of a message.
+    _advice: tuple[str, ...] = field(default=(), repr=False)
 
     @classmethod
     def of(cls, findings: list[Finding]) -> "Report":
+        advice = tuple("" if each.passed else each.advice for each in findings)
         table = pd.DataFrame(findings).astype({"passed": bool, "value": float})
-        return cls(table.assign(advice=table["advice"].where(~table["passed"], "")))
+        return cls(table.assign(advice=[spell(text, in_python) for text in advice]), advice)
+
+    def _spelt(self, spelling: Spelling) -> pd.DataFrame:
+        return self.table.assign(advice=[spell(text, spelling) for text in self._advice or self.table["advice"]])
 
     @property
     def ok(self) -> bool:
@@ -36,8 +43,11 @@ class Report:
         return self.ok
 
     def __repr__(self) -> str:
+        return self._text(in_python)
+
+    def _text(self, spelling: Spelling) -> str:
         lines = []
-        for check, passed, value, advice in self.table.itertuples(index=False):
+        for check, passed, value, advice in self._spelt(spelling).itertuples(index=False):
             lines.append(f"{'ok' if passed else 'FAIL':<6}{check:<24}{value:.3g}")
             lines += textwrap.wrap(advice, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
         failed, count = int((~self.table["passed"]).sum()), len(self.table)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...errors import Message
 from ...field.draws import FieldDraws
 from ...field.free_priors import MOST_CLIFFS, MOST_KNOTS
 from ...model.posterior import Posterior
@@ -69,8 +70,8 @@ def _bandwidth(field: FieldDraws) -> Finding:
     low, high = (draws < prior.quantile(0.1)).mean(), (draws > prior.quantile(0.9)).mean()
     share, end, wish = (high, "top", "narrower") if high > low else (low, "bottom", "wider")
     advice = (
-        f"{share:.0%} of the bandwidths lie in the {end} tenth of their prior, {prior}: the data want {wish} "
-        'bases. Extend that end with priors={"bandwidth": ...}.'
+        f"{share:.0%} of the bandwidths lie in the {end} tenth of their prior, {prior}: the data want {wish} bases. "
+        + Message("Extend that end with {priors=}.")
     )
     return Finding("bandwidth prior", bool(share <= _MOST_OUTER_BANDWIDTHS), share, advice)
 
@@ -93,9 +94,12 @@ def _scales(result: Posterior, part: Part) -> Iterator[Finding]:
             edge = prior.quantile(0.9 if prior.name.endswith("Uniform") else 0.999)
             shares[role] = float((draws > edge).mean(axis=0).max())
     if shares:
-        advice = " ".join(
-            f"A {role} lies at the top of its prior, {settings.priors[role]}, in {share:.0%} of draws. "
-            f'Widen it with priors={{"{role}": ...}}, or look for outliers and areas of only zeros.'
+        advice = Message(" ").join(
+            Message(
+                "A {} lies at the top of its prior, {}, in {:.0%} of draws. Widen the prior {!r} with {priors=}, or "
+                "look for outliers and areas of only zeros.",
+                *(role, settings.priors[role], share, role),
+            )
             for role, share in shares.items()
             if share > _MOST_OUTER_SCALES
         )
@@ -106,10 +110,10 @@ def _finest_level(result: Posterior, field: FieldDraws) -> Finding:
     draws = spread_draws(result, 200)
     variance = field.values["level_scale"][draws] ** 2
     share = float(np.median(variance[:, -1] / variance.sum(axis=1)))
-    advice = (
-        f"The finest level carries {share:.0%} of the levels' variance. Either there is finer detail, so try "
-        f"levels={field.layout.levels.depth + 1}; or it is chasing noise in single rows, which in counts "
-        "row_term=True absorbs."
+    advice = f"The finest level carries {share:.0%} of the levels' variance. " + Message(
+        "Either there is finer detail, so try {levels=}; or it is chasing noise in single rows, which in counts "
+        "{row_term=True} absorbs.",
+        levels=field.layout.levels.depth + 1,
     )
     return Finding("finest level", share <= _MOST_FINEST_SHARE, share, advice)
 
@@ -124,8 +128,11 @@ def _trajectories(result: Posterior, part: Part) -> Iterator[Finding]:
     if f"{part.field.name}_divergent" in statistics:  # older fits did not count them
         share = float(statistics[f"{part.field.name}_divergent"].mean())
         advice = (
-            f"{share:.1%} of the Hamiltonian trajectories diverged, so part of the posterior may be missed. Fit with "
-            "more tune, tighten any prior that the data hardly inform, or simplify with bend=False or roughness=False."
+            f"{share:.1%} of the Hamiltonian trajectories diverged, so part of the posterior may be missed. "
+            + Message(
+                "Fit with more tune, tighten any prior that the data hardly inform, or simplify with {bend=False} or "
+                "{roughness=False}."
+            )
         )
         yield Finding("divergences", share <= _MOST_DIVERGENT, share, advice)
     # Lengths are jittered about the cap, so a chain that has reached it averages the cap.

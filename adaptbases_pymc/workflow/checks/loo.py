@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import special
 
 from ..._util.threads import one_blas_thread
-from ...errors import DataWarning, InputError
+from ...errors import DataWarning, InputError, Message
 from ...inputs.data.columns import name_rows
 from ...model.posterior import Posterior
 from ...pymc.versions import inference_data
@@ -61,7 +61,7 @@ def log_likelihood(result: Posterior, remedy: str) -> Likelihood:
     if count * len(rows.y) > _MOST_VALUES:
         raise InputError(
             f"LOO would hold {count:,} draws of {len(rows.y):,} rows, over its limit of {_MOST_VALUES:,} "
-            f"values. {remedy}"
+            "values. " + remedy
         )
     values, fitted = np.empty((count, len(rows.y))), np.empty(len(rows.y))
     for chosen in result.field.chunks(rows.xy):
@@ -87,7 +87,7 @@ def loo(result: Posterior) -> tuple["arviz.ELPDData", np.ndarray]:
     """ArviZ's estimate, and whether each row's part of it is unreliable."""
     if (count := result.count) < _FEWEST_DRAWS:
         raise InputError(f"LOO needs at least {_FEWEST_DRAWS} draws, not {count}. Fit again with more.")
-    likelihood = log_likelihood(result, "Use cross_validate, or fit with fewer draws and more sweeps.")
+    likelihood = log_likelihood(result, Message("Use {cross_validate()}, or fit with fewer draws and more sweeps."))
     groups = {"posterior": result.groups["posterior"], "log_likelihood": likelihood.draws}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Estimated shape parameter")  # the callers name the rows that matter
@@ -108,7 +108,7 @@ def warn_of_unreliable(result: Posterior, unreliable: np.ndarray) -> None:
         rows = name_rows(result.training.index[informative(result.training)], unreliable)
         message = (
             f"Leave-one-out is unreliable (Pareto k above {HIGH_K}) for {rows}. Such rows sway the fit, and it "
-            "flatters them. Look at their values, and confirm a close ranking with cross_validate."
+            "flatters them. " + Message("Look at their values, and confirm a close ranking with {cross_validate()}.")
         )
         warnings.warn(message, DataWarning, stacklevel=3)
 

@@ -47,11 +47,11 @@ def count_misfit(posterior: Posterior, rng: np.random.Generator) -> Iterator[Fin
     if remedies.spread:
         passed, ratio = excess(pearson[0], pearson[1], _MOST_DISPERSION)
         advice = f"The data vary {ratio:.2f} times as much as the model allows, so its intervals are too narrow."
-        yield Finding("overdispersion", passed, ratio, f"{advice} {remedies.spread}")
+        yield Finding("overdispersion", passed, ratio, f"{advice} " + remedies.spread)
     if remedies.zeros:
         passed, ratio = excess(zeros[0], zeros[1], _MOST_ZEROS)
         advice = f"The data have {zeros[0, 0]:,.0f} zeros, and the model expects {np.median(zeros[1]):,.0f}."
-        yield Finding("excess zeros", passed, ratio, f"{advice} {remedies.zeros}")
+        yield Finding("excess zeros", passed, ratio, f"{advice} " + remedies.zeros)
 
 
 def heavy_tails(posterior: Posterior, rng: np.random.Generator) -> Iterator[Finding]:
@@ -64,7 +64,7 @@ def heavy_tails(posterior: Posterior, rng: np.random.Generator) -> Iterator[Find
     kurtosis = float(np.median(stats.kurtosis(residuals, axis=1)))
     passed = kurtosis <= max(_MOST_KURTOSIS, _MOST_KURTOSIS_Z * np.sqrt(24 / counted.sum()))
     advice = f"Extreme residuals are too common (excess kurtosis {kurtosis:.1f}), and they pull the map towards them."
-    yield Finding("heavy tails", passed, kurtosis, f"{advice} {family.remedies.tails}")
+    yield Finding("heavy tails", passed, kurtosis, f"{advice} " + family.remedies.tails)
 
 
 def spatial_pattern(posterior: Posterior, rng: np.random.Generator) -> Iterator[Finding]:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from ...errors import Message
 from ...families.compiled_likelihood import FamilyLikelihood
+from ...inputs.data.columns import term_listing
 from ...model.glm import fit_glm
 from ...model.posterior import Posterior
 from ...model.regression import Part
@@ -45,7 +47,7 @@ def _conflict(posterior: Posterior, part: Part) -> Conflict:
     names = [linear.names[j] for j in np.argsort(-abs(step))[:3] if abs(step[j]) > 0.3 * abs(step).max()]
     return Conflict(
         displacement,
-        f"The prior fights the data: it holds the coefficients, chiefly {', '.join(map(repr, names))}, "
-        f"{displacement:.1f} standard errors from where the data put them. Widen it, or centre the covariates before "
+        Message("The prior fights the data: it holds the coefficients, chiefly {}, ", term_listing(names))
+        + f"{displacement:.1f} standard errors from where the data put them. Widen it, or centre the covariates before "
         "multiplying them. The default preset's own prior does not depend on how the formula is written.",
     )

@@ -14,7 +14,7 @@ from pyproj import CRS
 from ..._util.hints import Client, FilePath, Polygons, Rasters, ReferenceSystem, Table
 from ..._util.memory import check_memory
 from ..._util.tables import describe
-from ...errors import InputError
+from ...errors import InputError, Message
 from ...field.options import Switch
 from ...inputs.data.area_of_use import warn_if_misplaced
 from ...inputs.data.columns import Level
@@ -150,7 +150,7 @@ def _lattice(posterior: Posterior, cells: pd.DataFrame, groups: bool) -> Lattice
     if lattice is None:
         raise InputError(
             f"The rows do not form a regular grid in {posterior.design.coords!r}, so they make no raster. "
-            "Use the fit's grid(), or write the predictions as a table or as points (.gpkg)."
+            + Message("Use a {grid()}, or write the predictions as a table or as points (.gpkg).")
         )
     # Eight layers or more, over the whole rectangle, and then their encoded copy.
     size = int((lattice.place.max(axis=0) + 1).prod())
@@ -182,8 +182,8 @@ def _reference_system(posterior: Posterior, crs: ReferenceSystem) -> CRS | None:
     given = CRS(read_crs(crs))
     if fitted is not None and not given.equals(fitted, ignore_axis_order=True):
         raise InputError(
-            f"The fit is in {CRS(fitted).name!r}, and export does not reproject. Leave crs= out: it only "
-            "labels the coordinates of a fit that has none."
+            f"The fit is in {CRS(fitted).name!r}, and export does not reproject. "
+            + Message("Leave {crs=} out: it only labels the coordinates of a fit that has none.")
         )
     return given
 

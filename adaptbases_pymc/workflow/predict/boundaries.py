@@ -28,7 +28,9 @@ def boundaries(posterior: Posterior, new: Table | None) -> pd.Series:
 def step_probability(posterior: Posterior, xy: np.ndarray) -> np.ndarray:
     """At planar points, the share of draws in which a step of any of the predictors passes near."""
     if not can_step(posterior):
-        raise InputError("This fit has no regions and no cliffs, and so no boundaries. Fit again with cliffs=True.")
+        raise InputError.of(
+            "This fit has no regions and no cliffs, and so no boundaries. Fit again with {cliffs=True}."
+        )
     draws, out = spread_draws(posterior, _DRAWS), np.empty(len(xy))
     fields = [part.field.field_draws(posterior.pooled).take(draws) for part in posterior.regression.parts]
     steps = _at_cliffs if posterior.field.layout.settings.cliffs else _at_edges

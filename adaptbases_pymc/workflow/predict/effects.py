@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..._util.tables import describe
 from ...errors import InputError
-from ...inputs.data.columns import listing
+from ...inputs.data.columns import term_listing
 from ...model.posterior import Posterior
 
 
@@ -17,7 +17,7 @@ def effect_names(posterior: Posterior) -> list[str]:
 def effects(posterior: Posterior, name: str, level: float = 0.95, others: Sequence[str] = ()) -> pd.DataFrame:
     """`attrs["term"]` is the term's usual name. `others` are further names that the caller would have taken."""
     if not (known := effect_names(posterior)):
-        raise InputError("The formula has no groups or smooths, such as (1 | boat) or s(depth). Use summary().")
+        raise InputError.of("The formula has no groups or smooths, such as (1 | boat) or s(depth). Use {summary()}.")
     terms = [(part, term) for part in posterior.regression.parts for term in part.terms if term.effect_names]
     wanted = _squeezed(name)
     found = [pair for pair in terms if _squeezed(pair[1].effect_names[0]) == wanted]
@@ -25,7 +25,7 @@ def effects(posterior: Posterior, name: str, level: float = 0.95, others: Sequen
     if len(found) != 1:
         problem = "More than one term goes by the name" if found else "No group or smooth is named"
         choices = [term.effect_names[0] for _, term in found] or [*known, *others]
-        raise InputError(f"{problem} {name!r}. Choose one of {listing(choices, 20)}.")
+        raise InputError.of("{} {!r}. Choose one of {}.", problem, name, term_listing(choices, 20))
     ((part, term),) = found
     index, draws = term.effect(posterior.pooled, part.family.eta_unit)
     table = pd.DataFrame(describe(draws, level), index)

@@ -41,9 +41,11 @@ def check_threshold(family: Family, threshold: float, scale: str) -> None:
     check_finite(threshold)
     least, most = family.link.inverse(np.array([-np.inf, np.inf]))
     if scale == "mean" and not least <= threshold <= most:
-        raise InputError(
-            f"threshold={threshold} is outside the range of a {family.name} mean, {least:g} to {most:g}. Give it "
-            'on that scale, or pass scale="eta".'
+        raise InputError.of(
+            "{threshold=} is outside the range of a {} mean, {:g} to {:g}. Give it on that scale, or pass "
+            '{scale="eta"}.',
+            *(family.name, least, most),
+            threshold=threshold,
         )
 
 

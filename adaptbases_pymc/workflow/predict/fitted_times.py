@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._util.hints import Columns, PerRow
 from ..._util.memory import check_memory
-from ...errors import InputError
+from ...errors import InputError, Message
 from ...inputs.data.columns import known_level_codes, listing
 from ...inputs.data.doubts import doubt
 from ...inputs.data.times import label_order
@@ -16,7 +16,7 @@ from ...model.posterior import Posterior
 
 def time_column(posterior: Posterior, purpose: str) -> str:
     if posterior.design.time is None:
-        raise InputError(f'{purpose} needs a fit in time. Fit with time=, as in time="year".')
+        raise InputError(f"{purpose} needs a fit in time. " + Message('Fit with {time=}, as in {time="year"}.'))
     return posterior.design.time
 
 

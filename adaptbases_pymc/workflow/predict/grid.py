@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._util.hints import Polygons, Rasters
 from ..._util.memory import check_memory
-from ...errors import InputError, whole_number
+from ...errors import InputError, Message, whole_number
 from ...inputs.data.columns import Level, level_codes, plain
 from ...inputs.data.doubts import doubt
 from ...inputs.data.stray_points import warn_of_remote_sites
@@ -86,8 +86,8 @@ def fitted_area_ratio(posterior: Posterior, warn: bool = False) -> float:
     ratio = float(np.quantile(ratios, 0.75)) if len(ratios) else 1.0
     if warn and not (len(ratios) and np.isclose(ratios, ratio, 0.05, 0).mean() > 0.4):
         doubt(
-            "The fitted areas do not follow from the cells' spacing, so those of other cells are a guess: their size "
-            f"times {ratio:.3g}. For a total, give a table of cells with area= in the fit's unit."
+            "The fitted areas do not follow from the cells' spacing, so those of other cells are a guess: their "
+            f"size times {ratio:.3g}. " + Message("For a total, give a table of cells with {area=} in the fit's unit.")
         )
     return 1.0 if abs(ratio - 1) < 1e-3 else ratio
 

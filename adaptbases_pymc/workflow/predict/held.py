@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, phrase
 from ...inputs.data.columns import is_text
 from ...inputs.data.doubts import doubt
 from ...inputs.formula import Design
@@ -90,8 +90,9 @@ def warn_of_held_effort(posterior: Posterior, cells: pd.DataFrame) -> None:
         flags = " ".join(f"--set {name}={unit}" for name, unit in settings.items())
         doubt(
             f"The grid holds the effort {values}, so each cell counts what that much effort would find, and the "
-            f"result is scaled by it. For a rate per unit of effort, use grid({call}), or {flags} in the shell, "
-            "and give the areas in that unit. To keep this effort without a warning, give it to the grid yourself."
+            "result is scaled by it. For a rate per unit of effort, use "
+            + phrase(f"grid({call})", shell=flags)
+            + ", and give the areas in that unit. To keep this effort without a warning, give it to the grid yourself."
         )
 
 

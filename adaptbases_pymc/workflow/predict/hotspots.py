@@ -20,9 +20,9 @@ _COLUMNS = ["probability", "height", "width"]
 
 def hotspots(posterior: Posterior) -> pd.DataFrame:
     if not posterior.field.layout.settings.free_knots:
-        raise InputError(
-            "This fit has no free knots, and so no hotspots. Fit again without regions, their options, a preset or "
-            "free_knots=False. exceedance() shows where any fit is high."
+        raise InputError.of(
+            "This fit has no free knots, and so no hotspots. Fit again without regions, their options, a preset "
+            "or {free_knots=False}. {exceedance()} shows where any fit is high."
         )
     coords, tables = list(posterior.design.coords), []
     for part in posterior.regression.parts:

@@ -53,7 +53,7 @@ def change(
     cells, weights, later = cells[kept], weights[kept], times[kept] == positions[1]
     group, labels = groups_of(posterior, cells, by)
     if len(np.unique(2 * group + later)) < 2 * len(labels):
-        raise InputError(f"Some groups of by={by!r} have rows at only one of the two times. Give each both.")
+        raise InputError.of("Some groups of {by=} have rows at only one of the two times. Give each both.", by=by)
     describe(np.zeros((2, 1)), level)
     (amounts,), notes = sums(posterior, cells, 2 * group + later, weights, words, cores, client)
     before, after = amounts[0::2].T, amounts[1::2].T

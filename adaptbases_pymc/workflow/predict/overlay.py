@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...errors import InputError
+from ...errors import InputError, Message
 from ...inputs.data.columns import name_rows
 from ...inputs.data.doubts import doubt
 from ...inputs.gis.cells import Cells
@@ -126,9 +126,10 @@ def _warn_of_people(
         )
     if (lost := counted < _LEAST_PEOPLE).any():
         doubt(
-            f"The result counts {least or 'only '}{percent(counted.min())} of the population of {asked.naming(lost)}. "
-            "The other people live where a covariate has no data, beyond the grid, or in the part of a cell that was "
-            "clipped off. Fill the rasters' gaps, and give the boundary as boundary=. See the column 'covered'."
+            f"The result counts {least or 'only '}{percent(counted.min())} of the population of "
+            f"{asked.naming(lost)}. The other people live where a covariate has no data, beyond the grid, or in the "
+            "part of a cell that was clipped off. "
+            + Message("Fill the rasters' gaps, and give the boundary as {boundary=}. See the column 'covered'.")
         )
     if (coastal := offshore > 1 - LEAST_GROUND).any():
         doubt(

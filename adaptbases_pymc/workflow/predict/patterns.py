@@ -38,7 +38,7 @@ def scatter(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each simulated point's pattern, the position of its fitted row, and its place."""
     if not posterior.family.per_area:
-        raise InputError('Patterns of points come from family="point_process". For responses, use draws().')
+        raise InputError.of('Patterns of points come from {family="point_process"}. For responses, use {draws()}.')
     count, design, rows = whole_number("count", count, 1), posterior.design, posterior.training
     assert rows.y is not None and rows.trials is not None
     check_memory(int(100 * count * rows.y.sum()), f"{count:,} patterns", "Ask for fewer.")

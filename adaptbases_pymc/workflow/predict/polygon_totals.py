@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from ..._util.hints import Client, Columns, PerRow, Polygons, Rasters, Table
-from ...errors import InputError
+from ...errors import InputError, Message
 from ...inputs.data.coordinates import has_geometry
 from ...inputs.data.doubts import doubt
 from ...inputs.files import as_frame
@@ -55,7 +55,7 @@ def total(
     design = posterior.design
     totals.check_request(statistic, level, threshold)
     if population is not None and area is not None:
-        raise InputError("Cells are weighted by area= or by population=, not by both. Leave one out.")
+        raise InputError.of("Cells are weighted by {area=} or by {population=}, not by both. Leave one out.")
     if around is None and (around := surroundings_of(posterior, new, boundary)) is not None:
         new, area = cells_to_total(posterior, around, {}), AREA if area is None else area
     frame = as_frame(new)
@@ -66,7 +66,7 @@ def total(
     # A sum of intensities is no number of points.
     if area is None and population is None and posterior.family.per_area and statistic == "sum":
         if AREA not in frame.columns:
-            raise InputError("A point process gives points in a unit of area. Give the cells' size as area=.")
+            raise InputError.of("A point process gives points in a unit of area. Give the cells' size as {area=}.")
         area = AREA
     words = None if population is None else "people"
     if isinstance(population, str) and not is_raster(population):
@@ -79,8 +79,12 @@ def total(
     is_clipped = isinstance(area, str) and area == AREA
     if around is not None and isinstance(area, Real) and not around.layers and around.background is None:
         doubt(
-            f"area={area} is used for each of the default grid's cells, whose own size is "
-            f"{frame[AREA].max():.4g}. Give the cells that it belongs to, or leave it out."
+            Message(
+                "{area=} is used for each of the default grid's cells, whose own size is {:.4g}. Give the cells that "
+                "it belongs to, or leave it out.",
+                frame[AREA].max(),
+                area=area,
+            )
         )
     if polygons is None and population is None and is_clipped and around and around.background is None and edge:
         # The grid was cut at the boundary, and has measured its gaps.
@@ -144,7 +148,9 @@ def _split(by: "Columns | Polygons | None", frame: pd.DataFrame) -> tuple["Polyg
     if polygons and all(isinstance(item, shapely.Geometry) for item in polygons):
         return polygons, columns
     if len(polygons) > 1:
-        raise InputError("by= takes one layer of polygons, beside any columns. Join the layers, or total each apart.")
+        raise InputError.of(
+            "{by=} takes one layer of polygons, beside any columns. Join the layers, or total each apart."
+        )
     return next(iter(polygons), None), columns
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from ..._util.hints import PerRow
-from ...errors import InputError
+from ...errors import InputError, Message
 from ...inputs.data.area_of_use import warn_if_in_kilometres
 from ...inputs.data.columns import listing
 from ...inputs.data.coordinates import has_geometry
@@ -48,8 +48,8 @@ def weights_in_words(posterior: Posterior, cells: pd.DataFrame, area: PerRow | N
     factor = ratio / fitted_area_ratio(posterior) if posterior.family.per_area else 1
     if not 1 / _OTHER_UNIT < factor < _OTHER_UNIT:
         doubt(
-            f"For cells of this size, the areas are {rounded(factor)} times those that were fitted, and the number of "
-            "points is scaled by that. Give area= in the unit that the fit had."
+            f"For cells of this size, the areas are {rounded(factor)} times those that were fitted, and the number "
+            "of points is scaled by that. " + Message("Give {area=} in the unit that the fit had.")
         )
     if np.isclose(ratios, ratio, 0.02, 0).mean() <= 0.5:
         return "weights"
@@ -91,7 +91,7 @@ def warn_of_gaps(cells: pd.DataFrame) -> None:
     elif covered < LEAST_GROUND:
         doubt(
             f"The rasters have data at only {percent(covered)} of the fitted sites, so the result leaves out part of "
-            "the surveyed area. Fill their gaps, or give the ground that is meant as boundary=."
+            "the surveyed area. " + Message("Fill their gaps, or give the ground that is meant as {boundary=}.")
         )
 
 
@@ -113,8 +113,11 @@ def scope(
     name = posterior.design.time
     if is_sum and together and (repeated or words):
         doubt(
-            f"The rows hold {len(times):,} values of {name!r}, and the total adds them together. For a total at each "
-            f"time, add {name!r} to by=."
+            Message(
+                "The rows hold {:,} values of {!r}, and the total adds them together. For a total at each time, add "
+                "{!r} to {by=}.",
+                *(len(times), name, name),
+            )
         )
     elif is_sum and repeated:
         counts = np.bincount(pd.unique(place * len(times) + time) % len(times))
@@ -156,8 +159,9 @@ def _warn_of_repeats(posterior: Posterior, cells: pd.DataFrame, keys: pd.DataFra
             return
     copies = cells[(keys == keys[again].iloc[0]).all(axis=1).to_numpy()]
     differ = [name for name, column in copies.items() if column.astype(str).nunique() > 1]
-    fix = f"They differ in {listing(differ, 3)}: add that to by=, or keep" if differ else "Keep"
+    fix = Message("They differ in {}: add that to {by=}, or keep", listing(differ, 3)) if differ else "Keep"
     doubt(
         f"{again.sum():,} of {len(keys):,} rows repeat a cell, so the total counts the same ground more than once. "
-        f"{fix} one row for each cell."
+        + fix
+        + " one row for each cell."
     )

@@ -109,6 +109,6 @@ def roughness(posterior: Posterior, xy: np.ndarray) -> np.ndarray:
     """The geometric mean of the multiplier on the fine levels."""
     layout = posterior.field.layout
     if not layout.settings.roughness:
-        raise InputError("This fit has no roughness map. Fit with roughness=True, as the default preset does.")
+        raise InputError.of("This fit has no roughness map. Fit with {roughness=True}, as the default preset does.")
     column, row = cells_of(layout.square.inward(xy), CELLS).T
     return np.exp(np.log(posterior.field.multipliers).mean(axis=0))[column * CELLS + row]

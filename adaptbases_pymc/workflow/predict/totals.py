@@ -59,9 +59,12 @@ def total(
     frame, by, area = for_each_time(posterior, frame, by, area)
     group, labels = groups_of(posterior, frame, by)
     if len(labels) * posterior.count > _MOST_VALUES:
-        raise InputError(
-            f"by={by!r} makes {len(labels):,} groups, and at most {_MOST_VALUES // posterior.count:,} fit "
-            "in memory. Total a part of them at a time, or use predict for single cells."
+        raise InputError.of(
+            "{by=} makes {:,} groups, and at most {:,} fit in memory. Total a part of them at a time, or use "
+            "predict for single cells.",
+            len(labels),
+            _MOST_VALUES // posterior.count,
+            by=by,
         )
     weights = cell_weights(frame, area)
     whole = np.bincount(group, weights) if statistic == "mean" else np.ones(len(labels))

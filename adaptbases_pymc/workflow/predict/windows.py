@@ -85,7 +85,7 @@ def predicted_tiles(
         yield from _with_progress(workers.map(_predict_tile, tasks()), count, progressbar and count > 1)
     # Once for each kind, and not for each tile.
     for each in doubts.values():
-        doubt(f"In {'a tile of ' * (count > 1)}the map: {each.message}")
+        doubt(f"In {'a tile of ' * (count > 1)}the map: " + str(each.message))
     report_cells(cells, unseen)
 
 

@@ -1,6 +1,5 @@
 """One HTML file that tells a fit to someone who has neither Python nor a network."""
 
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from ... import __version__
 from ..._util.hints import FilePath, PerRow, Rasters, Table
-from ...errors import DataWarning, InputError
+from ...errors import DataWarning, Field, InputError, Message, spell
 from ...field.options import Switch
 from ...inputs.files import as_frame, atomic_path
 from ...inputs.files.writing import check_writable
@@ -81,13 +80,14 @@ def write_report(
     # R has judged the covariates' ranges in the user's own columns.
     if EXTRAPOLATION in cells.columns:
         doubts = {text: each for text, each in doubts.items() if not getattr(each, "_about_codes", False)}
+    said = [spell(each, wording.spelling) for each in doubts.values() if isinstance(each, DataWarning)]
     page = render(
         "report.html",
         title=f"A spatial model of {response_name(posterior)}" if title is None else str(title),
         formula=wording.formula or posterior.design.formula,
         words=model_words(posterior, wording.covariates),
         held=held_note(posterior.design, cells) if wording.held is None else wording.held,
-        cautions=[*(cautions if sites else ()), *(text for text in doubts if isinstance(doubts[text], DataWarning))],
+        cautions=[*(cautions if sites else ()), *said],
         sites=sites,
         version=__version__,
         plotly=get_plotlyjs(),
@@ -110,25 +110,17 @@ def _heard() -> Iterator[dict[str, Warning | str]]:
 
 
 def _estimates(posterior: Posterior, sites: bool, unit: str | None, wording: Wording) -> dict[str, object]:
-    def respelt(text: str) -> str:
-        for pattern, replacement in wording.spelling.items():
-            text = re.sub(pattern, replacement, text)
-        return text
+    def spelling(field: Field) -> str:
+        return "" if field.kind == "place" and not sites else wording.spelling(field)
 
-    findings, coefficients = checks.check(posterior).table, summaries.coefficients(posterior)
-    advice = findings["advice"] if sites else [_without_places(posterior, text) for text in findings["advice"]]
+    coefficients = summaries.coefficients(posterior)
     return {
-        "checks": findings.assign(advice=[respelt(text) for text in advice]),
+        "checks": checks.check(posterior)._spelt(spelling),
         "coefficients": coefficients if wording.coefficients is None else coefficients.set_axis(wording.coefficients),
-        "parameters": summaries.parameters(posterior).rename(index=respelt),
+        "parameters": summaries.parameters(posterior).rename(
+            index=lambda name: spell(Message("{:term}", name), spelling)
+        ),
         "field": reach.field_words(posterior, unit),
         "effects": pictures.effect_pictures(posterior, wording.effects, sites),
         "diagnostics": pictures.diagnostic_pictures(posterior, sites, unit),
     }
-
-
-def _without_places(posterior: Posterior, advice: str) -> str:
-    """Advice on convergence names the site at which the chains are slowest."""
-    x, y = map(re.escape, posterior.design.coords)
-    number = r"-?\d+(\.\d+)?(e[-+]\d+)?"
-    return re.sub(rf", near {x} = {number}, {y} = {number}", "", advice)

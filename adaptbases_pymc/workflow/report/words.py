@@ -1,12 +1,13 @@
 """A model, as a reader who has not seen the code would have it described."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from ...errors import Spelling, in_python
 from ...families.links import IDENTITY
 from ...model.posterior import Posterior
 from ..predict.effects import effect_names
@@ -30,8 +31,7 @@ class Wording:
     times: list[str] | None = None
     # Each covariate's average effect, with whether it is by level.
     effects: list[tuple[pd.DataFrame, bool]] | None = None
-    # Patterns, and what replaces them in names and advice.
-    spelling: dict[str, str] = field(default_factory=dict)
+    spelling: Spelling = in_python
 
 
 def series(items: list[str]) -> str:

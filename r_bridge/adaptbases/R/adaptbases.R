@@ -32,7 +32,7 @@ adaptbases <- function(formula, data, coords = NULL, family = stats::gaussian, w
       formula = recipe$written, data = recipe$data[learned$rows, , drop = FALSE], na.action = learned$na.action,
       draws = array(reply$draws, dim(reply$draws), list(iteration = NULL, chain = NULL, variable = names)),
       mixing = data.frame(ess = reply$ess, r_hat = reply$r_hat, row.names = make.unique(names)),
-      faults = in_r_words(reply$faults), seed = options$seed, seconds = reply$seconds,
+      faults = reply$faults, seed = options$seed, seconds = reply$seconds,
       saved = reply$saved, cache = list2env(reply["fit"], parent = emptyenv())
     ),
     class = "adaptbases"

@@ -3,7 +3,6 @@
 ab_check <- function(object) {
   check_fit(object)
   table <- call_python("views.check", fit = python_fit(object))
-  table$advice <- in_r_words(table$advice)
   structure(list(ok = all(table$passed), table = table), class = "adaptbases_check")
 }
 

@@ -33,27 +33,3 @@ listing <- function(items, most = 5) {
   shown <- paste0("'", utils::head(items, most), "'", collapse = ", ")
   if (length(items) > most) paste(shown, "and", length(items) - most, "more") else shown
 }
-
-# Python's advice is written for its own interface.
-in_r_words <- function(message) {
-  wording <- c(
-    "`" = "",
-    "'Intercept'" = "'(Intercept)'",
-    "True or False" = "TRUE or FALSE",
-    "coords=\\(" = "coords = c(",
-    "family=\"bernoulli\" needs 0/1, TRUE/FALSE or yes/no" = "binomial() needs 0/1, TRUE/FALSE or a factor",
-    "family=\"binomial\" with trials=" = "cbind(successes, failures)",
-    "pass missing=\"drop\"" = "pass na.action = na.omit",
-    "varying=\\[(\"[^]]*\")\\]" = "varying = \\1",
-    "fit\\.total\\(" = "ab_total(fit, ",
-    "Use missing=\"drop\"" = "Use na.action = na.omit",
-    "the fit's grid\\(\\)" = "ab_grid()",
-    "\\bcross_validate\\b" = "ab_cross_validate",
-    "scale=\"eta\"" = "type = \"link\"",
-    "be True" = "be TRUE",
-    "=True" = " = TRUE",
-    "=False" = " = FALSE"
-  )
-  for (pattern in names(wording)) message <- gsub(pattern, wording[[pattern]], message)
-  message
-}

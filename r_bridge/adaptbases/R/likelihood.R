@@ -33,7 +33,7 @@ ab_compare <- function(...) {
   for (fit in fits) check_fit(fit)
   found <- call_python("views.ranking", fits = stats::setNames(lapply(fits, python_fit), names))
   table <- data.frame(found$table[-1], row.names = found$table[[1]])
-  structure(table, note = in_r_words(found$note), class = c("adaptbases_ranking", "data.frame"))
+  structure(table, note = found$note, class = c("adaptbases_ranking", "data.frame"))
 }
 
 print.adaptbases_ranking <- function(x, digits = 4, ...) {

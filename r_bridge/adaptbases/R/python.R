@@ -18,10 +18,8 @@ bridge <- function() {
 # Runs an action of adaptbases_pymc.bridge, and raises its warnings and its error as R conditions.
 call_python <- function(action, ...) {
   reply <- bridge()$run(action, list(...))
-  for (caught in reply$warnings) signal_warning(caught$kind, in_r_words(caught$message))
-  if (!is.null(reply$error)) {
-    signal_error(reply$error$kind, in_r_words(reply$error$message), traceback = reply$error$traceback)
-  }
+  for (caught in reply$warnings) signal_warning(caught$kind, caught$message)
+  if (!is.null(reply$error)) signal_error(reply$error$kind, reply$error$message, traceback = reply$error$traceback)
   unpack(reply$value)
 }
 
