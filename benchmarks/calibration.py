@@ -11,6 +11,7 @@ from scipy import stats
 import adaptbases_pymc as ab
 from adaptbases_pymc.field.settings import settings_for
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.model.regression import Regression
 from adaptbases_pymc.running.chains import Chain, Job, advance
@@ -56,7 +57,7 @@ class Calibration:
 
     def __init__(self, replicates: int) -> None:
         data = ab.simulate("stationary", 150, family="poisson", seed=0)
-        design, rows = Design.learn("z ~ x1", data, coords=("x", "y"), family="poisson")
+        design, rows = Design.learn(ModelSpec("z ~ x1", coords=("x", "y"), family="poisson"), data)
         self.regression = prepare(design, rows, settings_for("default", levels=4, priors=_PRIORS), False)
         model = self.regression.model()
         variables = [*model.basic_RVs, model["field_knee"], model["field_shift"]]

@@ -11,6 +11,7 @@ from adaptbases_pymc import simulate
 from adaptbases_pymc.families import FAMILIES
 from adaptbases_pymc.field.settings import settings_for
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.running.stepper import Stepper
 
@@ -28,7 +29,7 @@ def _sweeps(name: str) -> Iterator[dict[str, str | float]]:
     if name == "beta":
         data["z"] = data["z"].clip(1e-12, 1 - 1e-12)
     trials = "n" if family.needs_trials else None
-    design, rows = Design.learn("z ~ x1 + x2", data, coords=("x", "y"), family=name, trials=trials)
+    design, rows = Design.learn(ModelSpec("z ~ x1 + x2", coords=("x", "y"), family=name, trials=trials), data)
     regression = prepare(design, rows, settings_for("default"), False)
     stepper, point = Stepper(regression, "fast", 1), regression.start(rng)
     stepper.begin(rng, _TUNE, _SWEEPS)

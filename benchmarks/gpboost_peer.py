@@ -10,6 +10,7 @@ from scipy import stats
 from adaptbases_pymc._util.tables import prediction_table
 from adaptbases_pymc.families import FAMILIES
 from adaptbases_pymc.inputs.formula import Design, Rows
+from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.scores import predictive_log_density
 
 _LIKELIHOODS = {"bernoulli": "bernoulli_logit", "poisson": "poisson"}
@@ -20,7 +21,7 @@ _QUANTILES = stats.norm.ppf((np.arange(4000) + 0.5) / 4000)[:, None]
 class GPBoostFit:
     def __init__(self, formula: str, data: Any, *, seed: int, cores: int, **arguments: Any) -> None:
         began = time.perf_counter()
-        self.design, rows = Design.learn(formula, data, **arguments)
+        self.design, rows = Design.learn(ModelSpec(formula, **arguments), data)
         self._fit(rows, cores)
         self.seconds = time.perf_counter() - began
 

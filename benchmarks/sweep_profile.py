@@ -10,6 +10,7 @@ import pandas as pd
 
 from adaptbases_pymc.field.settings import settings_for
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.running.stepper import Stepper
 
@@ -35,7 +36,9 @@ def _bytes_a_second(size: int) -> float:
 
 def _profile(rows: int) -> dict[str, str]:
     case = cases.simulated("stationary", "bernoulli", 1, rows)
-    regression = prepare(*Design.learn(case.formula, case.train, **case.arguments), settings_for("default"), False)
+    regression = prepare(
+        *Design.learn(ModelSpec(case.formula, **case.arguments), case.train), settings_for("default"), False
+    )
     stepper, rng, profiler = Stepper(regression, "fast", 1), np.random.default_rng(0), cProfile.Profile()
     stepper.begin(rng, _TUNE, _SWEEPS)
     point, gradients = regression.start(rng), 0.0

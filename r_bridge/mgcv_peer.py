@@ -12,6 +12,7 @@ from adaptbases_pymc._util.tables import coefficient_table
 from adaptbases_pymc.errors import InputError, one_of, whole_number
 from adaptbases_pymc.families import FAMILIES
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 
 from . import session
 from .peer import PeerFit, Square, generator, outcomes, refuse_others
@@ -99,15 +100,17 @@ def mgcv(
     draws, chains = whole_number("draws", draws, 2), whole_number("chains", chains, 1)
     cores, rng = whole_number("cores", cores, 1), generator(seed)
     design, rows = Design.learn(
-        formula,
+        ModelSpec(
+            formula,
+            coords=coords,
+            family=family,
+            offset=offset,
+            trials=trials,
+            weights=weights,
+            crs=crs,
+            missing=missing,
+        ),
         data,
-        coords=coords,
-        family=family,
-        offset=offset,
-        trials=trials,
-        weights=weights,
-        crs=crs,
-        missing=missing,
     )
     p = rows.X.shape[1]
     term = _term(smooth, k, sites=len(np.unique(rows.xy, axis=0)), spare_rows=len(rows.index) - p)

@@ -13,6 +13,7 @@ from adaptbases_pymc._util.tables import coefficient_table
 from adaptbases_pymc.errors import InputError, one_of, whole_number
 from adaptbases_pymc.families import FAMILIES
 from adaptbases_pymc.inputs.formula import Design, Rows
+from adaptbases_pymc.inputs.spec import ModelSpec
 
 from . import session
 from .peer import PeerFit, Square, generator, outcomes, refuse_others
@@ -213,7 +214,7 @@ def learn(
         raise InputError("spNNGP has no offset for binary or binomial data. Make it a covariate, or use mgcv.")
     if weights is not None:
         raise InputError("spNNGP cannot weight rows: what it calls weights is trials= here. Leave weights= out.")
-    design, rows = Design.learn(formula, data, coords=coords, family=family, offset=offset, **others)
+    design, rows = Design.learn(ModelSpec(formula, coords=coords, family=family, offset=offset, **others), data)
     if rows.X.shape[1] == 0:
         raise InputError("spNNGP needs at least one coefficient. Keep the intercept in the formula.")
     repeated = KDTree(rows.xy).query(rows.xy, k=2)[0][:, 1] <= _SAME_SITE * np.ptp(rows.xy, axis=0).max()

@@ -12,6 +12,7 @@ from adaptbases_pymc._util.convergence import effective_size
 from adaptbases_pymc.field.levels import split_keys
 from adaptbases_pymc.field.settings import settings_for
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.model.regression import Regression
 from adaptbases_pymc.running.stepper import Stepper
@@ -42,7 +43,7 @@ def small_regression(family, rows, preset="default", priors=TAME, y=None, **opti
     }
     data["z"], data["n"] = responses.get(family, rng.poisson(0.5 + 2 * high)) if y is None else y, 4
     trials = "n" if family == "binomial" else None
-    design, table = Design.learn("z ~ u", data, coords=("x", "y"), family=family, trials=trials)
+    design, table = Design.learn(ModelSpec("z ~ u", coords=("x", "y"), family=family, trials=trials), data)
     return prepare(design, table, settings_for(preset, priors=priors, **options), regional=False)
 
 

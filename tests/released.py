@@ -38,10 +38,10 @@ def point_answers(fit, points):
 def as_negative_binomial(fit):
     """The draws of a Poisson fit under the other name of its likelihood, which has no row term to draw."""
     posterior, saved = posterior_of(fit), json.loads(fit.design.to_json())
-    saved["settings"]["family"] = "negative_binomial"
+    saved["spec"]["family"] = "negative_binomial"
     design = Design.from_json(json.dumps(saved))
     design.surroundings = fit.design.surroundings
-    return ab.Fit(Posterior(design, fit.data, posterior.arguments, posterior.groups, fit.seconds))
+    return ab.Fit(Posterior(design, fit.data, posterior.plan, posterior.groups, fit.seconds))
 
 
 def model_density(fit):

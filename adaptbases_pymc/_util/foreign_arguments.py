@@ -77,8 +77,8 @@ _FOR_SHELL = _pointers(
 )
 
 
-class PeerArgumentError(InputError, TypeError):
-    """Also a TypeError, as Python's own refusal of an unknown keyword is."""
+class KeywordError(InputError, TypeError):
+    """Also a TypeError, as Python's own refusal of an unknown or missing keyword is."""
 
 
 def pointer(name: str, pointers: Mapping[str, str]) -> str:
@@ -101,9 +101,7 @@ def with_pointers(method: Callable[P, T]) -> Callable[P, T]:
         for name in keywords:
             if name not in own and (advice := pointer(name, FOR_METHODS)):
                 takes = ", ".join(list(own)[1:]) or "none"
-                raise PeerArgumentError(
-                    f"{method.__name__}() has no argument {name!r}. " + advice + f" It takes: {takes}."
-                )
+                raise KeywordError(f"{method.__name__}() has no argument {name!r}. " + advice + f" It takes: {takes}.")
         return method(*arguments, **keywords)
 
     return checked

@@ -1,7 +1,7 @@
 """The types of the arguments that many calls share."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
@@ -27,6 +27,7 @@ Table: TypeAlias = pd.DataFrame | ForeignTable | Mapping[str, ArrayLike] | np.nd
 Columns: TypeAlias = str | Sequence[str]
 # A column's name, one number, or a value for each row.
 PerRow: TypeAlias = str | ArrayLike
+NaValues: TypeAlias = str | float | Iterable["NaValues"] | Mapping[str, "NaValues"] | None
 # The rest are quoted, since their libraries are optional or slow to import.
 Client: TypeAlias = "distributed.Client | str | None"
 ReferenceSystem: TypeAlias = "pyproj.CRS | str | int | None"

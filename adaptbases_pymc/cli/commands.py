@@ -2,16 +2,16 @@
 
 from argparse import Namespace
 from importlib import import_module
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import api, fitting
-from ..errors import InputError, whole_number
+from ..errors import InputError
 from ..families import FAMILIES
 from ..inputs.files.writing import beside
 from ..inputs.gis.table_locations import AREA
+from ..inputs.spec import ARGUMENTS, read_arguments
 from ..model import storage
 from ..model.storage import check_destination
 from ..validation.cross_validation import assign_folds, cross_validate
@@ -26,23 +26,10 @@ from .prediction_rows import area_given, cells_of, has_table, held_values, raste
 from .spelling import in_shell
 
 
-def _fit_arguments(options: Namespace) -> dict[str, Any]:
-    names = [
-        *flags.DATA,
-        *flags.GROUND,
-        *flags.WINDOW,
-        *flags.MODEL,
-        *flags.SAMPLING,
-        *flags.MACHINES,
-        *flags.CHECKPOINT,
-    ]
-    return flags.given(options, *(name for name in names if name != "formula"))
-
-
 def _fitted(options: Namespace) -> api.Fit:
     data = files.read(options.data, options)
     files.progress(options, f"Read {len(data):,} rows from {options.data}.")
-    return fitting.fit(options.formula, data, progressbar=not options.quiet, **_fit_arguments(options))
+    return fitting.fit(data=data, progressbar=not options.quiet, **flags.given(options, *ARGUMENTS))
 
 
 def map(options: Namespace) -> Exit:
@@ -173,8 +160,8 @@ def cv(options: Namespace) -> None:
     files.check_output(options, files.TABLES)
     data = files.read(options.data, options)
     files.progress(options, f"Read {len(data):,} rows from {options.data}.")
-    arguments = _fit_arguments(options) | flags.given(options, "future", *flags.FOLDS)
-    found = cross_validate(options.formula, data, progressbar=not options.quiet, **arguments)
+    arguments = flags.given(options, *ARGUMENTS, "future", *flags.FOLDS)
+    found = cross_validate(data=data, progressbar=not options.quiet, **arguments)
     by_cell = FAMILIES[options.family].per_area
     files.write(found.predictions if by_cell else beside(data.loc[found.predictions.index], found.predictions), options)
     print(found)
@@ -184,10 +171,10 @@ def compare(options: Namespace) -> None:
     files.check_output(options, files.TABLES + files.PICTURES)
     if options.preset is not None:
         raise InputError("Presets are methods here. Name them as in: --methods adaptbases paper bisquare.")
-    data, arguments = files.read(options.data, options), _fit_arguments(options)
+    data, arguments = files.read(options.data, options), flags.given(options, *ARGUMENTS)
     if options.test is None:
-        study = Study.of(options.formula, data, arguments)
-        rng = np.random.default_rng(None if options.seed is None else whole_number("seed", options.seed, 0))
+        spec, run = read_arguments(**arguments)
+        study, rng = Study.of(spec, data), np.random.default_rng(run.seed)
         fold, _ = assign_folds(study, 5 if options.folds is None else options.folds, options.blocks, rng)
         data, arguments["folds"] = data.iloc[study.complete], fold
     elif flags.given(options, *flags.FOLDS):
@@ -200,7 +187,7 @@ def compare(options: Namespace) -> None:
     bridge = import_module("r_bridge")
     files.progress(options, f"Comparing on {len(data):,} rows from {options.data}.")
     try:
-        comparison = bridge.compare(options.formula, data, **flags.given(options, "methods"), **arguments)
+        comparison = bridge.compare(data=data, **flags.given(options, "methods"), **arguments)
     except bridge.RError as error:
         raise InputError(str(error) + " Without R, use --methods adaptbases paper bisquare.") from error
     if options.out is not None and files.has_ending(options.out, files.PICTURES):

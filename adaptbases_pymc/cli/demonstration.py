@@ -21,7 +21,7 @@ _TRUTH_POINTS = 60_000
 def demo(options: Namespace) -> None:
     files.check_output(options, files.PICTURES)
     rows = whole_number("--rows", options.rows, 100)
-    arguments: dict[str, Any] = {"seed": 1} | flags.given(options, *flags.SAMPLING, "cores")
+    arguments: dict[str, Any] = {"seed": 1} | flags.given(options, *flags.RUN)
     files.progress(options, f"Simulating presence at {rows:,} sites, and {_HELD_OUT:,} more to hold out.")
     survey = simulate("escarpment", rows + _HELD_OUT + _TRUTH_POINTS, seed=arguments["seed"])
     train, test = survey[:rows], survey[rows : rows + _HELD_OUT]

@@ -20,8 +20,7 @@ def _demo(commands: _SubParsersAction) -> None:
     parser = command(commands, "demo", "simulate a survey, fit it, score it and map it", "[options]", "--out map.png")
     parser.add_argument("--out", default="adaptbases-demo.png", metavar="FILE", help="default: %(default)s")
     parser.add_argument("--rows", type=int, default=3000, metavar="N", help="rows to fit (default: %(default)s)")
-    sampling = {name: flags.SAMPLING[name] for name in ("draws", "tune", "chains", "seed")}
-    flags.add(parser, "sampling", sampling | {"cores": flags.MACHINES["cores"]})
+    flags.add(parser, "sampling", {name: flags.RUN[name] for name in ("draws", "tune", "chains", "seed", "cores")})
 
 
 def _plot(commands: _SubParsersAction) -> None:

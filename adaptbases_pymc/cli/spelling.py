@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from functools import cache
 
 from ..errors import Field
+from ..inputs.spec import ARGUMENTS
 from .command_parser import build_parser
 
-_RENAMED = {"priors": "prior", "client": "scheduler"}
+_RENAMED = {name: argument.flag for name, argument in ARGUMENTS.items() if argument.flag}
 _COMMANDS = {"cross_validate": "cv", "check": "check", "summary": "summary", "total": "total"}
 
 

@@ -37,11 +37,11 @@ def fitting_command(commands: _SubParsersAction, name: str, purpose: str, usage:
     usage = f"DATA --formula TEXT [--coords X Y] --family NAME {usage}"
     parser = command(commands, name, purpose, usage, f"{_MODEL} {example}")
     parser.add_argument("data", metavar="DATA", help=DATA_FILE)
-    flags.add(parser, "data", flags.DATA)
+    flags.add(parser, "model", flags.MODEL)
     if name != "compare":
-        flags.add(parser, "rasters, boundary and window", flags.GROUND | flags.WINDOW)
-    flags.add(parser, "model (the preset gives the defaults)", flags.MODEL)
-    flags.add(parser, "sampling", flags.SAMPLING | flags.MACHINES | ({} if name == "compare" else flags.CHECKPOINT))
+        flags.add(parser, "rasters, boundary and window", flags.SOURCES)
+    flags.add(parser, "the field (the preset gives the defaults)", flags.FIELD)
+    flags.add(parser, "sampling", {k: v for k, v in flags.RUN.items() if (name, k) != ("compare", "checkpoint")})
     flags.add(parser, "reading (detected unless given)", flags.READING)
     return parser
 

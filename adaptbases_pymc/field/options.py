@@ -1,61 +1,15 @@
 """The model's options. `fit`'s signature and help, the shell's flags and the checks all follow from this one list."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
-from typing import Annotated, get_type_hints
+from typing import Annotated, Any
 
-from ..errors import InputError, one_of, whole_number
+from .._util.arguments import Amount, Choice, Count, Switch, declared
+from .._util.foreign_arguments import FOR_FITTING, pointer
+from ..errors import InputError
 from .choices import BASES, DEEPEST
 
 MOST_REGIONS = 2000
-
-
-@dataclass(frozen=True)
-class Switch:
-    meaning: str
-
-    def check(self, name: str, value: object) -> bool:
-        if not isinstance(value, bool):
-            raise InputError.of("{} must be {True} or {False}, not {!r}.", name, value)
-        return value
-
-
-@dataclass(frozen=True)
-class Count:
-    meaning: str
-    least: int
-    most: int | None = None
-
-    def check(self, name: str, value: object) -> int:
-        return whole_number(name, value, self.least, self.most)
-
-
-@dataclass(frozen=True)
-class Amount:
-    meaning: str
-    least: float
-    most: float
-
-    def check(self, name: str, value: object) -> float:
-        if isinstance(value, bool) or not isinstance(value, Real) or not self.least <= float(value) <= self.most:
-            raise InputError(f"{name} must be a number from {self.least} to {self.most}, not {value!r}.")
-        return float(value)
-
-
-@dataclass(frozen=True)
-class Choice:
-    subject: str
-    choices: tuple[str, ...]
-
-    @property
-    def meaning(self) -> str:
-        return f"{self.subject}: {', '.join(self.choices[:-1])} or {self.choices[-1]}"
-
-    def check(self, name: str, value: object) -> str:
-        return one_of(name, value, self.choices)
-
-
-Option = Switch | Count | Amount | Choice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +37,13 @@ class Options:
     bend: Annotated[bool | None, Switch("let the field's upper side flatten")] = None
 
 
-OPTIONS: dict[str, Option] = {
-    name: hint.__metadata__[0] for name, hint in get_type_hints(Options, include_extras=True).items()
-}
+OPTIONS = declared(Options)
+
+
+def checked_options(options: Mapping[str, object]) -> dict[str, Any]:
+    """Without those that are None, which keep the preset's value."""
+    for name in options:
+        if name not in OPTIONS:
+            advice = pointer(name, FOR_FITTING) or f"The model's options are: priors, {', '.join(OPTIONS)}."
+            raise InputError(f"There is no option {name!r}. " + advice)
+    return {name: OPTIONS[name].check(name, value) for name, value in options.items() if value is not None}

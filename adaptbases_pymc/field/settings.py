@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from .._util.foreign_arguments import FOR_FITTING, pointer
+from .._util.arguments import Switch
 from ..errors import InputError, one_of
-from .options import OPTIONS, Options, Switch
+from .options import OPTIONS, Options, checked_options
 from .priors import EVERY_FAMILY, POSITIVE, Prior
 
 _PRIOR_FAMILIES = {
@@ -116,15 +116,9 @@ def settings_for(preset: str, more_roles: Iterable[str] = (), /, **options: obje
     `more_roles` names the positive quantities of the family and the terms, whose priors may be given too.
     """
     base = PRESETS[one_of("preset", preset, PRESETS)]
-    known = ["priors", *OPTIONS]
-    for name in options:
-        if name not in known:
-            advice = pointer(name, FOR_FITTING) or f"The model's options are: {', '.join(known)}."
-            raise InputError(f"There is no option {name!r}. " + advice)
-    given = {name: value for name, value in options.items() if value is not None}
-    priors = _parse_priors(given.pop("priors", {}), more_roles)
-    checked = {name: _checked(name, value) for name, value in given.items()}
-    if base.partition is None and _FOR_REGIONS & {*given, *priors}:
+    given = options.pop("priors", None)
+    checked, priors = checked_options(options), _parse_priors({} if given is None else given, more_roles)
+    if base.partition is None and _FOR_REGIONS & {*checked, *priors}:
         checked.setdefault("partition", "moving")
     # A prior that the user gives is on each column by itself.
     whitened = base.whitened and "coefficients" not in priors

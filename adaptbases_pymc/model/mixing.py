@@ -78,7 +78,7 @@ class Mixing:
 
     def __init__(self, posterior: "Posterior") -> None:
         self._posterior = posterior
-        self.limits = LEAST if posterior.arguments["draws"] else FULL
+        self.limits = LEAST if posterior.plan["draws"] else FULL
 
     def _of(self, named: dict[str, np.ndarray]) -> _Statistics:
         draws = np.column_stack([np.empty((self._posterior.count, 0)), *named.values()])
@@ -142,14 +142,12 @@ class Mixing:
     @property
     def advice(self) -> str:
         """What failed, and what to do."""
-        arguments, layout = self._posterior.arguments, self._posterior.field.layout
+        plan, layout = self._posterior.plan, self._posterior.field.layout
         regions = layout.partition.regions or layout.has_features
         fix = (
             "Leave draws and tune out, so that the fit runs until it has converged, or raise draws or sweeps."
-            if arguments["draws"]
-            else Message(
-                "Fit again with {sweeps=}, which runs longer without storing more.", sweeps=4 * arguments["sweeps"]
-            )
+            if plan["draws"]
+            else Message("Fit again with {sweeps=}, which runs longer without storing more.", sweeps=4 * plan["sweeps"])
         )
         on_map = regions and any(limit.quantities == "map" and self.shortfall(limit) > 1 for limit in self.limits)
         look = Message(" If one place stays slow, look for outliers there, or try {regions=0}.") if on_map else ""
@@ -160,7 +158,7 @@ class Mixing:
         """The bend and the roughness trade against all the scales, so one that is slowest holds back the rest."""
         names, ess = self.parameters.names, self.parameters.ess
         lacking = any(limit.quantities == "parameters" and self.shortfall(limit) > 1 for limit in self.limits)
-        if self._posterior.arguments["draws"] or not lacking:
+        if self._posterior.plan["draws"] or not lacking:
             return ""
         option = _SWITCHES.get(names[np.argmin(ess)].rpartition("field_")[2])
         return Message(" {} gives a simpler model, without that parameter.", argument(option, False)) if option else ""

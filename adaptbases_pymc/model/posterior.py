@@ -31,21 +31,21 @@ _CHUNKS_PER_WORKER = 8
 
 
 class Posterior:
-    """`arguments` repeats the fit: `fit(design.formula, data, **arguments)`. `groups` are ArviZ's."""
+    """`design.spec` is the model, and `plan` the arguments of `fit` that decided the draws. `groups` are ArviZ's."""
 
     def __init__(
         self,
         design: Design,
         data: pd.DataFrame,
-        arguments: dict[str, Any],
+        plan: dict[str, Any],
         groups: dict[str, xr.Dataset],
         seconds: float,
         regression: Regression | None = None,
     ) -> None:
-        self.design, self.data, self.arguments, self.groups, self.seconds = design, data, arguments, groups, seconds
+        self.design, self.data, self.plan, self.groups, self.seconds = design, data, plan, groups, seconds
         if regression is None:
             arrays = {str(name): array.to_numpy() for name, array in groups["constant_data"].items()}
-            regression = restore(design, design.training_rows(data), arrays, arguments["coefficients"] == "regional")
+            regression = restore(design, design.training_rows(data), arrays, design.spec.coefficients == "regional")
         self.regression, self.training, posterior = regression, regression.parts[0].rows, groups["posterior"]
         self.shape = posterior.sizes["chain"], posterior.sizes["draw"]
         self.count = self.shape[0] * self.shape[1]
@@ -60,7 +60,7 @@ class Posterior:
         self.interrupted = False
 
     def __reduce__(self) -> tuple[type, tuple]:
-        return type(self), (self.design, self.data, self.arguments, self.groups, self.seconds)
+        return type(self), (self.design, self.data, self.plan, self.groups, self.seconds)
 
     @cached_property
     def idata(self) -> InferenceData:

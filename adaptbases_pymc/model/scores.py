@@ -26,10 +26,10 @@ def predictive_log_density(distribution: Distribution, y: np.ndarray) -> np.ndar
     return special.logsumexp(each, axis=0) - np.log(len(each))
 
 
-def pointwise(fit: Predictor, test: Table) -> pd.DataFrame:
-    """The prediction table with `observed`, `trials`, `expected` (mean times trials) and `log_score`."""
+def pointwise(fit: Predictor, test: Table, **options: object) -> pd.DataFrame:
+    """`predict(test, **options)` with `observed`, `trials`, `expected` (mean times trials) and `log_score`."""
     rows = fit.design.rows(test, response=True)
-    table = fit.predict(test)
+    table = fit.predict(test, **options)
     return table.assign(
         observed=rows.y,
         trials=rows.trials,

@@ -18,6 +18,7 @@ from ..inputs.files.netcdf import netcdf_bytes
 from ..inputs.files.writing import expanded
 from ..inputs.formula import Design
 from ..inputs.gis import stored
+from ..inputs.spec import RUN_ARGUMENTS
 from .posterior import Posterior
 
 FORMAT, FORMAT_VERSION = "adaptbases-fit", 3
@@ -71,7 +72,7 @@ def save(posterior: Posterior, path: FilePath) -> None:
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         "design": posterior.design.to_json(),
-        "arguments": json.dumps(posterior.arguments),
+        "arguments": json.dumps(posterior.plan),
         "seconds": posterior.seconds,
     }
     groups = posterior.groups | {_TABLE: frame_to_dataset(posterior.data)}
@@ -110,6 +111,9 @@ def _read(tree: xr.DataTree, name: str) -> Posterior:
     groups = {group: tree[group].to_dataset().load() for group in (*_GROUPS, _TABLE, *optional)}
     if _checksum(tree.attrs, groups) != tree.attrs["checksum"]:
         raise ValueError("its contents do not match their checksum")
-    design, data = Design.from_json(tree.attrs["design"]), frame_from_dataset(groups.pop(_TABLE))
+    # Before version 3 these held some of the model's arguments too.
+    arguments = json.loads(tree.attrs["arguments"])
+    plan = {name: value for name, value in arguments.items() if name in RUN_ARGUMENTS}
+    design, data = Design.from_json(tree.attrs["design"], arguments), frame_from_dataset(groups.pop(_TABLE))
     design.surroundings = stored.from_datasets({group: groups.pop(group) for group in optional})
-    return Posterior(design, data, json.loads(tree.attrs["arguments"]), groups, float(tree.attrs["seconds"]))
+    return Posterior(design, data, plan, groups, float(tree.attrs["seconds"]))

@@ -1,6 +1,5 @@
 """Fitting, storing and drawing."""
 
-import inspect
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -11,10 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import __version__, fitting
+from .. import __version__
 from ..api import Fit, load, posterior_of
 from ..errors import spell, whole_number
-from ..field.settings import settings_for
+from ..field.options import checked_options
+from ..fitting import fit_spec
+from ..inputs.spec import ARGUMENTS, read_arguments
 from ..model.mixing import mixing_faults
 from .spelling import in_r
 
@@ -25,17 +26,15 @@ def versions() -> dict[str, str]:
 
 def check_names(names: list[str]) -> None:
     """Of further arguments, before R evaluates them: those of other packages may not even convert."""
-    settings_for(
-        "default", **dict.fromkeys(name for name in names if name not in inspect.signature(fitting.fit).parameters)
-    )
+    checked_options(dict.fromkeys(name for name in names if name not in ARGUMENTS))
 
 
 def fit(data: pd.DataFrame, options: dict[str, Any]) -> dict[str, object]:
     """The fit, its bytes for saveRDS, and all that R shows of it without Python."""
-    fitted = fitting.fit(data=data, **options)
+    fitted = fit_spec(data, *read_arguments(**options))
     posterior, table = posterior_of(fitted), fitted.summary()
     regions: Sequence[object] = []
-    if posterior.arguments["coefficients"] == "regional":
+    if fitted.design.spec.coefficients == "regional":
         regions = fitted.design.label_levels or range(posterior.field.layout.partition.regions)
     with tempfile.TemporaryDirectory() as folder:
         fitted.save(path := Path(folder, "fit.nc"))

@@ -8,11 +8,11 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from .._util.hints import PerRow, Polygons, Rasters
+from .._util.hints import NaValues, PerRow, Polygons, Rasters
 from ..api import Fit, posterior_of
 from ..errors import DataWarning
 from ..inputs.data.coordinates import has_geometry
-from ..inputs.data.no_data import NaValues, NoData
+from ..inputs.data.no_data import NoData
 from ..inputs.data.projection import read_crs
 from ..inputs.files.geojson import mended_geojson
 from ..inputs.files.unpacking import unpack as file_content

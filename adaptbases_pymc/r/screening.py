@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from .._util.hints import NaValues
 from ..inputs.data import novelty
-from ..inputs.data.no_data import NaValues, NoData
+from ..inputs.data.no_data import NoData
 from ..inputs.data.suspect_codes import warn_of_codes
 from ..inputs.data.text_dates import date_example, warn_of_dates
 from ..inputs.data.time_labels import in_time_order, season_start

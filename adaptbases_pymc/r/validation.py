@@ -5,20 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import fitting
 from .._util.hints import PerRow
-from ..api import posterior_of
-from ..errors import whole_number
-from ..field.settings import settings_for
-from ..model.mixing import mixing_faults
-from ..model.scores import pointwise, summarise
-from ..validation.cross_validation import assign_folds, forecast_folds
+from ..errors import spell, whole_number
+from ..inputs.spec import read_arguments
+from ..model.scores import summarise
+from ..validation.cross_validation import assign_folds, fit_and_score, forecast_folds
 from ..validation.region_choice import candidate_counts, choose_regions
 from ..validation.study import Study
+from .spelling import in_r
 
 
 def _study(data: pd.DataFrame, model: dict[str, Any]) -> Study:
-    return Study.of(model["formula"], data, model)
+    return Study.of(read_arguments(**model)[0], data)
 
 
 def folds(
@@ -43,10 +41,8 @@ def check_fold(train: pd.DataFrame, test: pd.DataFrame, model: dict[str, Any]) -
 def fit_fold(
     train: pd.DataFrame, test: pd.DataFrame, model: dict[str, Any], options: dict[str, Any]
 ) -> dict[str, object]:
-    fit = fitting.fit(data=train, **model, **options)
-    if posterior_of(fit).interrupted:
-        raise KeyboardInterrupt
-    return {"points": pointwise(fit, test), "faults": np.array(mixing_faults(posterior_of(fit)), str)}
+    points, faults = fit_and_score(train, test, *read_arguments(**model, **options))
+    return {"points": points, "faults": np.array([spell(fault, in_r) for fault in faults], str)}
 
 
 def scores(points: pd.DataFrame, family: str) -> dict[str, float]:
@@ -63,8 +59,7 @@ def elbow(
 def candidates_for_cv(
     data: pd.DataFrame, model: dict[str, Any], candidates: list[int] | None, fewest_rows: float | None
 ) -> np.ndarray:
-    fewest = settings_for("paper", fewest_region_rows=fewest_rows).fewest_region_rows
-    return np.array(candidate_counts(_study(data, model), candidates, fewest, "cv"))
+    return np.array(candidate_counts(_study(data, model | {"fewest_region_rows": fewest_rows}), candidates, "cv"))
 
 
 ACTIONS = (folds, check_fold, fit_fold, scores, elbow, candidates_for_cv)

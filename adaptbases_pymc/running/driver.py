@@ -64,5 +64,5 @@ def run(
     posterior = assemble(values, statistics)
     posterior.interrupted = True
     message = f"Interrupted: keeping {posterior.shape[1]} draws from each of {posterior.shape[0]} chains."
-    warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    warnings.warn(message, ConvergenceWarning, stacklevel=4)
     return posterior

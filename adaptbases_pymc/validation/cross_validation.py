@@ -4,7 +4,8 @@ import secrets
 import threading
 import warnings
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from numbers import Real
 from typing import Any
 
@@ -13,18 +14,19 @@ import pandas as pd
 
 from .._util.hints import Client, PerRow, Table
 from .._util.parallel import pool, usable_cores
-from ..api import Fit, posterior_of
+from ..api import posterior_of
 from ..errors import ConvergenceWarning, DataWarning, InputError, Message, whole_number
 from ..families import FAMILIES
-from ..fitting import fit
+from ..fitting import fit_spec
 from ..inputs.data.columns import level_codes, no_such_column
 from ..inputs.files.writing import beside, expanded
 from ..inputs.formula import Design
+from ..inputs.spec import ModelSpec, RunSpec, read_arguments
 from ..model.mixing import mixing_faults
 from ..model.scores import pointwise, summarise
 from ..running.run_size import check_run_size
 from .folds import block_folds, given_folds, random_folds
-from .study import Study, counted, learn
+from .study import Study, counted
 
 _FOLDS = 5
 
@@ -83,27 +85,26 @@ def cross_validate(
     **arguments
         As in `fit`: coords, family, offset, preset, draws and so on.
     """
-    study = Study.of(formula, data, arguments)
-    return validate(study, [{}], folds, blocks, seed, cores, client, progressbar, future)[0]
+    spec, run = read_arguments(
+        formula=formula, seed=seed, cores=cores, client=client, progressbar=progressbar, **arguments
+    )
+    study = Study.of(spec, data)
+    return validate(study, [study.spec], run, folds, blocks, future)[0]
 
 
 def validate(
     study: Study,
-    variants: list[dict[str, Any]],
+    specs: list[ModelSpec],
+    run: RunSpec,
     folds: PerRow,
     blocks: bool | float | None,
-    seed: int | None,
-    cores: int | None,
-    client: Client,
-    progressbar: bool,
     future: int | None = None,
 ) -> list[CrossValidation]:
-    """Cross-validate each variant of the study's arguments, on the same folds and in one pool."""
-    check_run_size(study.arguments)
-    checkpoint = study.arguments.get("checkpoint")
-    if checkpoint is not None and seed is None:
+    """Cross-validate each variant of the study's spec, on the same folds and in one pool."""
+    check_run_size(run.to_plain())
+    if run.checkpoint is not None and run.seed is None:
         raise InputError.of("A checkpoint needs {seed=}, so that the repeated call has the same folds.")
-    seed = secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
+    seed = secrets.randbits(31) if run.seed is None else run.seed
     frame = study.frame.iloc[study.complete]
     if future is None:
         split = _Split(*assign_folds(study, folds, blocks, np.random.default_rng(seed)))
@@ -114,21 +115,24 @@ def validate(
     fold, labels = split.fold, split.labels
     _check_folds(study, frame, split)
 
-    count, cores = len(variants) * len(labels), usable_cores(cores)
-    common = study.arguments | {"seed": seed, "progressbar": False}
-    common["cores"] = 1 if client is not None else max(1, cores // count)
-    tasks = [(number, common | variant) for variant in variants for number in range(len(labels))]
-    if checkpoint is not None:
-        for position, (_, arguments) in enumerate(tasks):
-            arguments["checkpoint"] = expanded(checkpoint) / f"fit-{position}"
-    with pool((study.formula, frame, split), min(cores, count), client) as workers:
-        done = list(counted(workers.map(_fit_fold, tasks), count, progressbar))
+    count, cores = len(specs) * len(labels), usable_cores(run.cores)
+    share = 1 if run.client is not None else max(1, cores // count)
+    each = replace(run, seed=seed, cores=share, client=None, progressbar=False)
+    tasks = []
+    for position, (spec, number) in enumerate(product(specs, range(len(labels)))):
+        folder = None if run.checkpoint is None else expanded(run.checkpoint) / f"fit-{position}"
+        tasks.append((number, spec, replace(each, checkpoint=folder)))
+    with pool((frame, split), min(cores, count), run.client) as workers:
+        done = list(counted(workers.map(_fit_fold, tasks), count, run.progressbar))
     if unsettled := [faults for _, faults in done if faults]:
         message = (
             f"The chains have not converged in {len(unsettled)} of {count} fits; in the first, "
             f"{'; '.join(unsettled[0])}. Use more draws and tune."
         )
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    if FAMILIES[study.spec.family].per_area:  # the rows are cells that the user may never have seen
+        places = [frame[fold == number][list(study.design.coords)] for number, _, _ in tasks]
+        done = [(beside(xy, points), faults) for xy, (points, faults) in zip(places, done, strict=True)]
     starts = range(0, count, len(labels))
     return [_gather(done[start : start + len(labels)], fold, labels, study.design.family) for start in starts]
 
@@ -225,7 +229,7 @@ def _check_folds(study: Study, frame: pd.DataFrame, split: _Split) -> None:
     for number, label in enumerate(split.labels):
         try:
             with _quietly:
-                design, _ = learn(study.formula, frame[split.training(number)], study.arguments)
+                design, _ = Design.learn(study.spec, frame[split.training(number)])
                 design.rows(_held_out(design, frame[split.fold == number]), response=True)
         except InputError as error:
             raise InputError.of(
@@ -234,32 +238,21 @@ def _check_folds(study: Study, frame: pd.DataFrame, split: _Split) -> None:
 
 
 def _fit_fold(
-    shared: tuple[str, pd.DataFrame, _Split], task: tuple[int, dict[str, Any]]
+    shared: tuple[pd.DataFrame, _Split], task: tuple[int, ModelSpec, RunSpec]
 ) -> tuple[pd.DataFrame, list[str]]:
-    (formula, frame, split), (number, arguments) = shared, task
+    (frame, split), (number, spec, run) = shared, task
     with _quietly:
-        fitted = fit(formula, frame[split.training(number)], **arguments)
-        posterior = posterior_of(fitted)
-        if posterior.interrupted:
-            raise KeyboardInterrupt
-        scorer = _OnCores(fitted, arguments["cores"])
-        points = pointwise(scorer, test := _held_out(posterior.design, frame[split.fold == number]))
-        if posterior.family.per_area:  # the rows are cells that the user may never have seen
-            points = beside(test[list(posterior.design.coords)], points)
-        return points, mixing_faults(posterior)
+        return fit_and_score(frame[split.training(number)], frame[split.fold == number], spec, run)
 
 
-class _OnCores:
-    """A fit that predicts on its fold's share of the cores, and not on all of them."""
-
-    def __init__(self, fitted: Fit, cores: int) -> None:
-        self.design, self._fit, self._cores = fitted.design, fitted, cores
-
-    def predict(self, new: Table) -> pd.DataFrame:
-        return self._fit.predict(new, cores=self._cores)
-
-    def log_density(self, new: Table) -> np.ndarray:
-        return self._fit.log_density(new)
+def fit_and_score(
+    train: pd.DataFrame, test: pd.DataFrame, spec: ModelSpec, run: RunSpec
+) -> tuple[pd.DataFrame, list[str]]:
+    """The predictions of the held-out rows, and what is wrong with the chains."""
+    fitted = fit_spec(train, spec, run)
+    if (posterior := posterior_of(fitted)).interrupted:
+        raise KeyboardInterrupt
+    return pointwise(fitted, _held_out(fitted.design, test), cores=run.cores), mixing_faults(posterior)
 
 
 def _gather(done: list[tuple[pd.DataFrame, list[str]]], fold: np.ndarray, labels: list, family: str) -> CrossValidation:

@@ -1,7 +1,7 @@
 """The search over the number of regions, K."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +11,11 @@ from .._util.hints import Client, PerRow, Table
 from .._util.parallel import pool, usable_cores
 from ..errors import InputError, Message, one_of, whole_number
 from ..field.options import MOST_REGIONS
-from ..field.settings import PRESETS, settings_for
+from ..field.settings import PRESETS, Settings, settings_for
+from ..inputs.spec import MODEL_ARGUMENTS, ModelSpec, read_arguments
 from .cross_validation import validate
 from .elbow import criteria, elbow
-from .study import DESIGN_ARGUMENTS, Study, counted
+from .study import Study, counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,27 +91,30 @@ def choose_regions(
     arguments = {name: value for name, value in arguments.items() if value is not None}
     if "regions" in arguments:
         raise InputError.of("choose_regions chooses {regions=} itself. Give the numbers to try as {candidates=}.")
-    study = Study.of(formula, data, arguments)
-    settings = settings_for("paper", **{name: arguments.get(name) for name in _CLUSTER_OPTIONS})
-    tried = candidate_counts(study, candidates, settings.fewest_region_rows, method)
+    spec, run = read_arguments(
+        formula=formula, seed=seed, cores=cores, client=client, progressbar=progressbar, **arguments
+    )
+    study, settings = Study.of(spec, data), _cluster_settings(spec)
+    tried = candidate_counts(study, candidates, method)
     index = pd.Index(tried, name="regions")
     if method == "cv":
-        variants = [{"regions": regions} for regions in tried]
-        runs = validate(study, variants, 5 if folds is None else folds, blocks, seed, cores, client, progressbar)
-        best = int(np.argmax([run.scores["log_score"] for run in runs]))
-        points = np.array([run.predictions["log_score"] for run in runs])
-        table = pd.DataFrame([run.scores for run in runs], index).assign(
+        variants = [replace(study.spec, regions=regions) for regions in tried]
+        runs = validate(study, variants, run, 5 if folds is None else folds, blocks)
+        best = int(np.argmax([each.scores["log_score"] for each in runs]))
+        points = np.array([each.predictions["log_score"] for each in runs])
+        table = pd.DataFrame([each.scores for each in runs], index).assign(
             log_score_se=(points - points[best]).std(axis=1, ddof=1) / np.sqrt(points.shape[1]),
-            converged=[run.folds["converged"].all() for run in runs],
+            converged=[each.folds["converged"].all() for each in runs],
         )
         return RegionChoice(tried[best], table)
 
-    one_of("preset", arguments.get("preset", "paper"), PRESETS)
+    one_of("preset", spec.preset, PRESETS)
     given = [
         *arguments,
         *(name for name, value in (("folds", folds), ("blocks", blocks)) if value is not None),
     ]
-    if unused := [name for name in given if name not in (*DESIGN_ARGUMENTS, *_CLUSTER_OPTIONS, "preset")]:
+    used = {*MODEL_ARGUMENTS, *_CLUSTER_OPTIONS} - {"coefficients", "priors"}
+    if unused := [name for name in given if name not in used]:
         raise InputError(
             f"The elbow method samples nothing, so it has no use for {', '.join(unused)}. "
             + Message('Leave that out, or pass {method="cv"}.')
@@ -122,7 +126,12 @@ def choose_regions(
     return RegionChoice(elbow(table["aic"]), table)
 
 
-def candidate_counts(study: Study, candidates: Sequence[int] | None, fewest_rows: int, method: str) -> list[int]:
+def _cluster_settings(spec: ModelSpec) -> Settings:
+    return settings_for("paper", **{name: spec.options.get(name) for name in _CLUSTER_OPTIONS})
+
+
+def candidate_counts(study: Study, candidates: Sequence[int] | None, method: str) -> list[int]:
+    fewest_rows = _cluster_settings(study.spec).fewest_region_rows
     rows, sites = len(study.rows.xy), len(np.unique(study.rows.xy, axis=0))
     if candidates is not None:
         if np.ndim(candidates) != 1 or not len(candidates):

@@ -12,6 +12,7 @@ import adaptbases_pymc as ab
 from adaptbases_pymc.families import FAMILIES
 from adaptbases_pymc.field.settings import settings_for
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model import scores
 from adaptbases_pymc.model.assembly import prepare
 
@@ -39,7 +40,7 @@ METHODS = (TRUTH, *OPTIONS)
 def with_leaked_regions(case: Case, method: str) -> Case:
     """Label every row by `method`'s clustering, run on the training and the held-out responses together."""
     everything = pd.concat([case.train, case.test])
-    design, rows = Design.learn(case.formula, everything, **case.arguments)
+    design, rows = Design.learn(ModelSpec(case.formula, **case.arguments), everything)
     layout = prepare(design, rows, settings_for("paper", **_CLUSTERINGS[method]), regional=False).parts[0].field.layout
     region, fitted = layout.partition.fixed_region(layout.square.inward(rows.xy)), len(case.train)
     # A region of held-out rows alone cannot be fitted, so its rows follow their nearest training rows.

@@ -9,7 +9,6 @@ import pytest
 import rasterio
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.api import posterior_of
 from adaptbases_pymc.cli import flags, main
 from adaptbases_pymc.families import FAMILIES
 from adaptbases_pymc.field.settings import PRESETS
@@ -64,17 +63,9 @@ def test_help_imports_nothing_slow():
 
 
 def test_help_and_flags_keep_up_with_the_library(capsys):
-    offered = {
-        *flags.DATA,
-        *flags.GROUND,
-        *flags.WINDOW,
-        *flags.MODEL,
-        *flags.SAMPLING,
-        *flags.MACHINES,
-        *flags.CHECKPOINT,
-    }
+    offered = {*flags.MODEL, *flags.SOURCES, *flags.FIELD, *flags.RUN}
     wanted = set(inspect.signature(ab.fit).parameters)
-    assert wanted - {"data", "options", "progressbar", "client", "priors"} == offered - {"scheduler", "prior"}
+    assert wanted - {"data", "options", "progressbar"} == offered
     for command in ("demo", "predict", "total", "check", "cv", "compare", "plot"):
         with pytest.raises(SystemExit, match="0"):
             main([command, "--help"])
@@ -115,7 +106,7 @@ def test_two_parts_with_a_link_and_a_group(run):
     )
     fit = ab.load("tows.nc")
     given = {"link": "cloglog", "presence": "~ x2", "edge_width": 0.2, "level_basis": "bisquare", "bend": False}
-    assert given.items() <= posterior_of(fit).arguments.items()
+    assert given.items() <= fit.design.spec.to_plain().items()
     assert "x2" in printed.out and "sd(1 | boat)" in printed.out.partition("Parameters:")[2]
 
     run("summary tows.nc --level 0.8 --out summary.csv")

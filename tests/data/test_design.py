@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from adaptbases_pymc.errors import DataWarning, InputError
 from adaptbases_pymc.inputs.files import frame_from_dataset, frame_to_dataset, read_table
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 
@@ -36,7 +37,7 @@ def spoiled(column, value):
 
 def learn(formula="n ~ a", data=None, **options):
     options = {"coords": ("x", "y"), "family": "poisson", **options}
-    return Design.learn(formula, survey() if data is None else data, **options)
+    return Design.learn(ModelSpec(formula, **options), survey() if data is None else data)
 
 
 class TestFormulas:
@@ -94,7 +95,7 @@ class TestFormulas:
             learn(f"n ~ {term}")
         for setting, text in [("formula", f"n ~ {term}"), ("offset", term)]:
             saved = json.loads(learn()[0].to_json())
-            saved["settings"][setting] = text
+            saved["spec"][setting] = text
             with pytest.raises(InputError, match="make a column"):
                 Design.from_json(json.dumps(saved))
 
@@ -133,7 +134,7 @@ class TestNewRows:
     @pytest.fixture(scope="class")
     @classmethod
     def fitted(cls):
-        design, rows = learn(RICH, offset="center(a)", labels="g")
+        design, rows = learn(RICH, offset="center(a)", regions="g")
         return pickle.loads(pickle.dumps(design)), rows
 
     def test_levels_match_across_types_and_unused_ones_are_ignored(self):
@@ -152,7 +153,7 @@ class TestNewRows:
             learn("n ~ bs(a, df=4)")[0].rows(spoiled("a", 9))
 
     def test_trials_and_labels_are_optional(self):
-        design, _ = learn(family="binomial", trials="total", labels="year", weights="b")
+        design, _ = learn(family="binomial", trials="total", regions="year", weights="b")
         rows = design.rows(survey()[["x", "y", "a"]])
         assert (rows.trials, rows.labels, rows.y, design.label_levels) == (None, None, None, [2003, 2010])
         assert design.rows(survey(n=0), response=True).weights.tolist() == survey().b.tolist()
@@ -283,7 +284,7 @@ class TestSaving:
         pd.testing.assert_frame_equal(restored, frame, check_freq=False)
 
     def test_the_kept_table_gives_the_fitted_rows(self):
-        design, rows = learn(RICH, offset="log(a)", weights="b", labels="g", crs=4326)
+        design, rows = learn(RICH, offset="log(a)", weights="b", regions="g", crs=4326)
         kept = frame_from_dataset(frame_to_dataset(design.keep(survey())))
         again = Design.from_json(design.to_json()).rows(kept, response=True)
         assert "total" not in kept

@@ -8,6 +8,7 @@ from adaptbases_pymc.errors import DataWarning, InputError
 from adaptbases_pymc.inputs.data.suspect_codes import warn_of_codes
 from adaptbases_pymc.inputs.files import read_table
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 
@@ -22,7 +23,7 @@ def survey():
 
 
 def learn(data, formula="z ~ depth", **options):
-    return Design.learn(formula, data, coords=("x", "y"), family="gaussian", **options)
+    return Design.learn(ModelSpec(formula, coords=("x", "y"), family="gaussian", **options), data)
 
 
 @pytest.mark.parametrize("code", [-9, -99, -99.9, -999, -9999, -32768, 999, 9999, 65535, -3.4e38, 1e20, 9.96921e36])

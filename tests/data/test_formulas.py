@@ -15,6 +15,7 @@ import pytest
 import adaptbases_pymc as ab
 from adaptbases_pymc.errors import DataWarning, InputError
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 
@@ -81,7 +82,7 @@ def survey(rows=240):
 
 def learn(right, data=None, **options):
     data = survey() if data is None else data
-    return Design.learn(f"n ~ {right}", data, coords=("x", "y"), family="poisson", **options)
+    return Design.learn(ModelSpec(f"n ~ {right}", coords=("x", "y"), family="poisson", **options), data)
 
 
 @pytest.fixture(scope="module")
@@ -163,7 +164,7 @@ def test_responses_and_offsets_follow_the_same_rules():
     data = survey()
     expected = (data.n > 1) & data.night
     for left in ("I(n > 1 & night)", "n > 1 & night", "(n > 1 & night)"):
-        _, rows = Design.learn(f"{left} ~ a", data, coords=("x", "y"), family="bernoulli")
+        _, rows = Design.learn(ModelSpec(f"{left} ~ a", coords=("x", "y"), family="bernoulli"), data)
         assert rows.y.tolist() == expected.tolist()
     np.testing.assert_array_equal(learn("a", offset="2 * (n > 1 & night)")[1].offset, 2 * expected)
 

@@ -7,6 +7,7 @@ import pytest
 from adaptbases_pymc.errors import DataWarning, InputError
 from adaptbases_pymc.inputs.files import read_table
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 
 pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
 
@@ -19,7 +20,7 @@ def sites(east=(33, 36), north=(-15, -12), names=("a", "b"), n=120):
 
 
 def learn(data, crs="EPSG:4326", coords=("a", "b")):
-    return Design.learn("z ~ 1", data, coords=coords, crs=crs, family="gaussian")
+    return Design.learn(ModelSpec("z ~ 1", coords=coords, crs=crs, family="gaussian"), data)
 
 
 @pytest.mark.parametrize(

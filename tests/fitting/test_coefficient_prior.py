@@ -12,6 +12,7 @@ from scipy import special
 import adaptbases_pymc as ab
 from adaptbases_pymc.field.settings import settings_for
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.terms import LinearTerm
 
 NO_FIELD = {"offset": None, "regions": 0, "levels": 0, "row_term": False, "draws": 200, "tune": 40}
@@ -24,7 +25,7 @@ SAME_SPAN = [
 
 
 def prior_on_eta(right, data):
-    design, rows = Design.learn(f"z ~ {right}", data, coords=("x", "y"), family="poisson")
+    design, rows = Design.learn(ModelSpec(f"z ~ {right}", coords=("x", "y"), family="poisson"), data)
     term = LinearTerm.learn("", design.names, rows.X, settings_for("default"), 1.0, -1.5)
     columns, base = term.standardised()
     return base + columns @ term.prior_mean, (columns * term.prior_sd**2) @ columns.T
@@ -72,7 +73,7 @@ def test_uncentred_covariates_agree_with_a_glm(short_fit, years, formula, family
 
 
 def test_a_given_prior_is_on_each_standardised_column(years):
-    design, rows = Design.learn("crossing ~ zone * year", years, coords=("x", "y"), family="poisson")
+    design, rows = Design.learn(ModelSpec("crossing ~ zone * year", coords=("x", "y"), family="poisson"), years)
     settings = settings_for("default", priors={"coefficients": "Normal(0.5, 2)"})
     term = LinearTerm.learn("", design.names, rows.X, settings, 1.0, 0.0)
     slopes, spread = term.rescale[1:], rows.X[:, 1:].std(axis=0)

@@ -63,6 +63,6 @@ def test_a_default_run_that_stays_slow_is_offered_the_simpler_model(catches, stu
     made = ab.fit("z ~ x1", catches, coords=("x", "y"), family="poisson", levels=4, **run)._posterior
     draws = made.groups["posterior"].copy(deep=True)
     draws[stuck].values.flat = np.sort(draws[stuck].values, axis=None)
-    arguments, groups = made.arguments | {"draws": None}, made.groups | {"posterior": draws}
+    arguments, groups = made.plan | {"draws": None}, made.groups | {"posterior": draws}
     advice = Posterior(made.design, made.data, arguments, groups, 0).mixing.advice
     assert "Fit again with sweeps=4" in advice and re.findall(r"(\w+)=False", advice) == offered

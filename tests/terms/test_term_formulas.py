@@ -6,10 +6,11 @@ import pytest
 
 from adaptbases_pymc import DataWarning, InputError
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 
 
 def learn(terms, data, **options):
-    return Design.learn(f"z ~ {terms}", data, coords=("x", "y"), family="gaussian", **options)
+    return Design.learn(ModelSpec(f"z ~ {terms}", coords=("x", "y"), family="gaussian", **options), data)
 
 
 @pytest.mark.parametrize(

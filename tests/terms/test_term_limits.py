@@ -8,6 +8,7 @@ import pytest
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 
 RNG = np.random.default_rng(0)
 DATA = pd.DataFrame(RNG.normal(size=(600, 123)), columns=["x", "y", "z", *(f"a{i}" for i in range(120))])
@@ -15,7 +16,7 @@ DATA = DATA.assign(gear=np.resize(["net", "pot", "line"], 600), boat=np.arange(6
 
 
 def learn(right, **options):
-    return Design.learn(f"z ~ {right}", DATA, coords=("x", "y"), family="gaussian", **options)
+    return Design.learn(ModelSpec(f"z ~ {right}", coords=("x", "y"), family="gaussian", **options), DATA)
 
 
 @pytest.mark.parametrize("term", ["s(a{})", "(0 + a{} | gear)", "(1 | a{})"])

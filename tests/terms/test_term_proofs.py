@@ -11,6 +11,7 @@ import adaptbases_pymc as ab
 from adaptbases_pymc._util.convergence import effective_size
 from adaptbases_pymc.field.settings import settings_for
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.pymc.conditional import state_at
 from adaptbases_pymc.running.stepper import PartConditional
@@ -23,7 +24,7 @@ RUN = {"coords": ("x", "y"), "chains": 1, "cores": 1, "seed": 1, "progressbar": 
 
 def prepared(formula, data, family="gaussian"):
     """A regression without a field, the sampler's view of it, and a point with nothing at zero."""
-    design, rows = Design.learn(formula, data, coords=("x", "y"), family=family)
+    design, rows = Design.learn(ModelSpec(formula, coords=("x", "y"), family=family), data)
     regression, rng = prepare(design, rows, settings_for("default", **FLAT), False), np.random.default_rng(0)
     point = {
         name: rng.uniform(0.3, 1.2, value.shape) if np.all(value > 0) else rng.normal(0, 0.5, value.shape)

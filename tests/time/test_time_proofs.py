@@ -15,6 +15,7 @@ from adaptbases_pymc.field.levels import Levels, scale_entries, split_keys
 from adaptbases_pymc.field.settings import settings_for
 from adaptbases_pymc.field.timeline import TICKS, Timeline
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.pymc.conditional import state_at
 from adaptbases_pymc.running.stepper import PartConditional
@@ -134,7 +135,7 @@ def test_a_varying_slope_has_the_exact_posterior(survey):
 def test_density_and_gradient_are_those_of_the_pymc_model(survey, process, years):
     changes = {"time": "year", "spacetime": process, "time_intercept": process}
     data = survey.assign(year=years * survey.year, z=survey.z > 0)
-    design, rows = Design.learn("z ~ a", data, coords=("x", "y"), family="bernoulli", **changes)
+    design, rows = Design.learn(ModelSpec("z ~ a", coords=("x", "y"), family="bernoulli", **changes), data)
     regression, rng = prepare(design, rows, settings_for("default", **FLAT), False), np.random.default_rng(0)
     model, conditional, gaps = regression.model(), PartConditional(regression.parts[0]), []
     theirs = pytensor.function(model.value_vars, model.logp(), mode="FAST_COMPILE")

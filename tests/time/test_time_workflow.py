@@ -14,6 +14,7 @@ from released import as_negative_binomial
 import adaptbases_pymc as ab
 from adaptbases_pymc.cli import main
 from adaptbases_pymc.inputs.formula import Design
+from adaptbases_pymc.inputs.spec import ModelSpec
 
 pytestmark = pytest.mark.filterwarnings("ignore::adaptbases_pymc.ConvergenceWarning")
 RUN = {"coords": ("x", "y"), "family": "poisson", "draws": 80, "tune": 60, "cores": 1, "seed": 1, "progressbar": False}
@@ -42,7 +43,7 @@ def fit(survey):
 
 
 def learn(data, formula="z ~ 1", **changes):
-    return Design.learn(formula, data, coords=("x", "y"), family="poisson", **changes)
+    return Design.learn(ModelSpec(formula, coords=("x", "y"), family="poisson", **changes), data)
 
 
 def test_the_index_holds_the_truth_and_adds_up_its_strata(fit):

@@ -98,7 +98,7 @@ def test_a_struggling_sampler_fails(plain, statistic, value, check):
     result = plain._posterior
     statistics = result.groups["sample_stats"]
     groups = result.groups | {"sample_stats": statistics.assign({statistic: 0 * statistics[statistic] + value})}
-    assert list(failed(ab.Fit(Posterior(result.design, result.data, result.arguments, groups, 0)))) == [check]
+    assert list(failed(ab.Fit(Posterior(result.design, result.data, result.plan, groups, 0)))) == [check]
 
 
 def test_response_and_pearson_residuals(pacific, pooled):

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 import adaptbases_pymc as ab
 from adaptbases_pymc.field.layout import lay_out
 from adaptbases_pymc.field.settings import settings_for
+from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.assembly import plain_fit
 from adaptbases_pymc.validation.elbow import elbow
 from adaptbases_pymc.validation.folds import block_folds
@@ -101,7 +102,7 @@ def test_the_elbow_criteria_match_a_plain_glm(survey, family):
     data = survey.assign(z=survey["z"] + 3)
     model = MODEL | {"family": family}
     table = ab.choose_regions(FORMULA, data, candidates=[6], cores=1, progressbar=False, **model).table
-    study = Study.of(FORMULA, data, model)
+    study = Study.of(ModelSpec(FORMULA, **model), data)
     rows = study.rows
     settings = settings_for("paper", regions=6)
     layout = lay_out(rows.xy, settings, residuals=plain_fit(study.design, rows, settings)[1])

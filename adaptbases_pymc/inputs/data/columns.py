@@ -50,13 +50,6 @@ def refuse_rows(column: pd.Series, bad: np.ndarray, problem: str, fix: str) -> N
         raise InputError.of("Column {!r} has {}, such as {}, in {}. {}", column.name, problem, example, rows, fix)
 
 
-def column_name(role: str, name: object) -> str:
-    """The name in the form that `as_frame` gives to the table's own columns."""
-    if not isinstance(name, str | int | np.integer) or isinstance(name, bool):
-        raise InputError(f"{role} must be the name of a column, not a {type(name).__name__}.")
-    return unicodedata.normalize("NFC", str(name))
-
-
 def no_such_column(name: str, role: str, available: Iterable[str]) -> InputError:
     available = list(available)
     by_folded = {other.casefold().strip(): other for other in available}

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from ..._util.arguments import column_name
 from ...errors import DataWarning, InputError, Message
 from .area_of_use import warn_if_misplaced
 from .axis_names import are_longitude_and_latitude, hint_at_north_first
-from .columns import as_numbers, column_name, name_rows, refuse_rows
+from .columns import as_numbers, name_rows, refuse_rows
 from .projection import is_geographic, read_crs
 from .stray_points import warn_of_strays
 

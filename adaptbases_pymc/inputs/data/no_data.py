@@ -7,11 +7,12 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from ..._util.arguments import column_name
+from ..._util.hints import NaValues
 from ...errors import InputError
-from .columns import column_name, factorize, is_text, no_such_column, parse_number
+from .columns import factorize, is_text, no_such_column, parse_number
 
 Code = str | float
-NaValues = Code | Iterable["NaValues"] | Mapping[str, "NaValues"] | None
 # Beyond this a number is a raster's or a model's fill value, never a measurement.
 HUGE = 1e30
 

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from ..._util.hints import NaValues
 from ...errors import InputError, argument, one_of
 from ..data import size_limits
-from ..data.no_data import NaValues, NoData
+from ..data.no_data import NoData
 from .delimited import read_delimited
 from .excel import read_excel
 from .other_formats import refuse_other_formats

@@ -1,99 +1,59 @@
-"""The arguments of `fit` that bring in rasters, a boundary or a background, turned into a plain table's."""
+"""A model with rasters, a boundary or a background, turned into one of a plain table."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
 
 import pandas as pd
 
-from ..._util.hints import PerRow, Polygons, Rasters, ReferenceSystem
-from ...errors import InputError, one_of
+from ...errors import InputError
 from ...families import family_for
-from ..data.no_data import NaValues, NoData
+from ..data.no_data import NoData
 from ..gis.gathering import Sources, Uses
 from ..gis.sizes import read_areas
 from ..gis.surroundings import Surroundings
 from ..gis.table_locations import AREA, POINTS, place_of
+from ..spec import ModelSpec
 from .design import Design
 from .expressions import parse_offset
 
-SOURCE_ARGUMENTS = ("rasters", "boundary", "background", "area")
 
-
-class Gathered(NamedTuple):
-    """What to fit in place of what was given."""
-
-    formula: str
-    data: pd.DataFrame
-    coords: Sequence[str] | None
-    crs: ReferenceSystem
-    trials: str | None
-    surroundings: Surroundings | None = None
-
-    def surroundings_after(self, design: Design, kept: pd.DataFrame) -> Surroundings | None:
-        """With the levels that were fitted."""
-        return self.surroundings and self.surroundings.knowing(kept, design.level_columns)
-
-
-def gather(
-    formula: str,
-    data: pd.DataFrame,
-    *,
-    family: str,
-    coords: Sequence[str] | None = None,
-    crs: ReferenceSystem = None,
-    rasters: "Rasters | None" = None,
-    boundary: "Polygons | None" = None,
-    background: "Polygons | Rasters | None" = None,
-    area: PerRow | None = None,
-    presence: str | None = None,
-    offset: str | None = None,
-    trials: str | None = None,
-    weights: str | None = None,
-    labels: str | None = None,
-    time: str | None = None,
-    varying: str | Sequence[str] | None = None,
-    missing: str = "error",
-    na_values: NaValues = None,
-) -> Gathered:
-    per_area = family_for(family).per_area
-    pattern = per_area and isinstance(formula, str) and formula.lstrip().startswith("~")
-    if not per_area and (background is not None or area is not None):
+def gather(spec: ModelSpec, data: pd.DataFrame) -> tuple[ModelSpec, pd.DataFrame, Surroundings | None]:
+    """What to fit in place of what was given, and the rasters and boundary to keep with the fit."""
+    plain, per_area = spec.without_sources(), family_for(spec.family).per_area
+    pattern = per_area and isinstance(spec.formula, str) and spec.formula.lstrip().startswith("~")
+    if not per_area and (spec.background is not None or spec.area is not None):
         raise InputError.of(
             '{background=} and {area=} are only for {family="point_process"}, not {!r}. Give covariates as '
             "{rasters=}, and effort as {offset=}.",
-            family,
+            spec.family,
         )
     if per_area and not pattern:
-        if background is not None or (area is None and trials is None):
+        if spec.background is not None or (spec.area is None and spec.trials is None):
             raise InputError.of(
                 'A point process has no response, so start its formula with ~, as in "~ elevation". Points that '
                 "are already counted by cell take the count as a response, {area=}, and no background."
             )
-        if trials is None:
-            data, trials = data.assign(**{AREA: read_areas(data, area)}), AREA
-    if not pattern and rasters is None and boundary is None:
-        return Gathered(formula, data, coords, crs, trials)
-    if pattern and (trials is not None or weights is not None):
+        if spec.trials is None:
+            data, plain = data.assign(**{AREA: read_areas(data, spec.area)}), replace(plain, trials=AREA)
+    if not pattern and spec.rasters is None and spec.boundary is None:
+        return plain, data, None
+    if pattern and (spec.trials is not None or spec.weights is not None):
         raise InputError.of(
             '{family="point_process"} takes no {trials=} or {weights=}. Give effort in each cell as {offset=}.'
         )
-    names, system = place_of(data, coords, crs)
-    written = f"{POINTS} {formula.lstrip()}" if pattern else formula
+    names, system = place_of(data, spec.coords, spec.crs)
+    placed = replace(plain, coords=names, crs=system)
+    if pattern:
+        placed = replace(placed, formula=f"{POINTS} {spec.formula.lstrip()}")
 
     def uses(available: list[str]) -> Uses:
         available = list(dict.fromkeys([*available, *[POINTS] * pattern]))
-        roles: dict[str, Any] = {"offset": offset, "trials": trials, "weights": weights, "labels": labels}
-        roles |= {"presence": presence, "varying": varying}
-        draft = Design(available, formula=written, family=family, coords=names, from_geometry=False, crs=None, **roles)
-        effort = parse_offset(offset, available).columns if offset else []
-        times = [time] if time else []
-        columns = [name for name in [*draft.columns, *times] if not (pattern and name == POINTS)]
-        return Uses(list(dict.fromkeys(columns)), effort, [*draft.label_columns, *times])
+        draft = Design(placed, available)
+        effort = parse_offset(spec.offset, available).columns if spec.offset else []
+        columns = [name for name in draft.columns if not (pattern and name == POINTS)]
+        return Uses(columns, effort, [*draft.label_columns, *filter(None, [spec.time])])
 
-    drop = one_of("missing", missing, ("error", "drop")) == "drop"
-    sources = Sources(names, system, coords is None, uses, rasters, boundary, drop, NoData(na_values))
+    drop, no_data = spec.missing == "drop", NoData(spec.na_values)
+    sources = Sources(names, system, spec.coords is None, uses, spec.rasters, spec.boundary, drop, no_data)
     if pattern:
-        table, around = sources.as_counts(data, background, area, POINTS)
-        return Gathered(written, table, names, system, AREA, around)
-    table, around = sources.at_sites(data)
-    return Gathered(formula, table, coords, crs, trials, around)
+        return replace(placed, trials=AREA), *sources.as_counts(data, spec.background, spec.area, POINTS)
+    return plain, *sources.at_sites(data)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..._util.arguments import column_name
 from ..._util.hints import PerRow
 from ...errors import InputError
-from ..data.columns import as_numbers, column_name, is_missing, name_rows, no_such_column, refuse_rows
+from ..data.columns import as_numbers, is_missing, name_rows, no_such_column, refuse_rows
 from ..data.longitudes import unbroken
 from .cells import Cells
 from .systems import cell_areas

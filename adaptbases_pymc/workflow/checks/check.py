@@ -13,7 +13,7 @@ from .prior_conflict import prior_conflict
 
 
 def check(posterior: Posterior) -> Report:
-    rng = np.random.default_rng(posterior.arguments["seed"])
+    rng = np.random.default_rng(posterior.plan["seed"])
     misfit = [*count_misfit(posterior, rng), *spatial_pattern(posterior, rng), *heavy_tails(posterior, rng)]
     return Report.of([_convergence(posterior), *misfit, *_coefficient_prior(posterior), *pressed_limits(posterior)])
 

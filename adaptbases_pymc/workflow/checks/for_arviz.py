@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from ..._util.arguments import Switch
 from ..._util.hints import InferenceData
-from ...field.options import Switch
 from ...model.posterior import Posterior
 from ...pymc.versions import inference_data
 from ..predict.prediction import draws

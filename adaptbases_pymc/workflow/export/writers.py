@@ -11,11 +11,11 @@ import pandas as pd
 import xarray as xr
 from pyproj import CRS
 
+from ..._util.arguments import Switch
 from ..._util.hints import Client, FilePath, Polygons, Rasters, ReferenceSystem, Table
 from ..._util.memory import check_memory
 from ..._util.tables import describe
 from ...errors import InputError, Message
-from ...field.options import Switch
 from ...inputs.data.area_of_use import warn_if_misplaced
 from ...inputs.data.columns import Level
 from ...inputs.data.coordinates import has_geometry

@@ -42,7 +42,7 @@ def scatter(
     count, design, rows = whole_number("count", count, 1), posterior.design, posterior.training
     assert rows.y is not None and rows.trials is not None
     check_memory(int(100 * count * rows.y.sum()), f"{count:,} patterns", "Ask for fewer.")
-    rng = np.random.default_rng(posterior.arguments["seed"] if seed is None else whole_number("seed", seed, 0))
+    rng = np.random.default_rng(posterior.plan["seed"] if seed is None else whole_number("seed", seed, 0))
     draws = np.resize(rng.permutation(posterior.count), count)
     found = []
     for chosen in posterior.field.chunks(rows.xy):

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..._util.arguments import Switch
 from ..._util.hints import Client, Table
 from ..._util.memory import check_draws_fit
 from ..._util.tables import prediction_table
 from ...errors import InputError, one_of, whole_number
-from ...field.options import Switch
 from ...inputs.files import as_frame
 from ...inputs.formula import Rows
 from ...model.posterior import Posterior
@@ -49,7 +49,7 @@ def draws(
     rows = posterior.rows(new, groups)
     if kind == "response" and rows.trials is None:
         raise InputError(f"Binomial responses need the column {posterior.design.trials!r}. Add it to the new data.")
-    rng = np.random.default_rng(posterior.arguments["seed"] if seed is None else whole_number("seed", seed, 0))
+    rng = np.random.default_rng(posterior.plan["seed"] if seed is None else whole_number("seed", seed, 0))
     check_draws_fit(posterior.count, len(rows.index))
     out = np.empty((posterior.count, len(rows.index)))
     for chosen in posterior.field.chunks(rows.xy):

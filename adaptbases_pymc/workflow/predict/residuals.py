@@ -37,7 +37,7 @@ def one_draw(posterior: Posterior, seed: int | None = None) -> tuple[np.ndarray,
     Given one draw the responses are independent, with the model's distribution. Against the average of all draws they
     would look too good, because each row has pulled the field towards itself.
     """
-    rng = np.random.default_rng(posterior.arguments["seed"] if seed is None else whole_number("seed", seed, 0))
+    rng = np.random.default_rng(posterior.plan["seed"] if seed is None else whole_number("seed", seed, 0))
     return rng.integers(posterior.count, size=1), rng
 
 

@@ -79,7 +79,7 @@ def model_words(posterior: Posterior, covariates: list[str] | None = None) -> li
     chains, draws = posterior.shape
     run = (
         f"The estimates rest on {chains} chain{'s' * (chains > 1)} of {draws:,} draws, with seed "
-        f"{posterior.arguments['seed']}. Intervals hold 95% of the posterior."
+        f"{posterior.plan['seed']}. Intervals hold 95% of the posterior."
     )
     return [data, model, run]
 
