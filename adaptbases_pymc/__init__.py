@@ -4,6 +4,8 @@ import warnings
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ._util.version import __version__  # noqa: F401
+
 if TYPE_CHECKING:
     from .api import Fit, load  # noqa: F401
     from .errors import ConvergenceWarning, DataWarning, InputError  # noqa: F401
@@ -15,8 +17,6 @@ if TYPE_CHECKING:
     from .validation.comparing import compare  # noqa: F401
     from .validation.cross_validation import cross_validate  # noqa: F401
     from .validation.region_choice import choose_regions  # noqa: F401
-
-__version__ = "0.3.0"
 
 # ArviZ 0 announces its successor on import. This package works with both, so its users have nothing to act on.
 warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)

@@ -1,34 +1,75 @@
 """What users hold: a fit, with the workflow's calls as its methods."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from ._util.hints import Client, Columns, FilePath, InferenceData, PerRow, Polygons, Rasters, ReferenceSystem, Table
+from ._util.foreign_arguments import with_pointers
+from ._util.hints import FilePath, InferenceData, PerRow, Polygons, Rasters, Table
 from .errors import InputError
 from .inputs.data.columns import Level, plain
+from .inputs.data.doubts import doubt
 from .inputs.files import as_frame
 from .inputs.formula import Design
 from .model import scores, storage
 from .model.posterior import Posterior
-from .workflow.anatomy import Anatomy
-from .workflow.changes import Changes
-from .workflow.checks import check as checks
-from .workflow.checks import loo
+from .workflow.checks import check, for_arviz, loo
 from .workflow.checks.findings import Report
-from .workflow.export import writers as export
-from .workflow.predict import effects, exceedance, grid, patterns, polygon_totals, prediction, residuals, summaries
-from .workflow.presentation import Presentation
+from .workflow.export import writers
+from .workflow.outputs import OUTPUTS
+from .workflow.predict import (
+    boundaries,
+    components,
+    effects,
+    exceedance,
+    grid,
+    hotspots,
+    indices,
+    patterns,
+    polygon_totals,
+    prediction,
+    reach,
+    residuals,
+    slopes,
+    summaries,
+)
+from .workflow.report import notebook
 
 if TYPE_CHECKING:
     from arviz import ELPDData
+    from matplotlib.axes import Axes
     from pymc import Model
 
 
-class Fit(Presentation, Changes, Anatomy):
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def _method(function: Callable[Concatenate[Posterior, P], T], *hidden: str) -> Callable[Concatenate[Any, P], T]:
+    """A function of a posterior as a method, with its signature and help. The `hidden` arguments are the package's."""
+    whole = inspect.signature(function)
+    first, *rest = (each for each in whole.parameters.values() if each.name not in hidden)
+    signature = whole.replace(parameters=[inspect.Parameter("self", first.kind), *rest])
+
+    @wraps(function)
+    def method(self: "Fit", /, *arguments: P.args, **keywords: P.kwargs) -> T:
+        try:
+            signature.bind(self, *arguments, **keywords)
+        except TypeError as error:
+            raise TypeError(f"Fit.{function.__name__}() {error}") from None
+        return function(self._posterior, *arguments, **keywords)
+
+    vars(method)["__signature__"] = signature
+    method.__module__, method.__qualname__ = __name__, f"Fit.{function.__name__}"
+    return with_pointers(method)
+
+
+class Fit:
     """A fitted spatial regression, from `fit` or `load`."""
 
     def __init__(self, posterior: Posterior) -> None:
@@ -64,6 +105,7 @@ class Fit(Presentation, Changes, Anatomy):
         """The PyMC model that was sampled."""
         return self._posterior.model
 
+    @with_pointers
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """A row for each coefficient, on the data's scale: mean, sd, lower, upper, ess and r_hat."""
         return summaries.coefficients(self._posterior, level)
@@ -72,69 +114,47 @@ class Fit(Presentation, Changes, Anatomy):
         """The columns of `summary`, for all that is not a coefficient, such as a dispersion or a field's scale."""
         return summaries.parameters(self._posterior, level)
 
-    def effects(self, name: str, level: float = 0.95) -> pd.DataFrame:
-        """What a group or a smooth adds to eta, by level or by value: mean, sd, lower and upper.
+    def field(self, level: float = 0.95) -> pd.DataFrame:
+        """How strong the spatial field is, and how far it reaches: mean, sd, lower, upper and unit.
 
-        `name` is such as "boat", "depth | boat" for a slope, or "s(log(depth))".
+        The row "sd" is its standard deviation over the sites, on the link's scale. The row "range" is the distance
+        at which its correlation falls to 0.13, in the coordinates' unit, or in km for degrees.
         """
-        return effects.effects(self._posterior, name, level)
+        if stretch := reach.stretch_words(self._posterior):
+            doubt(stretch)
+        return reach.field_table(self._posterior, level)
 
-    def predict(
-        self,
-        new: Table | None = None,
-        *,
-        level: float = 0.95,
-        groups: bool = True,
-        extrapolation: bool = False,
-        cores: int | None = None,
-        client: Client = None,
-    ) -> pd.DataFrame:
-        """The expected response and the linear predictor at each row of `new`, or of the fitted data.
+    predict = _method(prediction.predict)
+    draws = _method(prediction.draws)
+    exceedance = _method(exceedance.exceedance)
+    total = _method(polygon_totals.total, "around")
+    patterns = _method(patterns.patterns)
+    residuals = _method(residuals.residuals, "new")
+    export = _method(writers.export, "values", "encoded")
+    to_arviz = _method(for_arviz.to_arviz)
+    # Every declared output becomes a method. A line here also shows it to type checkers and editors.
+    effects = _method(effects.effects, "others")
+    coefficient = _method(slopes.coefficient)
+    change = _method(indices.change)
+    centre_of_gravity = _method(indices.centre_of_gravity)
+    area_occupied = _method(indices.area_occupied)
+    hotspots = _method(hotspots.hotspots)
+    boundaries = _method(boundaries.boundaries)
+    components = _method(components.components)
 
-        Columns: mean, sd, lower and upper, and the same with the prefix `eta_`. The offset is included. For
-        binomial data the expected response is the probability of one trial. `groups=False` leaves out the
-        effects of groups such as `(1 | boat)`, here and in `draws`, `total`, `exceedance` and `export`.
-
-        `extrapolation` adds a column of that name, here and in `export`: 0 where every covariate is within its fitted
-        range, and otherwise how far the farthest lies beyond it, in widths of that range.
-        """
-        return prediction.predict(
-            self._posterior, new, level=level, groups=groups, extrapolation=extrapolation, cores=cores, client=client
-        )
-
-    def draws(
-        self, new: Table | None = None, kind: str = "eta", *, seed: int | None = None, groups: bool = True
-    ) -> xr.DataArray:
-        """Joint draws, dimensions (chain, draw, row), of "eta", of the "mean", or of a new "response".
-
-        Responses are drawn with `seed`, which by default is the fit's own.
-        """
-        return prediction.draws(self._posterior, new, kind, seed=seed, groups=groups)
-
+    @with_pointers
     def log_density(self, new: Table) -> np.ndarray:
         """The log posterior predictive density of each row's response, or of each point's place in its window."""
         if patterns.are_points(self._posterior, new := as_frame(new)):
             return patterns.log_density(self._posterior, new)
         return prediction.log_density(self._posterior, new)
 
-    def patterns(self, count: int = 1, *, seed: int | None = None) -> pd.DataFrame:
-        """Points simulated from a point process, indexed by their pattern. Each pattern has its own posterior draw."""
-        return patterns.patterns(self._posterior, count, seed)
-
     def check(self) -> Report:
         """Check convergence, overdispersion, pattern in the residuals and limits that the sampler pressed.
 
         The result prints its advice, and has `.ok` and `.table` (check, passed, value, advice).
         """
-        return checks.check(self._posterior)
-
-    def residuals(self, kind: str = "quantile", seed: int | None = None) -> pd.Series:
-        """The "quantile", "response" or "pearson" residual of each fitted row.
-
-        Quantile residuals are randomised and taken at one draw, so they are standard normal if the model
-        holds. `seed` is by default the fit's own.
-        """
-        return residuals.residuals(self._posterior, kind, seed)
+        return check.check(self._posterior)
 
     def loo(self) -> "ELPDData":
         """ArviZ's pointwise leave-one-out estimate, which `arviz.compare` accepts.
@@ -145,6 +165,7 @@ class Fit(Presentation, Changes, Anatomy):
         loo.warn_of_unreliable(self._posterior, unreliable)
         return found
 
+    @with_pointers
     def score(self, test: Table) -> dict[str, float]:
         """On held-out rows: rmse, log_score (higher is better) and, for binary or binomial data, auc.
 
@@ -155,66 +176,6 @@ class Fit(Presentation, Changes, Anatomy):
         if patterns.are_points(self._posterior, test):
             return patterns.score(self._posterior, test)
         return scores.score(self, test)
-
-    def total(
-        self,
-        new: "Table | Rasters | None" = None,
-        *,
-        by: "Columns | Polygons | None" = None,
-        area: PerRow | None = None,
-        population: "Rasters | None" = None,
-        boundary: "Polygons | None" = None,
-        statistic: str = "sum",
-        threshold: float | None = None,
-        level: float = 0.95,
-        groups: bool = True,
-        cores: int | None = None,
-        client: Client = None,
-    ) -> pd.DataFrame:
-        """The "sum" or "mean" of the expected response over the rows of `new`.
-
-        Columns: mean, sd, lower, upper, median, cv (sd over mean), log_se (the sd of its log) and ess. It warns if a
-        few draws decide the mean or sd, and `.attrs["covers"]` states what was added up, and in which unit.
-
-        `by` names one or more columns, and gives a row for each group. `area` weights the rows: a column's
-        name, one number, or a value for each row. Intervals come from joint draws. It warns if `new` is a
-        `grid()` that holds effort at its median, and `.attrs["held"]` states the values that all rows share.
-        For a fit in time, cells without the time column are repeated for each fitted time, which gives an index.
-
-        `by` may be polygons, or their file: the result is then their table. `covered` is the share of each polygon's
-        ground or people, or of a boundary's, that the result counts. `population` is a raster of counts, which weights
-        the cells in place of `area`. `threshold` adds the chance that the statistic exceeds it. With no table, the
-        cells are `grid(None)` with their areas.
-        """
-        return polygon_totals.total(
-            self._posterior,
-            new,
-            by=by,
-            area=area,
-            population=population,
-            boundary=boundary,
-            statistic=statistic,
-            threshold=threshold,
-            level=level,
-            groups=groups,
-            cores=cores,
-            client=client,
-        )
-
-    def exceedance(
-        self,
-        new: Table,
-        threshold: float,
-        *,
-        scale: str = "mean",
-        groups: bool = True,
-        cores: int | None = None,
-        client: Client = None,
-    ) -> pd.Series:
-        """For each row of `new`, the probability that the "mean", or "eta", is above `threshold`."""
-        return exceedance.exceedance(
-            self._posterior, new, threshold, scale=scale, groups=groups, cores=cores, client=client
-        )
 
     def grid(
         self,
@@ -241,47 +202,79 @@ class Fit(Presentation, Changes, Anatomy):
         around = grid.surroundings_for(self._posterior, rasters, boundary)
         return grid.grid_over(self._posterior, around, size, values)
 
-    def export(
+    @with_pointers
+    def plot(
+        self,
+        kind: str = "mean",
+        new: Table | None = None,
+        *,
+        ax: "Axes | None" = None,
+        threshold: float | None = None,
+        covariate: str | None = None,
+        sites: bool = True,
+        scale_bar: bool = True,
+        log: bool | None = None,
+        unit: str | None = None,
+        area: PerRow | None = None,
+    ) -> "Axes":
+        """Draw on Matplotlib axes, and return them.
+
+        Maps over `new`, or over `grid()`: "mean", "sd", "exceedance" (of `threshold`), "field", "regions",
+        "boundaries", "knots", "bandwidth" and "roughness". Of held-out rows `new`, or of the fitted rows:
+        "calibration", "residuals" and "qq". Of one `covariate`, group or smooth: "effect". Of the chains: "trace",
+        where `covariate` may name one coefficient or parameter. Of a varying slope: "coefficient". Of a fit in time:
+        "times", a map for each, and "index", the total over `new` weighted by `area`.
+
+        Maps show the `sites` and a `scale_bar`. `log` forces or forbids a log colour scale, which skewed means get
+        by default. `unit`, such as "km", labels the coordinates of a fit with no reference system.
+        """
+        from .workflow.plots.plot import plot  # Matplotlib is slow to import
+
+        return plot(
+            self._posterior,
+            kind,
+            new,
+            ax=ax,
+            threshold=threshold,
+            covariate=covariate,
+            sites=sites,
+            scale_bar=scale_bar,
+            area=area,
+            log=log,
+            unit=unit,
+        )
+
+    def report(
         self,
         path: FilePath,
         new: "Table | Rasters | None" = None,
         *,
-        boundary: "Polygons | None" = None,
         threshold: float | None = None,
-        scale: str = "mean",
-        level: float = 0.95,
-        crs: ReferenceSystem = None,
-        extrapolation: bool = False,
-        groups: bool = True,
-        cores: int | None = None,
-        client: Client = None,
-        progressbar: bool = True,
+        area: PerRow | None = None,
+        sites: bool = True,
+        title: str | None = None,
+        unit: str | None = None,
     ) -> None:
-        """Write predictions at `new`, or `grid(None)`, as a raster (.tif, .nc) or points (.gpkg, .geojson, .parquet).
+        """Write one HTML file that works offline: the model, its checks, estimates, plots and an interactive map.
 
-        `new` is a table or rasters, and is clipped to `boundary`. Rasters of any size go to a GeoTIFF in tiles.
-        There is a layer for each column of `predict`, and with `threshold` one of `exceedance`. `crs` labels
-        the coordinates of a fit that has no reference system.
+        The map is over `new`, a table or rasters, or over the surveyed area. Its exceedance is of `threshold`,
+        by default the map's median. A fit with time gets an index, and `area` weights the cells as in `total`.
+        `sites=False` keeps the sites' locations out of the file. `unit` is as in `plot`.
         """
-        export.export(
-            self._posterior,
-            path,
-            new,
-            boundary=boundary,
-            progressbar=progressbar,
-            threshold=threshold,
-            scale=scale,
-            level=level,
-            crs=crs,
-            extrapolation=extrapolation,
-            groups=groups,
-            cores=cores,
-            client=client,
-        )
+        from .workflow.report.report import write_report
+
+        write_report(self._posterior, path, new, threshold=threshold, area=area, sites=sites, title=title, unit=unit)
+
+    def _repr_html_(self) -> str:
+        return notebook.fit_html(self._posterior)
 
     def save(self, path: FilePath) -> None:
         """Write one netCDF file. It may replace a saved fit, once the new one is whole, but no other file."""
         storage.save(self._posterior, path)
+
+
+for _name in OUTPUTS.keys() - vars(Fit).keys():
+    setattr(Fit, _name, _method(OUTPUTS[_name].function))
 
 
 def posterior_of(fit: Fit) -> Posterior:

@@ -1,10 +1,13 @@
 """The one module that the R package calls. R gets values, warnings and errors back as plain data."""
 
+import inspect
 import traceback
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 
-from .errors import ConvergenceWarning, DataWarning, InputError, one_of, spell
+from ._util.version import __version__
+from .errors import ConvergenceWarning, DataWarning, InputError, spell
 from .r import changes, families, fits, gis, screening, validation, views
 from .r.packing import pack, unpack
 from .r.spelling import in_r
@@ -16,6 +19,11 @@ _SUBJECTS: dict[str, tuple[Callable, ...]] = {
     for module in (changes, families, fits, gis, screening, validation, views)
 }
 _ACTIONS = {f"{subject}.{action.__name__}": action for subject, actions in _SUBJECTS.items() for action in actions}
+# By the names that the R package of release 0.2.0 uses.
+_RELEASED: dict[str, Callable] = {
+    "changes.summed": lambda fit, name, **arguments: fits.output(fit, name, **arguments),
+    "changes.coefficient": partial(fits.output, output="coefficient"),
+}
 _WARNING_KINDS = {DataWarning: "data", ConvergenceWarning: "convergence"}
 
 
@@ -32,8 +40,7 @@ def run(name: str, arguments: Mapping[str, object]) -> dict[str, object]:
         for developers_only in (DeprecationWarning, FutureWarning):
             warnings.simplefilter("ignore", developers_only)
         try:
-            action = _ACTIONS[one_of("The R package and the Python package differ in version: action", name, _ACTIONS)]
-            value = pack(action(**{name: unpack(item) for name, item in dict(arguments).items()}))
+            value = pack(_action(name, arguments)(**{name: unpack(item) for name, item in dict(arguments).items()}))
         except InputError as problem:
             error = {"kind": "input", "message": spell(problem, in_r), "traceback": traceback.format_exc()}
         except Exception as problem:
@@ -47,6 +54,17 @@ def run(name: str, arguments: Mapping[str, object]) -> dict[str, object]:
     }
     notes = [{"kind": kind, "message": message} for message, kind in kinds.items()]
     return {"value": value, "error": error, "warnings": notes}
+
+
+def _action(name: str, arguments: Mapping[str, object]) -> Callable:
+    try:
+        inspect.signature(action := (_ACTIONS | _RELEASED)[name]).bind(**arguments)
+    except (KeyError, TypeError):
+        raise InputError(
+            f"The R package and the Python package, which is {__version__}, differ in version: they do not agree on "
+            f"{name!r}. Install the R package from the same release, and restart R."
+        ) from None
+    return action
 
 
 def _kind(category: type[Warning]) -> str:

@@ -1,7 +1,8 @@
-"""An argument is one declaration, and reaches Python, the shell and R from there."""
+"""An argument is one declaration and an output one file, and each reaches Python, the shell and R from there."""
 
 import inspect
 import json
+import pickle
 import subprocess
 import sys
 from dataclasses import FrozenInstanceError
@@ -11,8 +12,10 @@ import pandas as pd
 import pytest
 
 import adaptbases_pymc as ab
+from adaptbases_pymc import bridge
 from adaptbases_pymc.api import posterior_of
 from adaptbases_pymc.inputs.spec import ARGUMENTS, ModelSpec, read_arguments
+from adaptbases_pymc.workflow.outputs import OUTPUTS
 
 FIXTURES = Path(__file__).parent / "fixtures"
 # Runs the package as if one line had been added to its spec.
@@ -44,6 +47,63 @@ json.dump({
 }, open("found.json", "w"))
 main(["cv", "--help"])
 """
+
+
+NEW_OUTPUTS = '''
+import pandas as pd
+from ..outputs import Output
+
+@Output("size", "count the rows", "", per="fit", flags={"times": ("--times", "N", "a multiplier")}, heading="Its size")
+def size(posterior, *, times=1):
+    """How many rows were fitted."""
+    return pd.DataFrame({"rows": [len(posterior.data) * times]})
+
+@Output("east", "give the first coordinate", "--out east.csv", per="row", prefix="planar_")
+def east(posterior, new=None, *, level=0.95):
+    rows = posterior.rows(new)
+    return pd.DataFrame({"east": rows.xy[:, 0], "level": level}, rows.index)
+'''
+WITH_NEW_OUTPUTS = """
+import os, sys
+from adaptbases_pymc.workflow import predict
+predict.__path__.append(os.getcwd())
+from adaptbases_pymc.cli import main
+from adaptbases_pymc.cli.command_parser import build_parser
+assert "count the rows" in build_parser().format_help() and "pandas" not in sys.modules
+
+import adaptbases_pymc as ab
+from adaptbases_pymc import bridge
+fit = ab.load(path := sys.argv[1])
+assert fit.size(times=2)["rows"].item() == 2 * len(fit.data) and fit.size.__doc__ == "How many rows were fitted."
+assert bridge.run("fits.output", {"fit": fit, "output": "east"})["value"]["names"] == ["east", "level"]
+fit.data.to_csv("rows.csv", index=False)
+assert main(["size", path, "--times", "3", "--out", "size.csv"]) == 0
+assert main(["east", path, "rows.csv", "--level", "0.5", "--out", "east.csv"]) == 0
+"""
+
+
+def test_one_file_makes_an_output(tmp_path):
+    (tmp_path / "novelties.py").write_text(NEW_OUTPUTS)
+    command = [sys.executable, "-c", WITH_NEW_OUTPUTS, FIXTURES / "fit-v1.nc"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    east = pd.read_csv(tmp_path / "east.csv")
+    assert pd.read_csv(tmp_path / "size.csv")["rows"].item() == 3 * len(east)
+    assert east["planar_east"].equals(east["x"]) and set(east["planar_level"]) == {0.5}
+
+
+def test_methods_show_only_the_users_arguments():
+    fit = ab.load(FIXTURES / "fit-v1.nc")
+    assert list(inspect.signature(fit.effects).parameters) == ["name", "level"]
+    with pytest.raises(TypeError, match=r"Fit.total\(\) got an unexpected keyword argument 'around'"):
+        fit.total(around=None)
+    assert all(getattr(ab.Fit, name).__doc__ for name in OUTPUTS)
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit.components))(), fit.components())
+
+
+@pytest.mark.parametrize(("action", "arguments"), [("views.observed", {}), ("fits.versions", {"of": "R"})])
+def test_an_r_package_of_another_release_is_told_so(action, arguments):
+    assert "Install the R package from the same release" in bridge.run(action, arguments)["error"]["message"]
 
 
 def test_one_declaration_makes_an_argument(tmp_path):

@@ -18,7 +18,7 @@ from pathlib import Path
 import numba
 import platformdirs
 
-from .. import __version__
+from .._util.version import __version__
 
 _NAME = "adaptbases-pymc"
 _HELPERS = tuple(f"_util/{name}.py" for name in ("compiled", "lanes", "noise", "special"))

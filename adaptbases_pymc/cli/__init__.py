@@ -1,4 +1,4 @@
-"""The command line. Only `parser` is loaded before the arguments are read, so that help prints at once."""
+"""The command line. Only `command_parser` is loaded before the arguments are read, so that help prints at once."""
 
 from .running import main
 

@@ -16,14 +16,13 @@ from ..model import storage
 from ..model.storage import check_destination
 from ..validation.cross_validation import assign_folds, cross_validate
 from ..validation.study import Study
-from ..workflow.export.writers import RASTER_ENDINGS as RASTERS
-from ..workflow.export.writers import export, with_shapes
+from ..workflow.export.writers import RASTER_ENDINGS, export, with_shapes
 from ..workflow.predict import polygon_totals
 from ..workflow.predict.landscape import cells_to_total
 from . import files, flags, mapping
 from .console import Exit, show_table
+from .flag_spelling import in_shell
 from .prediction_rows import area_given, cells_of, has_table, held_values, rasters_of, surroundings
-from .spelling import in_shell
 
 
 def _fitted(options: Namespace) -> api.Fit:
@@ -87,24 +86,16 @@ def summary(options: Namespace) -> None:
     files.write(pd.concat(tables, names=["kind", "name"]), options)
 
 
-def effects(options: Namespace) -> None:
-    files.check_output(options, files.TABLES)
-    table = api.load(options.fit).effects(options.term, **flags.given(options, "level"))
-    files.write(table, options)
-    if options.out is None:
-        show_table(table)
-
-
 def predict(options: Namespace) -> None:
-    files.check_output(options, files.TABLES + RASTERS + files.SHAPES)
-    is_map = files.has_ending(options.out, RASTERS + files.SHAPES)
+    files.check_output(options, files.TABLES + RASTER_ENDINGS + files.SHAPES)
+    is_map = files.has_ending(options.out, RASTER_ENDINGS + files.SHAPES)
     if options.scale and options.threshold is None:
         raise InputError("--scale is the scale of --threshold. Give that too.")
     if options.crs and not is_map:
         raise InputError(
-            f"--crs labels a raster or points. End --out with one of: {', '.join(RASTERS + files.SHAPES)}."
+            f"--crs labels a raster or points. End --out with one of: {', '.join(RASTER_ENDINGS + files.SHAPES)}."
         )
-    posterior, shared = storage.load(options.fit), flags.given(options, *flags.GROUPS, *flags.MACHINES)
+    posterior, shared = storage.load(options.fit), flags.given(options, "groups", *flags.MACHINES)
     layers = flags.given(options, "threshold", "scale", "level", "crs", "extrapolation") | shared
     if is_map and not has_table(options) and options.size is None:
         ground = {"boundary": options.boundary, "values": held_values(posterior, options)}
@@ -131,7 +122,7 @@ def total(options: Namespace) -> None:
         cells = cells_of(posterior, options, clip=False)
     else:
         cells = cells_to_total(posterior, around, held_values(posterior, options), options.size)
-    names = "by", "boundary", "threshold", "level", *flags.POLYGON_TOTALS, *flags.GROUPS, *flags.MACHINES
+    names = "by", "boundary", "threshold", "level", *flags.POLYGON_TOTALS, "groups", *flags.MACHINES
     area = area_given(options, cells)
     if around is not None and area is None and options.population is None:
         if not around.is_empty:

@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import TYPE_CHECKING
 
 from ..errors import spell
-from .spelling import in_shell
+from .flag_spelling import in_shell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +35,6 @@ def tell(message: str) -> None:
 
 
 def show_table(table: "pd.DataFrame") -> None:
-    print(table.to_string(float_format=lambda value: f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"))
-    if note := table.attrs.get("note"):
-        print(f"\n{textwrap.fill(spell(note, in_shell), 100)}")
+    shown = table.to_string(float_format=lambda value: f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}")
+    note = textwrap.fill(spell(table.attrs.get("note", ""), in_shell), 100)
+    print("\n\n".join(filter(None, ["" if table.empty and note else shown, note])))

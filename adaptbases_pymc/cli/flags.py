@@ -100,7 +100,15 @@ POLYGON_TOTALS: Flags = {
     "population": flag("FILE", "weight the cells by this raster of counts, and not by area"),
     "statistic": {"choices": ("sum", "mean"), "help": "default: sum"},
 }
-GROUPS: Flags = {"groups": _switch("include the effects of groups such as (1 | boat), as is the default")}
+# For the arguments that many outputs have.
+SHARED: Flags = {
+    "by": flag("COLUMN ...", "a row for each group"),
+    # It stays text, since a column's name may be a number.
+    "area": flag("X|COLUMN", "the cells' weights; the default grid has cell_area", type=str),
+    "level": flag("P", "the intervals' probability (default: 0.95)"),
+    "groups": _switch("include the effects of groups such as (1 | boat), as is the default"),
+    **MACHINES,
+}
 CELLS: Flags = {
     "size": flag("N", "without NEW: cells along the longer side of the grid (default: 100, or the rasters' cells)"),
     "set": flag("COLUMN=VALUE", "hold a column at one value; repeatable"),

@@ -11,12 +11,10 @@ from .._util.foreign_arguments import shell_pointer
 from ..errors import ConvergenceWarning, DataWarning, InputError, spell
 from .command_parser import build_parser
 from .console import Exit, escape_unprintable, tell
-from .spelling import in_shell
+from .flag_spelling import in_shell
 
 # Imported when chosen, so that looking at a file need not wait for PyMC.
-_HOMES = {"read": ".inspection"} | dict.fromkeys(("demo", "plot", "report", "rank"), ".showing")
-_HOMES |= dict.fromkeys(("change", "centre", "occupied", "coefficient"), ".time_commands")
-_HOMES |= dict.fromkeys(("hotspots", "boundaries", "components"), ".anatomy_commands")
+_HOMES = {"read": ".inspection", "demo": ".demonstration"} | dict.fromkeys(("plot", "report", "rank"), ".showing")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,8 +25,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", category)
         warnings.showwarning = _Warner()
         try:
-            home = import_module(_HOMES.get(options.command, ".commands"), __package__)
-            code = getattr(home, options.command)(options)
+            if "output" in options:
+                code = import_module(".output_commands", __package__).run(options.output, options)
+            else:
+                home = import_module(_HOMES.get(options.command, ".commands"), __package__)
+                code = getattr(home, options.command)(options)
             sys.stdout.flush()
             return int(code or Exit.OK)
         except BrokenPipeError:  # as after `| head`; Python would flush again at exit, and complain

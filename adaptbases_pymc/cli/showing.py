@@ -9,10 +9,7 @@ from ..validation.comparing import compare
 from ..workflow.report.default_cells import raster_cells
 from . import files, flags
 from .console import show_table
-from .demonstration import demo
 from .prediction_rows import area_given, cells_of, cells_through_time, has_table, held_values, surroundings
-
-__all__ = ["demo", "plot", "rank", "report"]
 
 
 def plot(options: Namespace) -> None:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,9 +9,10 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from .. import __version__
 from .._util.hints import FilePath
-from ..errors import DataWarning, InputError
+from .._util.version import __version__
+from ..errors import InputError
+from ..inputs.data.doubts import doubt
 from ..inputs.files import atomic_path, frame_from_dataset, frame_to_dataset
 from ..inputs.files.netcdf import netcdf_bytes
 from ..inputs.files.writing import expanded
@@ -61,8 +61,7 @@ def check_destination(path: FilePath) -> None:
             "fit.nc, or delete that file first."
         )
     if target.suffix.lower() in _OTHER_ENDINGS:
-        message = f"A saved fit is a netCDF file, which the name {path} hides. End the name with .nc."
-        warnings.warn(message, DataWarning, stacklevel=4)
+        doubt(f"A saved fit is a netCDF file, which the name {path} hides. End the name with .nc.")
 
 
 def save(posterior: Posterior, path: FilePath) -> None:

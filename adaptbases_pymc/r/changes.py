@@ -6,25 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..api import Fit, posterior_of
-from ..errors import one_of
 from ..workflow.plots import maps
-from ..workflow.predict import slopes
-from .ground import cells_from_r
 from .views import drawn_layer
-
-_GROUP = "(group)"
-
-
-def summed(fit: Fit, name: str, new: pd.DataFrame, gaps: list[float] | None, **arguments: object) -> dict[str, object]:
-    """R has numbered the groups, the times among them."""
-    method = getattr(fit, one_of("method", name, ("change", "centre_of_gravity", "area_occupied")))
-    table = method(cells_from_r(fit, new, gaps), by=_GROUP, **arguments)
-    numbers = np.asarray(table.index.get_level_values(_GROUP))
-    return {"table": table.assign(**{_GROUP: numbers}), "covers": table.attrs["covers"]}
-
-
-def coefficient(fit: Fit, name: str | None, new: pd.DataFrame, level: float) -> pd.DataFrame:
-    return slopes.coefficient(posterior_of(fit), name, new, level)
 
 
 def time_layer(fit: Fit, new: pd.DataFrame, log: bool | None, unit: str | None) -> dict[str, object]:
@@ -39,4 +22,4 @@ def slope_layer(fit: Fit, name: str | None, new: pd.DataFrame, unit: str | None)
     return drawn_layer(fit, maps.slope_layer(posterior_of(fit), name, new), unit)
 
 
-ACTIONS = (summed, coefficient, time_layer, slope_layer)
+ACTIONS = (time_layer, slope_layer)

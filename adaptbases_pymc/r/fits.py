@@ -1,4 +1,4 @@
-"""Fitting, storing and drawing."""
+"""Fitting and storing, and a fit's draws and tables."""
 
 import sys
 import tempfile
@@ -10,14 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import __version__
+from .._util.version import __version__
 from ..api import Fit, load, posterior_of
 from ..errors import spell, whole_number
 from ..field.options import checked_options
 from ..fitting import fit_spec
 from ..inputs.spec import ARGUMENTS, read_arguments
 from ..model.mixing import mixing_faults
+from ..workflow.outputs import OUTPUTS
+from .ground import cells_from_r
 from .spelling import in_r
+
+_GROUP = "(group)"
 
 
 def versions() -> dict[str, str]:
@@ -62,6 +66,15 @@ def method(fit: Fit, name: str, **arguments: object) -> object:
     return getattr(fit, name)(**arguments)
 
 
+def output(fit: Fit, output: str, gaps: list[float] | None = None, **arguments: Any) -> object:
+    """Any declared output. For a total R has numbered the groups, the times among them, and tells its grid's `gaps`."""
+    if OUTPUTS[output].per != "total":
+        return getattr(fit, output)(**arguments)
+    table = getattr(fit, output)(cells_from_r(fit, arguments.pop("new"), gaps), by=_GROUP, **arguments)
+    numbers = np.asarray(table.index.get_level_values(_GROUP))
+    return {"table": table.assign(**{_GROUP: numbers}), "covers": table.attrs["covers"]}
+
+
 def draws(fit: Fit, new: pd.DataFrame | None, kind: str, seed: int | None = None, groups: bool = True) -> np.ndarray:
     """Shape (row, draw), with one chain after another as in R's coefficient draws."""
     values = fit.draws(new, kind, seed=seed, groups=groups).to_numpy()
@@ -82,4 +95,4 @@ def simulate(fit: Fit, new: pd.DataFrame | None, count: float, seed: float) -> d
     return {"responses": np.hstack(parts), "trials": rows[trials] if trials else np.ones(len(rows))}
 
 
-ACTIONS = (versions, check_names, fit, from_bytes, method, draws, simulate)
+ACTIONS = (versions, check_names, fit, from_bytes, method, output, draws, simulate)

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..api import Fit, posterior_of
-from ..errors import ConvergenceWarning, DataWarning, InputError, Message
+from ..errors import ConvergenceWarning, InputError, Message
 from ..inputs.data.columns import listing, name_rows
+from ..inputs.data.doubts import doubt
 from ..model.posterior import Posterior
 from ..workflow.checks.loo import HIGH_K, Pointwise, loo
 from ..workflow.predict.residuals import informative
@@ -74,18 +75,17 @@ def _aligned(first: Posterior, other: Posterior, names: str) -> np.ndarray:
 def _warn_of_doubts(table: pd.DataFrame, posteriors: Mapping[str, Posterior], rows: int) -> None:
     if high := {name: count for name, count in table["high_k"].items() if count}:
         counts = ", ".join(f"{count:,} in {name!r}" for name, count in high.items())
-        message = (
+        doubt(
             f"Of {rows:,} rows, some sway their fit too much for this estimate (Pareto k above {HIGH_K}): {counts}. "
             "It flatters such fits. "
             + Message("Unless the gap is large, use {cross_validate()} with the same folds and seed.")
         )
-        warnings.warn(message, DataWarning, stacklevel=3)
     if len({_measure(each) for each in posteriors.values()}) > 1:
         message = Message(
             "Some of these families give a response a probability where others give it a density, which depends "
             "on its unit. Their elpd cannot be compared. Use the RMSE from {cross_validate()}."
         )
-        warnings.warn(message, DataWarning, stacklevel=3)
+        doubt(message)
     if slow := [name for name, each in posteriors.items() if each.mixing.faults]:
         message = Message(
             "The chains of {} have not converged, so the ranking may change. See {check()}.", listing(slow)

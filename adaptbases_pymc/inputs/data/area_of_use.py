@@ -24,11 +24,10 @@ def warn_if_misplaced(points: np.ndarray, coords: tuple[str, str], crs: str) -> 
     if cause:
         x, y = sample[0]
         label = system.name if system.name != "unknown" else "that was given"
-        message = (
+        doubt(
             f"The {len(points):,} rows of {coords!r}, such as ({x:.8g}, {y:.8g}), do not suit the reference system "
             f"{label}, so areas and exported maps will be wrong. " + cause
         )
-        doubt(message)
 
 
 def warn_if_in_kilometres(points: np.ndarray, coords: tuple[str, str], crs: str | None) -> bool:

@@ -1,6 +1,5 @@
 """Reading locations from columns or geometry, and noticing the usual mistakes in them."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,10 +7,11 @@ import pandas as pd
 from pyproj import CRS
 
 from ..._util.arguments import column_name
-from ...errors import DataWarning, InputError, Message
+from ...errors import InputError, Message
 from .area_of_use import warn_if_misplaced
 from .axis_names import are_longitude_and_latitude, hint_at_north_first
 from .columns import as_numbers, name_rows, refuse_rows
+from .doubts import doubt
 from .projection import is_geographic, read_crs
 from .stray_points import warn_of_strays
 
@@ -99,7 +99,7 @@ def check_given_points(points: np.ndarray, index: pd.Index, coords: tuple[str, s
         # In many national grids X is the northing, so there ("Y", "X") is the right order.
         x_is_north = not in_degrees and CRS(crs).axis_info[0].direction == "north"
         if hint_at_north_first(coords) and not (x_is_north and "x" in coords[1].lower()):
-            warnings.warn(swapped + " " + fix, DataWarning, stacklevel=4)
+            doubt(swapped + " " + fix)
         elif in_degrees or not (are_longitude_and_latitude(coords) and _looks_like_degrees(points, coords)):
             warn_if_misplaced(points, coords, crs)
     warn_of_strays(points, index, coords, in_degrees)
@@ -109,17 +109,15 @@ def check_fitted_points(planar: np.ndarray, coords: tuple[str, str], in_degrees:
     if not np.ptp(planar, axis=0).any():
         raise InputError(f"All rows have the same location in {coords!r}. A map needs several locations.")
     if in_degrees and np.hypot(*planar.T).max() > _QUARTER_CIRCUMFERENCE_KM:
-        message = (
+        doubt(
             f"The points in {coords!r} cover more than a hemisphere, so distances at the far edge are "
             "stretched on the plane. Look for stray points, or fit each continent or ocean apart."
         )
-        warnings.warn(message, DataWarning, stacklevel=4)
     if not in_degrees and _looks_like_degrees(planar, coords):
-        message = (
+        doubt(
             f"The coordinates {coords!r} look like degrees but are treated as planar, which stretches east-west "
             "distances. " + Message('If they are degrees, pass {crs="EPSG:4326"} with coords as (longitude, latitude).')
         )
-        warnings.warn(message, DataWarning, stacklevel=4)
 
 
 def warn_if_outside(planar: np.ndarray, box: np.ndarray, index: pd.Index, coords: tuple[str, str]) -> None:
@@ -127,13 +125,12 @@ def warn_if_outside(planar: np.ndarray, box: np.ndarray, index: pd.Index, coords
     margin = _OUTSIDE_MARGIN * (box[1] - box[0]).max()
     outside = ((planar < box[0] - margin) | (planar > box[1] + margin)).any(axis=1)
     if outside.any():
-        message = (
+        doubt(
             f"{outside.sum():,} of {len(planar):,} points lie far outside the fitted area: "
             f"{name_rows(index, outside)}. The data say nothing of the field there. Check that "
             f"{coords!r} have the same units as in the fit, are not swapped, have not lost a minus "
             "sign, and are not (0, 0) for a missing position."
         )
-        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def _looks_like_degrees(xy: np.ndarray, coords: tuple[str, str]) -> bool:

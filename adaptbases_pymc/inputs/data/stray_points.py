@@ -3,13 +3,11 @@
 A remote site is no fault in itself. It is reported only if undoing one slip puts it among the others.
 """
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from ...errors import DataWarning
 from .columns import name_rows
 from .doubts import doubt
 
@@ -23,18 +21,16 @@ _FEW, _MOST_STRETCH = 0.05, 4
 def warn_of_strays(points: np.ndarray, index: pd.Index, coords: tuple[str, str], in_degrees: bool) -> None:
     at_origin = ~points.any(axis=1)
     if at_origin.any() and _origin_is_a_code(points[~at_origin], in_degrees):
-        message = (
+        doubt(
             f"The location in {coords!r} is (0, 0) in {name_rows(index, at_origin)}, which usually means that no "
             "position was recorded. It stretches the map and its grid. Correct or remove those rows."
         )
-        warnings.warn(message, DataWarning, stacklevel=5)
     for cause, rows in _slips(points, ~at_origin, coords, in_degrees):
         x, y = points[rows.argmax()]
-        message = (
+        doubt(
             f"The location in {coords!r} is far from the other sites in {name_rows(index, rows)}, such as "
             f"({x:.8g}, {y:.8g}). The likely cause is {cause}. Correct or remove those rows."
         )
-        warnings.warn(message, DataWarning, stacklevel=5)
 
 
 def warn_of_remote_sites(planar: np.ndarray, index: pd.Index) -> None:

@@ -4,7 +4,6 @@ A value is suspect only if it is a customary code and also stands apart from its
 since counts and catches are honestly skewed.
 """
 
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 
 from ...errors import DataWarning, Message, phrase
 from .columns import factorize, is_text, name_rows, parse_number
+from .doubts import doubt
 from .no_data import HUGE
 
 # The distinct values that make up a column's tail, or a value's neighbours on one side.
@@ -59,7 +59,7 @@ def warn_of_codes(
             )
             warning = DataWarning(Message("{} If it means missing, {}.", finding, advice))
             warning._about_codes = True
-            warnings.warn(warning, stacklevel=4)
+            doubt(warning)
     return tails
 
 

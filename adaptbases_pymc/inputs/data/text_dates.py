@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from ...errors import DataWarning, Message, phrase
+from ...errors import Message, phrase
 from .columns import factorize, is_text
+from .doubts import doubt
 
 # How the names of months begin in English, French, German, Spanish, Portuguese, Italian and Dutch.
 MONTHS = (
@@ -91,7 +91,7 @@ def warn_of_dates(table: pd.DataFrame, terms: Iterable[str]) -> None:
             "such as the day of the year"
         )
         advice = Message(", or write {}({}) if a level for each is meant.", phrase("C", r="factor"), term)
-        warnings.warn(finding + advice, DataWarning, stacklevel=4)
+        doubt(finding + advice)
 
 
 def folded(text: str) -> str:

@@ -1,13 +1,12 @@
 """A column of times as numbers on one axis: years as they are, dates in days, and labels by their order."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from ...errors import DataWarning, InputError, Message
+from ...errors import InputError, Message
 from .columns import (
     Level,
     as_numbers,
@@ -20,6 +19,7 @@ from .columns import (
     plain,
     refuse_rows,
 )
+from .doubts import doubt
 from .text_dates import date_example
 from .time_labels import Order, in_time_order, season_start
 
@@ -67,11 +67,10 @@ class Clock:
                 "Write them year first, as 2024-07-31, or convert them to dates."
             )
         if in_order:
-            message = (
+            doubt(
                 f"The times in column {column.name!r} are taken in the order {listing(labels, 12)}, one step apart. "
                 "If that is wrong, give numbers, dates or ordered categories."
             )
-            warnings.warn(message, DataWarning, stacklevel=5)
         return cls("label", tuple(labels))
 
     def as_categories(self, positions: np.ndarray) -> pd.Categorical:

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Collection
 
 import numpy as np
@@ -10,10 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...errors import DataWarning, InputError, Message
+from ...errors import InputError, Message
 from ..data.axis_names import names_degrees
 from ..data.columns import NUMERAL, listing
 from ..data.degrees import is_position, parse_angle
+from ..data.doubts import doubt
 from ..data.no_data import NoData
 from .footers import is_footer
 
@@ -78,8 +78,7 @@ def _drop_other_rows(header: list[str], columns: list[pa.ChunkedArray], name: st
     samples = [column.take(top).to_pylist() for column in columns]
     if units := _units(samples):
         keep[top[0]] = False
-        message = f"The row below the header of {name} holds {listing(units)}, taken as units and left out."
-        warnings.warn(message, DataWarning, stacklevel=6)
+        doubt(f"The row below the header of {name} holds {listing(units)}, taken as units and left out.")
     numeric = [holds_numbers(cells) for cells in samples]
     for position in np.flatnonzero(keep)[:-41:-1]:
         row = [column[int(position)].as_py() for column in columns]
@@ -90,8 +89,7 @@ def _drop_other_rows(header: list[str], columns: list[pa.ChunkedArray], name: st
         if not is_footer(row, [is_numeral(cell) for cell in numbers], is_unique, is_apart):
             break
         keep[position] = False
-        message = f"The row {row[first][:60]!r} at the foot of {name} is not data, and is left out."
-        warnings.warn(message, DataWarning, stacklevel=6)
+        doubt(f"The row {row[first][:60]!r} at the foot of {name} is not data, and is left out.")
     return columns if keep.all() else [column.filter(pa.array(keep)) for column in columns]
 
 
@@ -206,6 +204,5 @@ def _decimal_mark(labels: list[str], columns: list[_Column], name: str, usual: s
         fix = Message('Pass {decimal=","} or {decimal="."} to say which is the decimal mark.')
         if is_decimal or not votes[mark] or votes[_OTHER_MARK[mark]]:
             raise InputError(f"{problem}, where the mark may be decimal or may separate thousands. " + fix)
-        message = f"{problem}, read as thousands because other columns have the decimal mark {mark!r}. " + fix
-        warnings.warn(message, DataWarning, stacklevel=6)
+        doubt(f"{problem}, read as thousands because other columns have the decimal mark {mark!r}. " + fix)
     return mark

@@ -2,9 +2,9 @@
 
 import codecs
 import re
-import warnings
 
-from ...errors import DataWarning, InputError, Message
+from ...errors import InputError, Message
+from ..data.doubts import doubt
 
 # UTF-32 comes first, as its mark begins with that of UTF-16.
 _MARKS = {
@@ -59,5 +59,5 @@ def _as_western(content: bytes, name: str, position: int) -> str:
     # Other alphabets give runs of high bytes, UTF-8 in part gives pairs, and five bytes are undefined.
     if re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x00\x81\x8d\x8f\x90\x9d]", content):
         raise InputError(f"{problem}. " + _FIX)
-    warnings.warn(f"{problem} when read as cp1252. Is that wrong? " + _FIX, DataWarning, stacklevel=6)
+    doubt(f"{problem} when read as cp1252. Is that wrong? " + _FIX)
     return content.decode("cp1252")

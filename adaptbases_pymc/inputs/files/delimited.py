@@ -4,7 +4,6 @@ import csv
 import io
 import itertools
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -13,8 +12,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from ...errors import DataWarning, InputError
+from ...errors import InputError
 from ..data import size_limits
+from ..data.doubts import doubt
 from ..data.no_data import NoData
 from .column_types import build_frame
 from .decoding import to_utf8
@@ -40,8 +40,8 @@ def read_delimited(
         content = content[declared.end() :]
     separator = separator or _find_separator(content, name)
     content, doubts = mend_quotes(content, separator, name)
-    for doubt in doubts:
-        warnings.warn(doubt, DataWarning, stacklevel=4)
+    for concern in doubts:
+        doubt(concern)
 
     sample = list(itertools.islice(_records(content, separator, name), SAMPLE_ROWS))
     position = find_header([row for _, row in sample], name)
@@ -153,9 +153,8 @@ def _read_irregular(content: bytes, separator: str, header_line: int, width: int
         for piece, cells in zip(pieces, zip(*block, strict=True), strict=True):
             piece.append(pa.array(cells, pa.string()))
     if short_lines:
-        message = (
+        doubt(
             f"{name} has fewer cells than its header in {len(short_lines):,} of its lines, first line "
             f"{short_lines[0]}. The last columns are read as missing there. Check that it is not truncated."
         )
-        warnings.warn(message, DataWarning, stacklevel=5)
     return [pa.chunked_array(piece, pa.string()) for piece in pieces]

@@ -1,10 +1,10 @@
 """Finding the row of column names below any titles and notes."""
 
-import warnings
 from collections import Counter
 
-from ...errors import DataWarning, InputError
+from ...errors import InputError
 from ..data.columns import listing
+from ..data.doubts import doubt
 from .column_types import NO_NUMBER, holds_numbers, is_numeral
 
 SAMPLE_ROWS = 300
@@ -33,11 +33,10 @@ def find_header(rows: list[list[str]], name: str) -> int:
     header = max(above, key=lambda i: _rank(filled[i], width))
     skipped = [row for i, row in filled.items() if i < header and not row[0].startswith("#")]
     if wide := [row for row in skipped if len(row) >= width and sum(map(bool, row)) > max(2, width / 2)]:
-        message = (
+        doubt(
             f"The header of {name} is taken to be {listing(filled[header])}. The {len(skipped):,} rows above it, such "
             f"as {listing(wide[0])}, are left out as titles. If that is wrong, give every column a name."
         )
-        warnings.warn(message, DataWarning, stacklevel=5)
     return header
 
 

@@ -2,12 +2,12 @@
 
 import io
 import re
-import warnings
 
 import pandas as pd
 
-from ...errors import DataWarning, InputError
+from ...errors import InputError
 from ..data import size_limits
+from ..data.doubts import doubt
 
 
 def is_stata(content: bytes) -> bool:
@@ -41,7 +41,6 @@ def _labelled(content: bytes, name: str, columns: list[str]) -> dict[str, pd.Ser
         if len(columns) > 1:
             half = len(columns) // 2
             return _labelled(content, name, columns[:half]) | _labelled(content, name, columns[half:])
-        message = f"Column {columns[0]!r} of {name} has one label for several values, so it is read as numbers."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        doubt(f"Column {columns[0]!r} of {name} has one label for several values, so it is read as numbers.")
         return {}
     return {column: frame[column] for column in columns if isinstance(frame[column].dtype, pd.CategoricalDtype)}

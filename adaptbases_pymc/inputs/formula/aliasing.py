@@ -1,14 +1,14 @@
 """Leaving out the columns that nested or incompletely crossed categories make redundant, as R's glm does."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 
-from ...errors import DataWarning, InputError
+from ...errors import InputError
 from ..data.columns import listing, name_rows
+from ..data.doubts import doubt
 from .collinearity import check_full_rank
 
 # For each column that is left out, the kept columns and weights that gave it in the fitted rows. An empty one has none.
@@ -52,12 +52,10 @@ def find_aliases(matrix: np.ndarray, names: list[str], origins: dict[str, Origin
 
 def warn_of_aliases(aliases: Aliases, origins: dict[str, Origin]) -> None:
     if unexpected := [name for name in aliases if not origins[name].nested]:
-        warnings.warn(
+        doubt(
             f"The data cannot estimate {listing(unexpected)}: each is empty, or collinear with earlier terms. They are "
             "left out, and the other coefficients take up their effects. Merge levels, remove a term, or write "
-            "nested categories as outer/inner.",
-            DataWarning,
-            stacklevel=5,
+            "nested categories as outer/inner."
         )
 
 
@@ -73,11 +71,9 @@ def breaks_aliases(matrix: np.ndarray, names: list[str], aliases: Aliases) -> np
 
 def warn_of_new_combinations(index: pd.Index, broken: np.ndarray, columns: list[str]) -> None:
     if broken.any():
-        warnings.warn(
+        doubt(
             f"The combination of {listing(columns)} in {name_rows(index, broken)} is not in the fitted data, so the "
-            "prediction there is arbitrary. Use combinations that were fitted.",
-            DataWarning,
-            stacklevel=5,
+            "prediction there is arbitrary. Use combinations that were fitted."
         )
 
 

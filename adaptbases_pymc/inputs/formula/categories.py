@@ -1,15 +1,15 @@
 """The categories that a formula makes for itself: from bands of a number, from a condition, or from others."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from ...errors import DataWarning, InputError, whole_number
+from ...errors import InputError, whole_number
 from ..data import size_limits
 from ..data.columns import Level, is_numeral, known_level_codes, learn_levels, plain, refuse_rows
+from ..data.doubts import doubt
 
 
 def categorical(column: pd.Series, levels: Sequence[Level] | None, labels: Sequence[Level] | None) -> pd.Series:
@@ -35,11 +35,9 @@ def numbered_levels(column: pd.Series, call: str) -> list[Level] | None:
         return None
     levels = [plain(level) for level in column.cat.categories]
     if is_numeral(column).all() and list(map(str, levels)) != list(map(str, range(1, len(levels) + 1))):
-        warnings.warn(
+        doubt(
             f"As in R, {call} numbers the levels 1, 2, 3 and so on, and does not read their values. "
-            f"For the values write as.numeric(as.character({column.name})).",
-            DataWarning,
-            stacklevel=2,
+            f"For the values write as.numeric(as.character({column.name}))."
         )
     return levels
 

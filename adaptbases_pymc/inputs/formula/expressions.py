@@ -5,7 +5,6 @@ into calls of the functions listed here, and anything else is refused.
 """
 
 import ast
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,9 +13,10 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import contrasts as codings
 
-from ...errors import DataWarning, InputError, Message
+from ...errors import InputError, Message
 from ..data import size_limits
 from ..data.columns import Level, as_numbers, is_numeral, is_text, known_level_codes, level_codes, name_rows, plain
+from ..data.doubts import doubt
 from . import categories, syntax, transforms
 from .functions import FUNCTIONS, OPERATORS
 from .literals import Literal, read_literal
@@ -173,11 +173,9 @@ class Expression:
                 return OPERATORS[type(op)](*(side.to_numpy(object) for side in sides))
             first, second = map(self._floats, sides)
             if (undefined := np.isnan(first) | np.isnan(second)).any():
-                warnings.warn(
+                doubt(
                     f"{self._show(node)!r} compares an undefined value in {name_rows(frame.index, undefined)}, and is "
-                    f"taken as {isinstance(op, ast.NotEq)} there. Correct those rows, or compare the column itself.",
-                    DataWarning,
-                    stacklevel=2,
+                    f"taken as {isinstance(op, ast.NotEq)} there. Correct those rows, or compare the column itself."
                 )
             return OPERATORS[type(op)](first, second)
 

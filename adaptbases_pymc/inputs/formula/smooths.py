@@ -1,16 +1,16 @@
 """Smooths in a formula, such as `s(log(depth))`: how they are written, and what they read from a table."""
 
 import ast
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ...errors import DataWarning, InputError, Message, whole_number
+from ...errors import InputError, Message, whole_number
 from ..data import size_limits
 from ..data.columns import Level, as_numbers, is_text, known_level_codes, learn_levels, listing, name_rows
+from ..data.doubts import doubt
 from . import syntax
 from .expressions import Expression
 from .literals import read_literal
@@ -82,14 +82,12 @@ class Smooth:
         x, level = self._values(table)
         low, high = self.knots[0], self.knots[-1]
         if not self.cyclic and (far := abs(x - np.clip(x, low, high)) > _NEARBY * (high - low)).any():
-            warnings.warn(
+            doubt(
                 Message(
                     "{!r:term} lies well beyond its fitted range, {:g} to {:g}, in {}. {:term} goes on as a straight "
                     "line there. Check the units.",
                     *(self.of.text, low, high, name_rows(table.index, far), self.text),
-                ),
-                DataWarning,
-                stacklevel=2,
+                )
             )
         return x, level
 
@@ -105,14 +103,12 @@ class Smooth:
         means = np.random.default_rng(0).normal(size=len(self.levels))[level]
         columns = np.column_stack([np.ones(len(X)), X / np.maximum(abs(X).max(axis=0), 1e-300)])
         if abs(columns @ linalg.lstsq(columns, means)[0] - means).max() > 1e-6:
-            warnings.warn(
+            doubt(
                 Message(
                     "Each curve of {:term} has mean 0, and no other term lets the levels of {!r:term} differ on "
                     "average, so any gap between them is missed. Add {:term} to the formula.",
                     *(self.text, self.by.text, self.by.text),
-                ),
-                DataWarning,
-                stacklevel=2,
+                )
             )
 
     def _values(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -135,14 +131,12 @@ class Smooth:
 
     def _assumed_period(self, distinct: np.ndarray) -> tuple[float, float]:
         low, high = distinct[0], distinct[-1]
-        warnings.warn(
+        doubt(
             Message(
                 "The cyclic {:term} has no period, so it takes {:g} and {:g}, the ends of the data, for the same "
                 "point. Give the length of the cycle, such as period=12 for months.",
                 *(self.text, low, high),
-            ),
-            DataWarning,
-            stacklevel=2,
+            )
         )
         return low, high
 

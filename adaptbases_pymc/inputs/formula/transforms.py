@@ -1,6 +1,5 @@
 """The functions that learn constants from the fitted rows. formulaic computes; the state is plain JSON."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +9,10 @@ import pandas as pd
 from formulaic import FactorValues
 from formulaic.transforms import TRANSFORMS as FORMULAIC
 
-from ...errors import DataWarning, InputError, one_of, whole_number
+from ...errors import InputError, one_of, whole_number
 from ..data import size_limits
 from ..data.columns import listing, name_rows
+from ..data.doubts import doubt
 
 
 @dataclass(frozen=True)
@@ -120,11 +120,9 @@ def _sorted_knots(name: str, values: pd.Series, options: dict[str, Any]) -> list
     low = values.min() if options.get("lower_bound") is None else options["lower_bound"]
     high = values.max() if options.get("upper_bound") is None else options["upper_bound"]
     if name == "bs" and (outside := [knot for knot in knots if not low <= knot <= high]):
-        warnings.warn(
+        doubt(
             f"bs({values.name}) has knots at {listing(outside)}, beyond its range of {low:g} to {high:g}, which "
-            "distorts the curve. Check their units, or remove them.",
-            DataWarning,
-            stacklevel=2,
+            "distorts the curve. Check their units, or remove them."
         )
     return knots
 
@@ -142,7 +140,7 @@ def _check_range(name: str, values: pd.Series, options: dict[str, Any], bounds: 
     fix = f"Check the units, or fit with {name}(..., extrapolation='clip') to hold the end values."
     if "extrapolation" in options:
         raise InputError(f"{problem} {fix}")
-    warnings.warn(f"{problem} The curve is extended there. {fix}", DataWarning, stacklevel=2)
+    doubt(f"{problem} The curve is extended there. {fix}")
 
 
 def _store(value: Any) -> Any:

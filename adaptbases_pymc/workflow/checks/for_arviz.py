@@ -11,7 +11,12 @@ from ..predict.prediction import draws
 from .loo import log_likelihood
 
 
-def to_arviz(posterior: Posterior, pointwise: bool) -> InferenceData:
+def to_arviz(posterior: Posterior, *, pointwise: bool = True) -> InferenceData:
+    """The draws that ArviZ's plots and tables are for: `beta` and the rows of `parameters`.
+
+    Unlike `idata` it leaves out the field's thousands of coefficients. With `pointwise` it has the log likelihood
+    and a predictive draw of each row, for `arviz.compare` and predictive checks.
+    """
     whole, run = posterior.groups["posterior"], ("chain", "draw")
     # A DataTree reads a slash in a name as a path.
     scalars = {name.replace("/", "\N{DIVISION SLASH}"): values for name, values in posterior.parameters.items()}

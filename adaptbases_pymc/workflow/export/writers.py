@@ -77,7 +77,13 @@ def export(
     values: Mapping[str, Level] | None = None,
     encoded: Encoded | None = None,
 ) -> None:
-    """`values` are held in the default grid."""
+    """Write predictions at `new`, or `grid(None)`, as a raster (.tif, .nc) or points (.gpkg, .geojson, .parquet).
+
+    `new` is a table or rasters, and is clipped to `boundary`. Rasters of any size go to a GeoTIFF in tiles.
+    There is a layer for each column of `predict`, and with `threshold` one of `exceedance`. `crs` labels
+    the coordinates of a fit that has no reference system.
+    """
+    # `values` are held in the default grid.
     ending = expanded(path).suffix.lower()
     if ending not in ENDINGS:
         raise InputError(f"Cannot tell the format of {path}. End its name with one of: {', '.join(ENDINGS)}.")

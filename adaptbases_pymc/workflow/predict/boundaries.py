@@ -9,6 +9,7 @@ from ...field.cliffs import distance_to
 from ...field.draws import FieldDraws
 from ...field.square import SIDE, nearest
 from ...model.posterior import Posterior
+from ..outputs import Output
 from .residuals import spread_draws
 
 _DRAWS, _CHUNK = 400, 2000
@@ -20,7 +21,14 @@ def can_step(posterior: Posterior) -> bool:
     return bool(posterior.field.layout.settings.cliffs or posterior.field.layout.partition.regions)
 
 
-def boundaries(posterior: Posterior, new: Table | None) -> pd.Series:
+@Output("boundaries", "give the probability that the field steps at each row", "--out boundaries.csv", per="row")
+def boundaries(posterior: Posterior, new: Table | None = None) -> pd.Series:
+    """For each row of `new`, which needs only the coordinates, the probability that the field steps there.
+
+    A step is a cliff, or an edge between regions, that passes within 2% of the map's longer side and is at least
+    0.3 high on the link's scale. For a Gaussian response that is 0.3 of its standard deviation. `new` is by
+    default the fitted data.
+    """
     index, xy = (posterior.training.index, posterior.training.xy) if new is None else posterior.design.places(new)
     return pd.Series(step_probability(posterior, xy), index, name="boundary")
 

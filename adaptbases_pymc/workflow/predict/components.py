@@ -8,9 +8,23 @@ import pandas as pd
 from ..._util.hints import Table
 from ..._util.threads import one_blas_thread
 from ...model.posterior import Posterior
+from ..outputs import Output
 
 
-def components(posterior: Posterior, new: Table | None, groups: bool = True) -> pd.DataFrame:
+@Output(
+    "components",
+    "give what each term adds to the linear predictor at each row",
+    "--out components.csv",
+    per="row",
+    prefix="eta_",
+)
+def components(posterior: Posterior, new: Table | None = None, *, groups: bool = True) -> pd.DataFrame:
+    """A column for each term: the posterior mean of what it adds to eta. Each row adds up to `predict`'s eta_mean.
+
+    After the formula's terms come the smooth `field`, and any `knots`, `cliffs` or `regions`, `offset` and
+    `row_term`. For a delta family the terms are the amount's, and `presence` is the log of its probability.
+    `new` is by default the fitted data.
+    """
     rows, part = posterior.rows(new, groups), posterior.regression.parts[0]
     terms = [term.components(posterior.pooled) for term in (part.linear, *part.others, part.field)]
     columns: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(rows.xy)))

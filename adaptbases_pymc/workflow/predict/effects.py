@@ -8,14 +8,27 @@ from ..._util.tables import describe
 from ...errors import InputError
 from ...inputs.data.columns import term_listing
 from ...model.posterior import Posterior
+from ..outputs import Output
 
 
 def effect_names(posterior: Posterior) -> list[str]:
     return [term.effect_names[0] for term in posterior.regression.terms if term.effect_names]
 
 
+@Output(
+    "effects",
+    "print the effects of a group or a smooth",
+    "boat --out boats.csv",
+    per="fit",
+    flags={"name": ("term", "TERM", 'such as boat or "s(depth)"')},
+    long=True,
+)
 def effects(posterior: Posterior, name: str, level: float = 0.95, others: Sequence[str] = ()) -> pd.DataFrame:
-    """`attrs["term"]` is the term's usual name. `others` are further names that the caller would have taken."""
+    """What a group or a smooth adds to eta, by level or by value: mean, sd, lower and upper.
+
+    `name` is such as "boat", "depth | boat" for a slope, or "s(log(depth))".
+    """
+    # `attrs["term"]` is the term's usual name. `others` are further names that the caller would have taken.
     if not (known := effect_names(posterior)):
         raise InputError.of("The formula has no groups or smooths, such as (1 | boat) or s(depth). Use {summary()}.")
     terms = [(part, term) for part in posterior.regression.parts for term in part.terms if term.effect_names]

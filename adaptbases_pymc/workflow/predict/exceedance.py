@@ -23,6 +23,7 @@ def exceedance(
     cores: int | None = None,
     client: Client = None,
 ) -> pd.Series:
+    """For each row of `new`, the probability that the "mean", or "eta", is above `threshold`."""
     check_threshold(posterior.family, threshold, scale)
     rows = posterior.rows(new, groups)
     shares = np.empty(len(rows.index))

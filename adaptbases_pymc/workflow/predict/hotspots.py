@@ -10,6 +10,7 @@ from ...field.bend import sag
 from ...field.draws import FieldDraws
 from ...field.square import SIDE
 from ...model.posterior import Posterior
+from ..outputs import Output
 from .residuals import spread_draws
 
 _DRAWS, _CANDIDATES, _LEAST_PROBABILITY = 400, 500, 0.25
@@ -18,7 +19,14 @@ _TOGETHER = 1.25
 _COLUMNS = ["probability", "height", "width"]
 
 
+@Output("hotspots", "list the peaks and pits that the knots found", "", per="fit", heading="Peaks and pits")
 def hotspots(posterior: Posterior) -> pd.DataFrame:
+    """A row for each peak or pit that has a knot in a quarter of the draws or more, the surest first.
+
+    Columns: the coordinates; `probability`, the share of draws with a knot there; `height` above the surrounding
+    field on the link's scale, negative for a pit; and `width`, the Gaussian's standard deviation, in the
+    coordinates' unit, or in km for degrees. A delta family's table adds the `part`: "amount" or "presence".
+    """
     if not posterior.field.layout.settings.free_knots:
         raise InputError.of(
             "This fit has no free knots, and so no hotspots. Fit again without regions, their options, a preset "
@@ -36,6 +44,8 @@ def hotspots(posterior: Posterior) -> pd.DataFrame:
         )
         tables.append(table.assign(part=part.prefix[:-1] or "amount") if posterior.family.presence else table)
     table = pd.concat(tables)
+    if table.empty:
+        table.attrs["note"] = "The knots have found no peak or pit."
     return table.iloc[np.lexsort((-abs(table.iloc[:, 3]), -table.iloc[:, 2]))].reset_index(drop=True)
 
 

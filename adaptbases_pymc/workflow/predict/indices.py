@@ -10,6 +10,7 @@ from ...families.links import IDENTITY
 from ...inputs.data.columns import listing
 from ...inputs.gis.sizes import cell_weights
 from ...model.posterior import Posterior
+from ..outputs import Output
 from .fitted_times import at_times, fitted_times, for_each_time, names_in, tiled, time_column, warn_of_guessed_order
 from .scope import weights_in_words
 from .total_table import warn_if_shaky
@@ -17,18 +18,35 @@ from .totals import Sums, cells_of, groups_of, sums
 from .user_points import map_coordinates
 
 
+@Output(
+    "change",
+    "compare the totals at two times",
+    "--start 2003 --end 2017 --area 4",
+    per="total",
+    flags={
+        "start": ("--start", "TIME", "default: the first fitted time"),
+        "end": ("--end", "TIME", "default: the last fitted time"),
+    },
+)
 def change(
     posterior: Posterior,
     new: Table,
-    start: object,
-    end: object,
+    start: object = None,
+    end: object = None,
     *,
-    by: Columns | None,
-    area: PerRow | None,
-    level: float,
-    cores: int | None,
-    client: Client,
+    by: Columns | None = None,
+    area: PerRow | None = None,
+    level: float = 0.95,
+    cores: int | None = None,
+    client: Client = None,
 ) -> pd.DataFrame:
+    """The total at the time `end` less that at `start`, by default the last and the first fitted times.
+
+    Columns: mean, sd, lower, upper and probability_of_rise; and for positive totals the median `ratio`, with
+    ratio_lower and ratio_upper; and the `start` and `end` that were used.
+
+    `new`, `by` and `area` are as in `total`.
+    """
     name, cells, clock = time_column(posterior, "A change"), cells_of(new), posterior.design.clock
     assert clock is not None
     fitted = fitted_times(posterior)
@@ -70,16 +88,21 @@ def change(
     return _noted(table.assign(start=start, end=end), notes)
 
 
+@Output("centre", "find the centre of gravity at each time", "--area area_km2", per="total")
 def centre_of_gravity(
     posterior: Posterior,
     new: Table,
     *,
-    by: Columns | None,
-    area: PerRow | None,
-    level: float,
-    cores: int | None,
-    client: Client,
+    by: Columns | None = None,
+    area: PerRow | None = None,
+    level: float = 0.95,
+    cores: int | None = None,
+    client: Client = None,
 ) -> pd.DataFrame:
+    """At each time, the mean location weighted by the expected response: X_mean, X_sd, X_lower and so on.
+
+    `new`, `by` and `area` are as in `total`.
+    """
     labels, ((amount, *moments), notes) = _moments(posterior, new, by, area, level, ("east", "north"), cores, client)
     planar = np.stack([moment / amount for moment in moments], axis=-1)
     centres = map_coordinates(posterior, planar.reshape(-1, 2)).reshape(planar.shape)
@@ -88,16 +111,21 @@ def centre_of_gravity(
     return _noted(pd.DataFrame(columns, labels), notes)
 
 
+@Output("occupied", "find the area occupied at each time", "--area 4", per="total")
 def area_occupied(
     posterior: Posterior,
     new: Table,
     *,
-    by: Columns | None,
-    area: PerRow | None,
-    level: float,
-    cores: int | None,
-    client: Client,
+    by: Columns | None = None,
+    area: PerRow | None = None,
+    level: float = 0.95,
+    cores: int | None = None,
+    client: Client = None,
 ) -> pd.DataFrame:
+    """At each time, the area that would hold the total at the density that the average individual meets.
+
+    `new`, `by` and `area` are as in `total`.
+    """
     labels, ((amount, square), notes) = _moments(posterior, new, by, area, level, ("square",), cores, client)
     return _noted(pd.DataFrame(describe((amount**2 / square).T, level), labels), notes)
 

@@ -25,7 +25,8 @@ _THROWS = 200
 _MOST_GAIN = 5
 
 
-def patterns(posterior: Posterior, count: int = 1, seed: int | None = None) -> pd.DataFrame:
+def patterns(posterior: Posterior, count: int = 1, *, seed: int | None = None) -> pd.DataFrame:
+    """Points simulated from a point process, indexed by their pattern. Each pattern has its own posterior draw."""
     design = posterior.design
     number, row, xy = scatter(posterior, count, seed, design.surroundings.boundary if design.surroundings else None)
     points = posterior.data.drop(columns=[design.response, design.trials]).iloc[row].reset_index(drop=True)

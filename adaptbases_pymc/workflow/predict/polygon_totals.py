@@ -51,7 +51,22 @@ def total(
     client: Client = None,
     around: Surroundings | None = None,
 ) -> pd.DataFrame:
-    """`around` is given if `new` is its grid, which the shell and R make themselves."""
+    """The "sum" or "mean" of the expected response over the rows of `new`.
+
+    Columns: mean, sd, lower, upper, median, cv (sd over mean), log_se (the sd of its log) and ess. It warns if a
+    few draws decide the mean or sd, and `.attrs["covers"]` states what was added up, and in which unit.
+
+    `by` names one or more columns, and gives a row for each group. `area` weights the rows: a column's
+    name, one number, or a value for each row. Intervals come from joint draws. It warns if `new` is a
+    `grid()` that holds effort at its median, and `.attrs["held"]` states the values that all rows share.
+    For a fit in time, cells without the time column are repeated for each fitted time, which gives an index.
+
+    `by` may be polygons, or their file: the result is then their table. `covered` is the share of each polygon's
+    ground or people, or of a boundary's, that the result counts. `population` is a raster of counts, which weights
+    the cells in place of `area`. `threshold` adds the chance that the statistic exceeds it. With no table, the
+    cells are `grid(None)` with their areas.
+    """
+    # `around` is given if `new` is its grid, which the shell and R make themselves.
     design = posterior.design
     totals.check_request(statistic, level, threshold)
     if population is not None and area is not None:

@@ -23,11 +23,20 @@ def predict(
     new: Table | None = None,
     *,
     level: float = 0.95,
-    cores: int | None = None,
-    client: Client = None,
     groups: bool = True,
     extrapolation: bool = False,
+    cores: int | None = None,
+    client: Client = None,
 ) -> pd.DataFrame:
+    """The expected response and the linear predictor at each row of `new`, or of the fitted data.
+
+    Columns: mean, sd, lower and upper, and the same with the prefix `eta_`. The offset is included. For
+    binomial data the expected response is the probability of one trial. `groups=False` leaves out the
+    effects of groups such as `(1 | boat)`, here and in `draws`, `total`, `exceedance` and `export`.
+
+    `extrapolation` adds a column of that name, here and in `export`: 0 where every covariate is within its fitted
+    range, and otherwise how far the farthest lies beyond it, in widths of that range.
+    """
     Switch("extrapolation").check("extrapolation", extrapolation)
     new = None if new is None else as_frame(new)
     rows = posterior.rows(new, groups)
@@ -45,6 +54,10 @@ def predict(
 def draws(
     posterior: Posterior, new: Table | None = None, kind: str = "eta", *, seed: int | None = None, groups: bool = True
 ) -> xr.DataArray:
+    """Joint draws, dimensions (chain, draw, row), of "eta", of the "mean", or of a new "response".
+
+    Responses are drawn with `seed`, which by default is the fit's own.
+    """
     one_of("kind", kind, ("eta", "mean", "response"))
     rows = posterior.rows(new, groups)
     if kind == "response" and rows.trials is None:

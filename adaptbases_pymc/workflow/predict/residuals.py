@@ -15,6 +15,11 @@ KINDS = ("quantile", "response", "pearson")
 def residuals(
     posterior: Posterior, kind: str = "quantile", seed: int | None = None, new: Table | None = None
 ) -> pd.Series:
+    """The "quantile", "response" or "pearson" residual of each fitted row.
+
+    Quantile residuals are randomised and taken at one draw, so they are standard normal if the model
+    holds. `seed` is by default the fit's own.
+    """
     one_of("kind", kind, KINDS)
     draw, rng = one_draw(posterior, seed)
     rows = posterior.training if new is None else posterior.design.rows(new, response=True)

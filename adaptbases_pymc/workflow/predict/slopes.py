@@ -1,19 +1,32 @@
 """A slope that changes over the map, at any locations."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from ..._util.hints import Table
 from ..._util.tables import describe
-from ...errors import DataWarning, InputError
+from ...errors import InputError
 from ...inputs.data.columns import term_listing
+from ...inputs.data.doubts import doubt
 from ...model.posterior import Posterior
 from ...terms.varying import VaryingTerm
+from ..outputs import Output
 
 
-def coefficient(posterior: Posterior, name: str | None, new: Table | None, level: float = 0.95) -> pd.DataFrame:
+@Output(
+    "coefficient",
+    "give a varying slope at each row",
+    "--covariate depth --out slope.csv",
+    per="row",
+    flags={"name": ("--covariate", "TEXT", "needed if several slopes vary")},
+)
+def coefficient(
+    posterior: Posterior, name: str | None = None, new: Table | None = None, *, level: float = 0.95
+) -> pd.DataFrame:
+    """The whole slope of a `varying` covariate at each row of `new`: mean, sd, lower and upper.
+
+    `new` needs only the coordinates, and is by default the fitted data.
+    """
     parts = {
         term.text: (part, term)
         for part in posterior.regression.parts
@@ -34,7 +47,7 @@ def coefficient(posterior: Posterior, name: str | None, new: Table | None, level
     covariate = text.removeprefix(part.prefix)
     if others := design.formula_terms_sharing(covariate):
         message = f"The slope of {covariate!r} leaves out what the formula adds through " + term_listing(others)
-        warnings.warn(message + ". It shows how places differ from that.", DataWarning, stacklevel=3)
+        doubt(message + ". It shows how places differ from that.")
     index, xy = (posterior.training.index, posterior.training.xy) if new is None else posterior.design.places(new)
     slope, linear = term.slope(posterior.pooled, part.family.eta_unit), part.linear
     table = pd.DataFrame(describe(np.zeros((2, len(index))), level), index)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from ... import __version__
 from ..._util.hints import FilePath, PerRow, Rasters, Table
+from ..._util.version import __version__
 from ...errors import DataWarning, Field, InputError, Message, spell
 from ...field.options import Switch
 from ...inputs.files import as_frame, atomic_path

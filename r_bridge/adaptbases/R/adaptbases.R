@@ -7,12 +7,7 @@ adaptbases <- function(formula, data, coords = NULL, family = stats::gaussian, w
                        time = NULL, spacetime = NULL, time_intercept = NULL, varying = NULL,
                        rasters = NULL, boundary = NULL, background = NULL, area = NULL) {
   call <- match.call()
-  check_model_call(call, ...names())
-  recipe <- read_recipe(
-    call, formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence, link,
-    parent.frame(), list(time = time, spacetime = spacetime, time_intercept = time_intercept, varying = varying),
-    list(rasters = rasters, boundary = boundary, background = background, area = area)
-  )
+  recipe <- read_recipe(call, environment(), ...names(), parent.frame())
   learned <- learn_design(recipe)
   for (name in names(learned$design$unfrozen)) {
     signal_warning(

@@ -6,11 +6,7 @@ ab_choose_regions <- function(formula, data, coords = NULL, family = stats::gaus
                               progressbar = interactive(), ..., na_values = NULL, presence = NULL, link = NULL) {
   if ("regions" %in% ...names()) refuse("The number of regions is what is chosen. Give those to try as candidates.")
   if (!is.null(candidates) && !is.numeric(candidates)) refuse("candidates must be numbers, such as c(9, 16, 25).")
-  check_model_call(match.call(), ...names())
-  recipe <- read_recipe(
-    match.call(), formula, data, coords, crs, family, NULL, contrasts, na.action, na_values, presence, link,
-    parent.frame()
-  )
+  recipe <- read_recipe(match.call(), environment(), ...names(), parent.frame())
   whole <- learn_design(recipe)
   ask <- function(action, ...) {
     call_python(action,

@@ -6,12 +6,7 @@ ab_cross_validate <- function(formula, data, coords = NULL, family = stats::gaus
                               na_values = NULL, presence = NULL, link = NULL, time = NULL, spacetime = NULL,
                               time_intercept = NULL, varying = NULL, future = NULL,
                               rasters = NULL, boundary = NULL, background = NULL, area = NULL) {
-  check_model_call(match.call(), ...names())
-  recipe <- read_recipe(
-    match.call(), formula, data, coords, crs, family, regions, contrasts, na.action, na_values, presence, link,
-    parent.frame(), list(time = time, spacetime = spacetime, time_intercept = time_intercept, varying = varying),
-    list(rasters = rasters, boundary = boundary, background = background, area = area)
-  )
+  recipe <- read_recipe(match.call(), environment(), ...names(), parent.frame())
   options <- shared_options(seed, regions = regions, ...)
   validate(split_rows(recipe, data, folds, blocks, options$seed, future), options, progressbar)
 }

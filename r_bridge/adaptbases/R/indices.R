@@ -26,20 +26,20 @@ ab_change <- function(object, newdata, start = NULL, end = NULL, by = NULL, area
 }
 
 ab_centre_of_gravity <- function(object, newdata, by = NULL, area = NULL, level = 0.95) {
-  summed_by_time("centre_of_gravity", object, newdata, by, area, level)
+  summed_by_time("centre_of_gravity", object, newdata, by, area, level = level)
 }
 
 ab_area_occupied <- function(object, newdata, by = NULL, area = NULL, level = 0.95) {
-  summed_by_time("area_occupied", object, newdata, by, area, level)
+  summed_by_time("area_occupied", object, newdata, by, area, level = level)
 }
 
-summed_by_time <- function(method, object, newdata, by, area, level) {
+summed_by_time <- function(method, object, newdata, by, area, ...) {
   check_fit(object)
   if (lacks_time(object, newdata)) {
     area <- tiled(area, newdata, length(fitted_times(object)))
     newdata <- at_times(object, newdata, fitted_times(object))
   }
-  summed(method, object, newdata, union(object$design$changes$time, by), area, level = level)
+  summed(method, object, newdata, union(object$design$changes$time, by), area, ...)
 }
 
 # Python sees only group numbers, so that the labels come back with their R classes.
@@ -54,9 +54,8 @@ summed <- function(method, object, newdata, by, area, ...) {
   group <- if (length(by) > 0) group_numbers(object, plain, by) else 1
   table <- with_sizes(table, plain)
   table[["(group)"]] <- group
-  reply <- call_python("changes.summed",
-    fit = python_fit(object), name = method, new = pack_table(table), area = pack_area(area, plain),
-    gaps = as.list(attr(newdata, "gaps")), ...
+  reply <- call_output(object, method,
+    new = pack_table(table), area = pack_area(area, plain), gaps = as.list(attr(newdata, "gaps")), ...
   )
   found <- reply$table[order(reply$table[["(group)"]]), ]
   labels <- plain[match(found[["(group)"]], group), by, drop = FALSE]
@@ -67,7 +66,7 @@ summed <- function(method, object, newdata, by, area, ...) {
 ab_coefficient <- function(object, name = NULL, newdata = NULL, level = 0.95) {
   check_fit(object)
   cells <- if (is.null(newdata)) object$data else with_coordinates(newdata, object$design$place)
-  found <- call_for_slope("changes.coefficient", object, name, cells, level = level)
+  found <- call_for_slope("fits.output", object, name, cells, output = "coefficient", level = level)
   structure(found, row.names = attr(cells, "row.names"))
 }
 

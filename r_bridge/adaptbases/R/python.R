@@ -28,6 +28,12 @@ call_method <- function(object, method, ...) {
   call_python("fits.method", fit = python_fit(object), name = method, ...)
 }
 
+# Any output that Python declares. `rows_to_predict` gives the `new` of one by row, and `summed_by_time` makes a total.
+call_output <- function(object, output, ...) {
+  check_fit(object)
+  call_python("fits.output", fit = python_fit(object), output = output, ...)
+}
+
 # readRDS() gives back a dead pointer, so the fit is then opened again from its bytes.
 python_fit <- function(object) {
   cache <- object$cache
