@@ -111,6 +111,13 @@ def test_imports_point_down(layer):
     assert not banned & used
 
 
+def test_the_manual_names_only_files_that_exist():
+    text = (PACKAGE.parent / "docs/architecture.md").read_text()
+    names = re.findall(r"`([\w/]+(?:\.py|/))`", text)
+    assert len(names) > len(HEIGHT)
+    assert [name for name in names if not ((PACKAGE / name).exists() or (PACKAGE.parent / name).exists())] == []
+
+
 def test_r_calls_one_module_and_only_actions_that_it_has():
     from adaptbases_pymc import bridge
 

@@ -1,1 +1,1 @@
-"""From users' files, tables, rasters and formulas to checked arrays."""
+"""From users' arguments, files, tables, rasters and formulas to a spec and checked arrays."""

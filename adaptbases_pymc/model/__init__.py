@@ -1,1 +1,1 @@
-"""The spec, the regression that it describes, its posterior and the saved file."""
+"""The regression that a spec describes, its posterior and the saved file."""

@@ -30,7 +30,7 @@ test_that("sdmTMB's spellings get errors that name ours", {
   expect_refusal(fit(dispformula = ~gear), "one dispersion")
   expect_refusal(fit(time_varying = ~1), "time_intercept")
   expect_refusal(fit(spatial_varying = ~depth), "varying = \"depth\"")
-  expect_refusal(fit(spatial = "off"), "levels=0")
+  expect_refusal(fit(spatial = "off"), "levels = 0")
   expect_refusal(fit(mesh = make_mesh(survey)), "No mesh is needed")
   expect_refusal(adaptbases(catch ~ 1, survey, c("x", "y"), offset = "hooks"), "offset = log\\(hooks\\)")
   expect_refusal(adaptbases(list(catch ~ 1, catch ~ depth), survey, c("x", "y"), "delta_gamma"), "presence = ~ depth")
