@@ -9,10 +9,14 @@ from ..errors import InputError
 from .convergence import effective_size, r_hat
 
 
-def describe(draws: np.ndarray, level: float = 0.95) -> dict[str, np.ndarray]:
-    """Mean, sd and an equal-tailed interval for each column of `draws`, shape (draw, column)."""
+def check_level(level: float) -> None:
     if isinstance(level, bool) or not isinstance(level, int | float) or not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+
+
+def describe(draws: np.ndarray, level: float = 0.95) -> dict[str, np.ndarray]:
+    """Mean, sd and an equal-tailed interval for each column of `draws`, shape (draw, column)."""
+    check_level(level)
     # NumPy's vectorised sort is several times quicker than the selection that np.quantile uses.
     ordered = np.array(draws.T, dtype=float, order="C")
     ordered.sort(axis=1)

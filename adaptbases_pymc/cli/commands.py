@@ -19,16 +19,21 @@ from ..validation.study import Study
 from ..workflow.export.writers import RASTER_ENDINGS, export, with_shapes
 from ..workflow.predict import polygon_totals
 from ..workflow.predict.landscape import cells_to_total
+from ..workflow.predict.prediction import Wanted
 from . import files, flags, mapping
 from .console import Exit, show_table
 from .flag_spelling import in_shell
 from .prediction_rows import area_given, cells_of, has_table, held_values, rasters_of, surroundings
 
 
-def _fitted(options: Namespace) -> api.Fit:
+def _data(options: Namespace) -> pd.DataFrame:
     data = files.read(options.data, options)
     files.progress(options, f"Read {len(data):,} rows from {options.data}.")
-    return fitting.fit(data=data, progressbar=not options.quiet, **flags.given(options, *ARGUMENTS))
+    return data
+
+
+def _fitted(options: Namespace) -> api.Fit:
+    return fitting.fit(data=_data(options), progressbar=not options.quiet, **flags.given(options, *ARGUMENTS))
 
 
 def map(options: Namespace) -> Exit:
@@ -95,23 +100,20 @@ def predict(options: Namespace) -> None:
         raise InputError(
             f"--crs labels a raster or points. End --out with one of: {', '.join(RASTER_ENDINGS + files.SHAPES)}."
         )
-    posterior, shared = storage.load(options.fit), flags.given(options, "groups", *flags.MACHINES)
-    layers = flags.given(options, "threshold", "scale", "level", "crs", "extrapolation") | shared
+    posterior, machines = storage.load(options.fit), flags.given(options, *flags.MACHINES)
+    layers = flags.given(options, *Wanted._fields, "crs")
     if is_map and not has_table(options) and options.size is None:
         ground = {"boundary": options.boundary, "values": held_values(posterior, options)}
-        export(posterior, options.out, rasters_of(options), progressbar=not options.quiet, **ground, **layers)
-        files.progress(options, f"Wrote {options.out}.")
-        return
-    fitted, cells = api.Fit(posterior), cells_of(posterior, options)
-    files.progress(options, f"Predicting {len(cells):,} rows.")
-    if is_map:
-        fitted.export(options.out, cells, **layers)
-        files.progress(options, f"Wrote {options.out}.")
-        return
-    table = fitted.predict(cells, **flags.given(options, "level", "extrapolation"), **shared)
-    if options.threshold is not None:
-        table["exceedance"] = fitted.exceedance(cells, **flags.given(options, "threshold", "scale"), **shared)
-    files.write(beside(cells, table), options)
+        export(
+            posterior, options.out, rasters_of(options), progressbar=not options.quiet, **ground, **layers, **machines
+        )
+    else:
+        cells = cells_of(posterior, options)
+        files.progress(options, f"Predicting {len(cells):,} rows.")
+        if not is_map:
+            return files.write(beside(cells, Wanted(**layers).table(posterior, cells, **machines)), options)
+        export(posterior, options.out, cells, **layers, **machines)
+    files.progress(options, f"Wrote {options.out}.")
 
 
 def total(options: Namespace) -> None:
@@ -149,9 +151,7 @@ def check(options: Namespace) -> Exit:
 
 def cv(options: Namespace) -> None:
     files.check_output(options, files.TABLES)
-    data = files.read(options.data, options)
-    files.progress(options, f"Read {len(data):,} rows from {options.data}.")
-    arguments = flags.given(options, *ARGUMENTS, "future", *flags.FOLDS)
+    data, arguments = _data(options), flags.given(options, *ARGUMENTS, "future", *flags.FOLDS)
     found = cross_validate(data=data, progressbar=not options.quiet, **arguments)
     by_cell = FAMILIES[options.family].per_area
     files.write(found.predictions if by_cell else beside(data.loc[found.predictions.index], found.predictions), options)

@@ -15,11 +15,11 @@ from ..inputs.data.coordinates import has_geometry
 from ..inputs.data.no_data import NoData
 from ..inputs.data.projection import read_crs
 from ..inputs.files.geojson import mended_geojson
-from ..inputs.files.unpacking import unpack as file_content
+from ..inputs.files.unpacking import file_content
 from ..inputs.gis.gathering import Sources, Uses
 from ..inputs.gis.records import presences
 from ..inputs.gis.surroundings import Surroundings
-from ..workflow.export import writers as export
+from ..workflow.export.writers import Encoded, export
 from ..workflow.predict import patterns, polygon_totals
 from ..workflow.predict.grid import GAPS, bare_cells
 from ..workflow.report.default_cells import refuse_many_cells, refuse_vast_raster
@@ -150,8 +150,8 @@ def write_map(
         return table.set_axis(table.index - 1)
 
     around = None if ground is None else _surroundings(fit, ground)
-    encoded = export.Encoded(held, shown, around, complete, None if saved is None else from_bytes(saved))
-    export.export(posterior_of(fit), path, new, boundary=_polygons(boundary), encoded=encoded, **options)
+    encoded = Encoded(held, shown, around, complete, None if saved is None else from_bytes(saved))
+    export(posterior_of(fit), path, new, boundary=_polygons(boundary), encoded=encoded, **options)
 
 
 def points(fit: Fit, count: int, seed: int, ground: bytearray | None) -> dict[str, object]:

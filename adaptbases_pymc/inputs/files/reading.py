@@ -16,7 +16,7 @@ from .other_formats import refuse_other_formats
 from .r_files import R_SIGNATURES, read_r
 from .stata import is_stata, read_stata
 from .undefined_systems import without_undefined_system
-from .unpacking import ZIP, unpack
+from .unpacking import ZIP, file_content
 from .vector import read_vector, split_layer, vector_format
 from .workbooks import OLD_EXCEL
 
@@ -57,7 +57,7 @@ def read_and_describe(
     (name, sheet), no_data = split_layer(os.fspath(path), sheet), NoData(na_values)
     options = {"encoding": encoding, "separator": separator, "decimal": decimal, "sheet": sheet}
     try:
-        content = unpack(name)
+        content = file_content(name)
         if kind := vector_format(content):
             _refuse_options(name, kind, options, "encoding", "sheet")
             frame, facts = read_vector(content, name, sheet, encoding), {"format": kind}

@@ -35,7 +35,7 @@ _PIECE = 2**22
 _KEPT_UNMEASURED = 2**27
 
 
-def unpack(name: str) -> bytes:
+def file_content(name: str) -> bytes:
     path = os.path.expanduser(name)
     try:
         size_limits.check_file_size(name, os.path.getsize(path))

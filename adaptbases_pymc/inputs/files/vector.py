@@ -79,7 +79,9 @@ def read_vector(content: bytes, name: str, layer: str | int | None, encoding: st
             size_limits.check_rows(pyogrio.read_info(path, layer=layer, encoding=encoding)["features"], name)
             frame = pyogrio.read_dataframe(path, layer=layer, encoding=encoding)
         except (UnicodeError, LookupError):
-            raise InputError(f'The text in {name} is in another encoding. Pass encoding=, such as "cp1252".') from None
+            raise InputError.of(
+                'The text in {} is in another encoding. Pass {encoding=}, such as "cp1252".', name
+            ) from None
         except (DataSourceError, DataLayerError, ShapelyError, zipfile.BadZipFile, sqlite3.Error) as error:
             reason = str(error).replace(str(path), name).partition(";")[0]
             raise InputError(f"{name} is a damaged or truncated {kind} ({reason}). Copy or save it again.") from None

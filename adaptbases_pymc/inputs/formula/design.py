@@ -238,11 +238,6 @@ class Design:
         """All the data columns in use."""
         return list(self._roles(response=True))
 
-    @property
-    def planar_crs(self) -> str | None:
-        """The reference system of `Rows.xy`, as WKT."""
-        return self._projection.planar_crs
-
     def to_planar(self, xy: ArrayLike) -> np.ndarray:
         """From the user's coordinates, shape (..., 2), to those of `Rows.xy`."""
         return self._projection.to_planar(xy)

@@ -8,7 +8,7 @@ import shapely
 
 from ..._util.arguments import column_name
 from ..._util.hints import PerRow
-from ...errors import InputError
+from ...errors import InputError, argument
 from ..data.columns import as_numbers, is_missing, name_rows, no_such_column, refuse_rows
 from ..data.longitudes import unbroken
 from .cells import Cells
@@ -19,10 +19,10 @@ from .table_locations import AREA, SHARE
 _FILLED = 0.02
 
 
-def whole_column(frame: pd.DataFrame, name: object, argument: str) -> pd.Series:
-    name = column_name(argument, name)
+def whole_column(frame: pd.DataFrame, name: object, role: str) -> pd.Series:
+    name = column_name(role, name)
     if name not in frame.columns:
-        raise no_such_column(name, f"{argument}=", frame.columns)
+        raise no_such_column(name, argument(role), frame.columns)
     if (frame.columns == name).sum() > 1:
         raise InputError(f"The data has more than one column named {name!r}. Rename or drop the others.")
     if (gaps := is_missing(frame[name])).any():

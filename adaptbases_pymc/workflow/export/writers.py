@@ -11,10 +11,8 @@ import pandas as pd
 import xarray as xr
 from pyproj import CRS
 
-from ..._util.arguments import Switch
 from ..._util.hints import Client, FilePath, Polygons, Rasters, ReferenceSystem, Table
 from ..._util.memory import check_memory
-from ..._util.tables import describe
 from ...errors import InputError, Message
 from ...inputs.data.area_of_use import warn_if_misplaced
 from ...inputs.data.columns import Level
@@ -30,14 +28,13 @@ from ...inputs.gis.surroundings import Surroundings
 from ...model.posterior import Posterior
 from ...model.storage import holds_a_fit
 from ..plots.maps import site_coordinates
-from ..predict.exceedance import check_threshold, exceedance
 from ..predict.finite import LARGEST_IN_RASTERS, refuse_overflow
 from ..predict.grid import grid_over, with_held
 from ..predict.held import held_note
 from ..predict.landscape import as_points, clipped_cells, placed, surroundings_of
-from ..predict.prediction import predict
+from ..predict.prediction import Wanted
 from ..predict.user_points import Lattice, map_coordinates
-from ..predict.windows import Wanted, predicted_tiles
+from ..predict.windows import predicted_tiles
 from .geotiff import write_geotiff, write_tiles
 
 RASTER_ENDINGS = (".nc", ".tif", ".tiff")
@@ -93,13 +90,11 @@ def export(
         )
     if (system := _reference_system(posterior, crs)) is not None:
         warn_if_misplaced(site_coordinates(posterior), posterior.design.coords, posterior.design.crs or read_crs(crs))
-    describe(np.zeros((2, 1)), level)  # refuses a bad level before the long part
+    design, wanted = posterior.design, Wanted(level, threshold, scale, groups, extrapolation)
+    wanted.check(posterior.family)
     check_writable(path)
-    Switch("extrapolation").check("extrapolation", extrapolation)
-    design, wanted = posterior.design, Wanted(level, threshold, scale, groups, bool(extrapolation))
     notes: dict[str, object] = {"formula": design.formula, "family": design.family, "level": level}
     if threshold is not None:
-        check_threshold(posterior.family, threshold, scale)
         notes |= {"threshold": threshold, "threshold_scale": scale}
     around = encoded.around if encoded and encoded.around else surroundings_of(posterior, new, boundary)
     _refuse_overwriting(path, boundary, around, design.surroundings, encoded and encoded.fitted)
@@ -112,7 +107,7 @@ def export(
             notes["held"] = held
         mesh = around.mesh()
         with closing(predicted_tiles(posterior, around, mesh, complete, wanted, cores, client, progressbar)) as tiles:
-            write_tiles(path, mesh, wanted.layers, tiles, system, notes)
+            write_tiles(path, mesh, wanted.names, tiles, system, notes)
         return
     if around is None:
         given = clipped_cells(posterior, as_frame(new), boundary)
@@ -120,14 +115,9 @@ def export(
         given = grid_over(posterior, around, None, values or {})
     cells = as_points(given)
     lattice = _lattice(posterior, cells, groups) if ending in RASTER_ENDINGS else None
-    layers = predict(posterior, cells, level=level, groups=groups, cores=cores, client=client)
+    layers = wanted.table(posterior, cells, cores, client)
     if held := encoded.held if encoded else held_note(design, cells, groups):
         notes["held"] = held
-    if threshold is not None:
-        chance = exceedance(posterior, cells, threshold, scale=scale, groups=groups, cores=cores, client=client)
-        layers["exceedance"] = chance.to_numpy()
-    if extrapolation:
-        layers["extrapolation"] = design.extrapolation(cells, groups)
     if ending in (".tif", ".tiff"):
         refuse_overflow(layers.to_numpy(), layers.index, LARGEST_IN_RASTERS)
     if lattice is not None:
@@ -194,9 +184,7 @@ def _reference_system(posterior: Posterior, crs: ReferenceSystem) -> CRS | None:
     return given
 
 
-def _write_netcdf(
-    path: str | os.PathLike[str], lattice: Lattice, layers: pd.DataFrame, crs: CRS | None, notes: dict
-) -> None:
+def _write_netcdf(path: FilePath, lattice: Lattice, layers: pd.DataFrame, crs: CRS | None, notes: dict) -> None:
     described = {axis.get("axis"): axis for axis in crs.cs_to_cf()} if crs else {}
     coords = {
         name: (name, lattice.middles(axis), described.get(name.upper(), {"axis": name.upper()}))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util.hints import Client, Columns, PerRow, Table
-from ..._util.tables import describe
+from ..._util.tables import check_level, describe
 from ...errors import InputError
 from ...families.links import IDENTITY
 from ...inputs.data.columns import listing
@@ -72,7 +72,7 @@ def change(
     group, labels = groups_of(posterior, cells, by)
     if len(np.unique(2 * group + later)) < 2 * len(labels):
         raise InputError.of("Some groups of {by=} have rows at only one of the two times. Give each both.", by=by)
-    describe(np.zeros((2, 1)), level)
+    check_level(level)
     (amounts,), notes = sums(posterior, cells, 2 * group + later, weights, words, cores, client)
     before, after = amounts[0::2].T, amounts[1::2].T
     warn_if_shaky(amounts.T)
@@ -141,7 +141,7 @@ def _moments(
     client: Client,
 ) -> tuple[pd.Index, Sums]:
     """The groups, which keep the times apart, and their sums of the amount and of `kinds`."""
-    describe(np.zeros((2, 1)), level)
+    check_level(level)
     if posterior.family.link is IDENTITY:
         raise InputError('This weighs places by an amount, which cannot be negative. Fit with a log link, or "gamma".')
     cells = cells_of(new)

@@ -17,7 +17,7 @@ from ...inputs.gis.records import presences
 from ...inputs.gis.sizes import distinct_cells
 from ...inputs.gis.table_locations import locations
 from ...model.posterior import Posterior
-from .residuals import informative
+from .residuals import generator, informative
 
 # A point that lands outside the boundary is thrown again. In a sliver of a cell it may never land.
 _THROWS = 200
@@ -43,7 +43,7 @@ def scatter(
     count, design, rows = whole_number("count", count, 1), posterior.design, posterior.training
     assert rows.y is not None and rows.trials is not None
     check_memory(int(100 * count * rows.y.sum()), f"{count:,} patterns", "Ask for fewer.")
-    rng = np.random.default_rng(posterior.plan["seed"] if seed is None else whole_number("seed", seed, 0))
+    rng = generator(posterior, seed)
     draws = np.resize(rng.permutation(posterior.count), count)
     found = []
     for chosen in posterior.field.chunks(rows.xy):

@@ -1,6 +1,6 @@
 """Predictions at new rows: summarised, drawn jointly, or scored."""
 
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,60 @@ import xarray as xr
 from ..._util.arguments import Switch
 from ..._util.hints import Client, Table
 from ..._util.memory import check_draws_fit
-from ..._util.tables import prediction_table
-from ...errors import InputError, one_of, whole_number
+from ..._util.tables import check_level, prediction_table
+from ...errors import InputError, one_of
+from ...families import Family
 from ...inputs.files import as_frame
 from ...inputs.formula import Rows
 from ...model.posterior import Posterior
 from ...model.scores import predictive_log_density
+from .exceedance import check_threshold
 from .finite import refuse_overflow
+from .residuals import generator
+
+
+class Wanted(NamedTuple):
+    """What is asked of each row or cell. Tables, maps and tiles all get it from one pass over the draws."""
+
+    level: float = 0.95
+    threshold: float | None = None
+    scale: str = "mean"
+    groups: bool = True
+    extrapolation: bool = False
+
+    def check(self, family: Family) -> None:
+        """Before the long part."""
+        check_level(self.level)
+        Switch("extrapolation").check("extrapolation", self.extrapolation)
+        if self.threshold is not None:
+            check_threshold(family, self.threshold, self.scale)
+
+    @property
+    def names(self) -> list[str]:
+        names = prediction_table(np.empty((2, 0)), np.empty((2, 0)), pd.RangeIndex(0)).columns
+        return [*names, *["exceedance"] * (self.threshold is not None), *["extrapolation"] * self.extrapolation]
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def of_chunk(self, posterior: Posterior, rows: Rows, chosen: np.ndarray) -> np.ndarray:
+        """All but the extrapolation, which is measured on the table."""
+        mean = posterior.mean(eta := posterior.eta(rows, chosen))
+        table = prediction_table(eta, mean, pd.RangeIndex(len(chosen)), self.level)
+        if self.threshold is not None:
+            table["exceedance"] = ((eta if self.scale == "eta" else mean) > self.threshold).mean(axis=0)
+        return table.to_numpy()
+
+    def table(
+        self, posterior: Posterior, new: Table | None, cores: int | None = None, client: Client = None
+    ) -> pd.DataFrame:
+        self.check(posterior.family)
+        rows = posterior.rows(new := None if new is None else as_frame(new), self.groups)
+        values = np.zeros((len(rows.index), len(self.names)))
+        for chosen, part in posterior.over_chunks(self.of_chunk, rows, cores, client):
+            values[chosen, : part.shape[1]] = part
+        refuse_overflow(values[:, :2], rows.index)
+        if self.extrapolation and new is not None:
+            values[:, -1] = posterior.design.extrapolation(new, self.groups)
+        return pd.DataFrame(values, rows.index, self.names)
 
 
 def predict(
@@ -37,18 +84,7 @@ def predict(
     `extrapolation` adds a column of that name, here and in `export`: 0 where every covariate is within its fitted
     range, and otherwise how far the farthest lies beyond it, in widths of that range.
     """
-    Switch("extrapolation").check("extrapolation", extrapolation)
-    new = None if new is None else as_frame(new)
-    rows = posterior.rows(new, groups)
-    columns = prediction_table(np.empty((2, 0)), np.empty((2, 0)), pd.RangeIndex(0), level).columns
-    table = np.empty((len(rows.index), len(columns)))
-    for chosen, part in posterior.over_chunks(partial(_summarise, level), rows, cores, client):
-        table[chosen] = part
-    refuse_overflow(table[:, :2], rows.index)
-    found = pd.DataFrame(table, index=rows.index, columns=columns)
-    if extrapolation:
-        found["extrapolation"] = 0.0 if new is None else posterior.design.extrapolation(new, groups)
-    return found
+    return Wanted(level, groups=groups, extrapolation=extrapolation).table(posterior, new, cores, client)
 
 
 def draws(
@@ -62,7 +98,7 @@ def draws(
     rows = posterior.rows(new, groups)
     if kind == "response" and rows.trials is None:
         raise InputError(f"Binomial responses need the column {posterior.design.trials!r}. Add it to the new data.")
-    rng = np.random.default_rng(posterior.plan["seed"] if seed is None else whole_number("seed", seed, 0))
+    rng = generator(posterior, seed)
     check_draws_fit(posterior.count, len(rows.index))
     out = np.empty((posterior.count, len(rows.index)))
     for chosen in posterior.field.chunks(rows.xy):
@@ -88,9 +124,3 @@ def log_density(posterior: Posterior, new: Table) -> np.ndarray:
     for chosen in posterior.field.chunks(rows.xy):
         out[chosen] = predictive_log_density(posterior.response_distribution(rows, chosen), rows.y[chosen])
     return out
-
-
-@np.errstate(over="ignore", invalid="ignore")
-def _summarise(level: float, posterior: Posterior, rows: Rows, chosen: np.ndarray) -> np.ndarray:
-    eta = posterior.eta(rows, chosen)
-    return prediction_table(eta, posterior.mean(eta), pd.RangeIndex(len(chosen)), level).to_numpy()

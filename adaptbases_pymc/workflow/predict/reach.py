@@ -80,13 +80,7 @@ def field_words(posterior: Posterior, unit: str | None = None) -> str:
     unit = unit or distance_unit(posterior.design) or "units of the coordinates"
     for prefix in (name.removesuffix("sd") for name in table.index[::2]):
         sd, reach = (table.loc[prefix + name] for name in ("sd", "range"))
-        name = (
-            "field of each time"
-            if FIELD in prefix
-            else "lasting field"
-            if posterior.design.spacetime
-            else "spatial field"
-        )
+        name = "spatiotemporal field" if FIELD in prefix else "spatial field"
         name += " for presence" * prefix.startswith(PRESENCE)
         scale = "in the response's units" if sd["unit"] == "response" else f"on the {sd['unit']} scale"
         meaning = ""

@@ -36,13 +36,17 @@ def residuals(
     return pd.Series(values, rows.index, name=f"{kind}_residual")
 
 
+def generator(posterior: Posterior, seed: int | None) -> np.random.Generator:
+    return np.random.default_rng(posterior.plan["seed"] if seed is None else whole_number("seed", seed, 0))
+
+
 def one_draw(posterior: Posterior, seed: int | None = None) -> tuple[np.ndarray, np.random.Generator]:
     """The draw at which the fitted rows are judged, and a generator for any further noise.
 
     Given one draw the responses are independent, with the model's distribution. Against the average of all draws they
     would look too good, because each row has pulled the field towards itself.
     """
-    rng = np.random.default_rng(posterior.plan["seed"] if seed is None else whole_number("seed", seed, 0))
+    rng = generator(posterior, seed)
     return rng.integers(posterior.count, size=1), rng
 
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..._util.hints import Client, Columns, PerRow, Table
 from ..._util.memory import check_draws_fit
-from ..._util.tables import describe
+from ..._util.tables import check_level
 from ...errors import InputError, one_of
 from ...inputs.data.columns import level_codes, name_rows
 from ...inputs.data.text_dates import date_example
@@ -85,7 +85,7 @@ def total(
 def check_request(statistic: str, level: float, threshold: float | None) -> None:
     """Before the long part."""
     one_of("statistic", statistic, ("sum", "mean"))
-    describe(np.zeros((2, 1)), level)
+    check_level(level)
     if threshold is not None:
         check_finite(threshold)
 
@@ -131,7 +131,7 @@ def sums(
 def _chunk_sums(
     kinds: tuple[str, ...], posterior: Posterior, rows: Rows, chosen: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    # The row term is the noise of one observation, with mean 1. A cell is no observation, so it takes that mean.
+    # The observation-level random effect has mean 1. A cell is no observation, so it takes that mean.
     mean = posterior.mean(posterior.structured_eta(rows, chosen)).T
     present, member = np.unique(rows.index[chosen], return_inverse=True)
     adder = sparse.csr_array((rows.weights[chosen], (member, np.arange(len(chosen)))))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...inputs.data.lattice import Lattice
+from ...inputs.data.longitudes import counted_near
 from ...inputs.data.projection import is_geographic
 from ...model.posterior import Posterior
 
@@ -12,14 +13,13 @@ __all__ = ["Lattice", "east_scale", "map_coordinates"]
 def map_coordinates(posterior: Posterior, planar: np.ndarray) -> np.ndarray:
     """The user's coordinates of planar points. Longitudes run on across the date line, without a jump."""
     design = posterior.design
-    xy = design.from_planar(planar)
+    middle = 0.0
     if is_geographic(design.crs):
         middle = design.from_planar(np.zeros(2))[0]
         fitted = posterior.data[design.coords[0]].to_numpy(float)
         if fitted.max() > 180 and np.ptp(fitted) < 180:  # the data count longitude from 0 to 360
             middle %= 360
-        xy[:, 0] -= 360 * np.round((xy[:, 0] - middle) / 360)
-    return xy
+    return counted_near(design.from_planar(planar), middle, design.crs)
 
 
 def east_scale(posterior: Posterior, xy: np.ndarray) -> float:

@@ -13,7 +13,6 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemaining
 
 from ..._util.hints import Client
 from ..._util.parallel import pool, usable_cores
-from ..._util.tables import prediction_table
 from ...errors import DataWarning
 from ...inputs.data.doubts import doubt
 from ...inputs.formula import Rows
@@ -21,25 +20,13 @@ from ...inputs.gis.mesh import Mesh
 from ...inputs.gis.surroundings import Surroundings, report_cells
 from ...model.posterior import Posterior
 from .finite import LARGEST_IN_RASTERS, refuse_overflow
+from .prediction import Wanted
 
 TILE = 256
 # Warnings are of one kind if, without their numbers, they start with this many letters in common.
 _OPENING = 40
 # A tile's first row and column, and its values: shape (layer, row, column).
 Tile = tuple[int, int, np.ndarray]
-
-
-class Wanted(NamedTuple):
-    level: float
-    threshold: float | None
-    scale: str
-    groups: bool
-    extrapolation: bool = False
-
-    @property
-    def layers(self) -> list[str]:
-        names = prediction_table(np.empty((2, 0)), np.empty((2, 0)), pd.RangeIndex(0), self.level).columns
-        return [*names, *["exceedance"] * (self.threshold is not None), *["extrapolation"] * self.extrapolation]
 
 
 class _Task(NamedTuple):
@@ -89,20 +76,13 @@ def predicted_tiles(
     report_cells(cells, unseen)
 
 
-@np.errstate(over="ignore", invalid="ignore")
 def _predict_tile(shared: tuple[Posterior, Wanted], task: _Task) -> Tile:
     (posterior, wanted), (row, column, window, rows, beyond) = shared, task
-    values = np.full((window.size, len(wanted.layers)), np.nan, np.float32)
+    values = np.full((window.size, len(wanted.names)), np.nan, np.float32)
     if rows is not None:
         for chosen in posterior.field.chunks(rows.xy):
-            mean = posterior.mean(eta := posterior.eta(rows, chosen))
-            table = prediction_table(eta, mean, pd.RangeIndex(len(chosen)), wanted.level)
-            refuse_overflow(table.to_numpy(), largest=LARGEST_IN_RASTERS)
-            if wanted.threshold is not None:
-                table["exceedance"] = ((eta if wanted.scale == "eta" else mean) > wanted.threshold).mean(axis=0)
-            if beyond is not None:
-                table["extrapolation"] = beyond[chosen]
-            values[rows.index[chosen]] = table.to_numpy()
+            refuse_overflow(part := wanted.of_chunk(posterior, rows, chosen), largest=LARGEST_IN_RASTERS)
+            values[rows.index[chosen]] = part if beyond is None else np.column_stack([part, beyond[chosen]])
     return row, column, np.ascontiguousarray(values.T).reshape(-1, window.rows, window.columns)
 
 

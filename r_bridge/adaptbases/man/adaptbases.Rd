@@ -26,8 +26,8 @@ adaptbases(formula, data, coords = NULL, family = stats::gaussian, weights, subs
   unknown one is answered with the list. Dispersions and other parameters are always estimated.}
 \item{link}{With a family's name, a link other than its usual one.}
 \item{presence}{For a delta family, the terms for presence, such as \code{~ depth}. By default those of \code{formula}.}
-\item{time}{The name of a column of years, dates or ordered labels. The lasting field is then joined by a field for
-  each time. See \code{\link{ab_change}}.}
+\item{time}{The name of a column of years, dates or ordered labels. The spatial field is then joined by a
+  spatiotemporal field. See \code{\link{ab_change}}.}
 \item{spacetime, time_intercept}{How that field, and an intercept for each time, go from one time to the next:
   \code{"iid"}, \code{"ar1"}, \code{"rw"} or \code{"off"}. By default the field is \code{"iid"} and the intercept off.}
 \item{varying}{Covariates whose slope changes over the map, as names or as a formula such as \code{~ depth}.}
