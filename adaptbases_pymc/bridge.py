@@ -8,7 +8,7 @@ from functools import partial
 
 from ._util.version import __version__
 from .errors import ConvergenceWarning, DataWarning, InputError, spell
-from .r import changes, families, fits, gis, screening, validation, views
+from .r import families, fits, gis, plots, screening, validation, views
 from .r.packing import pack, unpack
 from .r.spelling import in_r
 
@@ -16,7 +16,7 @@ __all__ = ["run"]
 
 _SUBJECTS: dict[str, tuple[Callable, ...]] = {
     module.__name__.rpartition(".")[2]: module.ACTIONS
-    for module in (changes, families, fits, gis, screening, validation, views)
+    for module in (families, fits, gis, plots, screening, validation, views)
 }
 _ACTIONS = {f"{subject}.{action.__name__}": action for subject, actions in _SUBJECTS.items() for action in actions}
 # By the names that the R package of release 0.2.0 uses.

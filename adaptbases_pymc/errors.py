@@ -78,6 +78,10 @@ def spell(message: object, spelling: Spelling) -> str:
     return "".join(part if isinstance(part, str) else spelling(part) for part in parts)
 
 
+def spell_term(term: object, spelling: Spelling) -> str:
+    return spell(Message("{:term}", term), spelling)
+
+
 def argument(name: str, value: object = ...) -> Message:
     """For an argument whose name is not known until the message is made."""
     return Message.joined(Field("argument", f"{name}={'' if value is ... else repr(value)}", name, value))

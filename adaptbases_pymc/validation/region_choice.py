@@ -34,25 +34,10 @@ class RegionChoice:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the criteria against the number of regions, and return the Matplotlib axes."""
-        from ..workflow.plots.plot import axes_or_new
+        from ..workflow.plots.drawing import draw_chart  # Matplotlib is slow to import
+        from ..workflow.plots.region_chart import region_chart
 
-        ax, table = axes_or_new(ax), self.table
-        if "aic" in table:
-            lines = ax.plot(table["aic"] - table["aic"].min(), "o-", color="#0072B2", label="AIC")
-            lines += ax.plot(table["bic"] - table["bic"].min(), "s-", color="#D55E00", label="BIC")
-            right = ax.twinx()
-            lines += right.plot(table["adjusted_r2"], "^:", color="#009E73", label="adjusted R²")
-            right.set_ylabel("adjusted R²")
-            right.legend(handles=lines, loc="center right")
-            ax.set_ylabel("AIC and BIC, above their least")
-        else:
-            reach = 1.96 * table["log_score_se"]
-            ax.errorbar(table.index, table["log_score"], reach, fmt="o-", color="#0072B2", capsize=3)
-            ax.set_ylabel("held-out log score (higher is better)")
-        ax.axvline(self.best, color="0.6", linestyle="--", zorder=0)
-        ax.set(xlabel="regions", title=f"Chosen: {self.best} regions")
-        ax.locator_params(axis="x", integer=True)
-        return ax
+        return draw_chart(region_chart(self.table, self.best), ax)
 
     def __repr__(self) -> str:
         return f"{self.table.to_string(float_format='{:.5g}'.format)}\nChosen: {self.best} regions"

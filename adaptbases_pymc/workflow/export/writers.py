@@ -27,7 +27,7 @@ from ...inputs.files.writing import beside, check_writable, expanded
 from ...inputs.gis.surroundings import Surroundings
 from ...model.posterior import Posterior
 from ...model.storage import holds_a_fit
-from ..plots.maps import site_coordinates
+from ..plots.cartography import site_coordinates
 from ..predict.finite import LARGEST_IN_RASTERS, refuse_overflow
 from ..predict.grid import grid_over, with_held
 from ..predict.held import held_note

@@ -1,7 +1,6 @@
 """Maps of the field's own structure. Each has a fixed scale, or says so when the data have told it nothing."""
 
 import numpy as np
-from matplotlib import colors
 from scipy import spatial
 
 from ...field.square import SIDE
@@ -9,7 +8,7 @@ from ...model.posterior import Posterior
 from ..predict import structure
 from ..predict.boundaries import step_probability
 from ..predict.units import distance_unit
-from .layer import Layer
+from .plot_data import ColourScale, Layer
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 _REGION_COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#F0E442", "#0072B2", "#D55E00", "#CC79A7", "#999999")
@@ -35,28 +34,27 @@ def _regions(posterior: Posterior, xy: np.ndarray) -> Layer:
     else:
         region = structure.regions(posterior, xy)
         title = f"Regions in one draw{_if_idle(posterior)}" if layout.partition.moving else "Regions"
-    style = {"cmap": colors.ListedColormap(_REGION_COLOURS), "norm": colors.Normalize(-0.5, count - 0.5)}
-    return Layer(xy, _colouring(xy, region), title, None, style)
+    return Layer(xy, _colouring(xy, region), title, ColourScale(_REGION_COLOURS, (-0.5, count - 0.5), None))
 
 
 def _boundaries(posterior: Posterior, xy: np.ndarray) -> Layer:
-    partition, style = posterior.field.layout.partition, {"cmap": "magma", "norm": colors.Normalize(0, 1)}
+    partition = posterior.field.layout.partition
     if partition.regions and not partition.moving:
-        return Layer(xy, structure.edge_probability(posterior, xy), "Fixed boundaries", "1 at a boundary", style)
+        scale = ColourScale("magma", (0, 1), "1 at a boundary")
+        return Layer(xy, structure.edge_probability(posterior, xy), "Fixed boundaries", scale)
     values = step_probability(posterior, xy)
     title = "Boundaries" if values.max() >= _FOUND else "Boundaries: none found"
-    return Layer(xy, values, title, "probability that the field steps", style)
+    return Layer(xy, values, title, ColourScale("magma", (0, 1), "probability that the field steps"))
 
 
 def _free_knots(posterior: Posterior, kind: str, xy: np.ndarray) -> Layer:
     layout, (cover, width) = posterior.field.layout, structure.knot_cover(posterior, xy)
     none = "" if cover.max() >= _FOUND else ": no peak or pit found"
     if kind == "knots":
-        style = {"cmap": "viridis", "norm": colors.Normalize(0, 1)}
-        return Layer(xy, cover, f"Knots{none}", "probability of lying within a knot", style)
-    style = {"cmap": "cividis", "norm": colors.Normalize(*np.array(layout.knot_widths) * layout.square.extent / SIDE)}
-    legend = f"width where a knot is likely ({_unit(posterior)})"
-    return Layer(xy, np.where(cover >= _FOUND, width, np.nan), f"Local bandwidth{none}", legend, style)
+        return Layer(xy, cover, f"Knots{none}", ColourScale("viridis", (0, 1), "probability of lying within a knot"))
+    limits = tuple(np.array(layout.knot_widths) * layout.square.extent / SIDE)
+    scale = ColourScale("cividis", limits, f"width where a knot is likely ({_unit(posterior)})")
+    return Layer(xy, np.where(cover >= _FOUND, width, np.nan), f"Local bandwidth{none}", scale)
 
 
 def _if_idle(posterior: Posterior) -> str:
@@ -67,17 +65,20 @@ def _regional_knots(posterior: Posterior, kind: str, xy: np.ndarray) -> Layer:
     idle, unit = _if_idle(posterior), _unit(posterior)
     if kind == "knots":
         values = structure.knot_density(posterior, xy)
-        return Layer(xy, values, f"Knot density{idle}", f"knots per square {unit}", {"cmap": "viridis", "vmin": 0})
+        scale = ColourScale("viridis", (0, values.max() or 1), f"knots per square {unit}")
+        return Layer(xy, values, f"Knot density{idle}", scale)
     values = structure.basis_width(posterior, xy)
-    return Layer(xy, values, f"Local bandwidth{idle}", f"width of a basis ({unit})", {"cmap": "cividis"})
+    return Layer(
+        xy, values, f"Local bandwidth{idle}", ColourScale.over(values, "cividis", f"width of a basis ({unit})")
+    )
 
 
 def _roughness(posterior: Posterior, xy: np.ndarray) -> Layer:
     values = structure.roughness(posterior, xy)
     # Never narrower than this, so that an even field looks even.
     reach = max(values.max(), 1 / values.min(), 1.5)
-    style = {"cmap": "PuOr_r", "norm": colors.LogNorm(1 / reach, reach)}
-    return Layer(xy, values, "Roughness of the field", "multiplier on fine detail", style)
+    scale = ColourScale("PuOr_r", (1 / reach, reach), "multiplier on fine detail", log=True)
+    return Layer(xy, values, "Roughness of the field", scale)
 
 
 def _colouring(xy: np.ndarray, region: np.ndarray) -> np.ndarray:

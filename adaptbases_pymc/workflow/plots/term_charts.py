@@ -1,49 +1,41 @@
-"""Plots of what one group or smooth adds to the linear predictor."""
+"""Charts of what one group or smooth adds to the linear predictor."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
-# Okabe and Ito's, which stay distinct under colour blindness.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_LINES = ("-", "--", ":", "-.")
+from ...errors import Spelling, in_python, spell_term
+from .plot_data import COLOURS, DASHES, Axis, Chart, estimates
+
 _MOST_LABELS = 40
 
 
-def draw(table: pd.DataFrame, ax: Axes) -> None:
+def term_chart(table: pd.DataFrame, spelling: Spelling = in_python) -> Chart:
     """`table` comes from `effects`."""
-    (_draw_curves if table.attrs["curve"] else _draw_levels)(table, ax)
-    ax.axhline(0, color="0.6", linewidth=1, zorder=0)
-    ax.set_title(f"{table.attrs['term']}, with 95% intervals", parse_math=False)
+    title = f"{spell_term(table.attrs['term'], spelling)}, with 95% intervals"
+    table = table.rename_axis([spell_term(name, spelling) for name in table.index.names])
+    chart = Chart(title, Axis(""), Axis("effect on the linear predictor"), [], table, guide="zero")
+    return _curves(chart, table) if table.attrs["curve"] else _levels(chart, table)
 
 
-def _draw_curves(table: pd.DataFrame, ax: Axes) -> None:
-    several = table.index.nlevels > 1
-    curves = list(table.groupby(level=0, sort=False)) if several else [("", table)]
-    lines = []
-    for number, (_, curve) in enumerate(curves):
-        style, colour = divmod(number, len(_COLOURS))
-        x = curve.index.get_level_values(-1)
-        ax.fill_between(x, curve["lower"], curve["upper"], color=_COLOURS[colour], alpha=0.2, linewidth=0)
-        lines += ax.plot(x, curve["mean"], _LINES[style % len(_LINES)], color=_COLOURS[colour])
-    if several:
-        legend = ax.legend(lines, [""] * len(lines), title=table.index.names[0], ncols=1 + len(lines) // 12)
-        legend.get_title().set_parse_math(False)
-        # Set afterwards, since a legend drops a label that starts with an underscore.
-        for text, (level, _) in zip(legend.get_texts(), curves, strict=True):
-            text.set(text=str(level), parse_math=False)
-    ax.set_xlabel(table.index.names[-1], parse_math=False)
-    ax.set_ylabel("effect on the linear predictor")
+def _curves(chart: Chart, table: pd.DataFrame) -> Chart:
+    table, several, series = table.assign(x=table.index.get_level_values(-1)), table.index.nlevels > 1, []
+    curves = table.groupby(level=0, sort=False, observed=True) if several else [("", table)]
+    for number, (level, curve) in enumerate(curves):
+        dash, colour = divmod(number, len(COLOURS))
+        style = {"colour": COLOURS[colour], "dash": DASHES[dash % len(DASHES)], "label": str(level)}
+        series += estimates(curve["x"], curve, True, **style)
+    axis, legend = Axis(table.index.names[-1]), table.index.names[0]
+    return replace(chart, x=axis, series=series, table=table, legend=legend if several else None)
 
 
-def _draw_levels(table: pd.DataFrame, ax: Axes) -> None:
+def _levels(chart: Chart, table: pd.DataFrame) -> Chart:
     name, few = ":".join(table.index.names), len(table) <= _MOST_LABELS
-    table, places = table if few else table.sort_values("mean"), np.arange(len(table))
-    ax.vlines(places, table["lower"], table["upper"], color=_COLOURS[0], alpha=1 if few else 0.3, rasterized=not few)
-    ax.plot(places, table["mean"], "o", color=_COLOURS[0], markersize=5 if few else 1.5, rasterized=not few)
+    table = (table if few else table.sort_values("mean")).assign(x=np.arange(len(table)))
+    intervals, points = estimates(table["x"], table, False)
     if few:
-        labels = [":".join(map(str, level)) if table.index.nlevels > 1 else str(level) for level in table.index]
-        ax.set_xticks(places, labels, rotation=90 if len("".join(labels)) > 40 else 0, parse_math=False)
-        ax.set_xlim(-0.5, len(table) - 0.5)
-    ax.set_xlabel(name if few else f"{name}: {len(table):,} levels, in order of effect", parse_math=False)
-    ax.set_ylabel("effect on the linear predictor")
+        labels = [":".join(map(str, level)) if isinstance(level, tuple) else str(level) for level in table.index]
+        return replace(chart, x=Axis.of_levels(name, labels), series=[intervals, points], table=table)
+    axis = Axis(f"{name}: {len(table):,} levels, in order of effect")
+    return replace(chart, x=axis, series=[replace(intervals, opacity=0.3), replace(points, size=0.25)], table=table)

@@ -1,12 +1,10 @@
 """Plots of a fit in time: its index, and a map for each time on one colour scale."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from matplotlib import colors, ticker
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 
 from ..._util.hints import PerRow, Table
 from ...errors import InputError
@@ -15,14 +13,19 @@ from ...inputs.files import as_frame
 from ...model.posterior import Posterior
 from ..predict.fitted_times import for_each_time, time_column, time_ranks
 from ..predict.grid import grid
-from ..predict.held import AREA, held_note
+from ..predict.held import AREA
 from ..predict.landscape import with_every_mark, without_held_time
-from ..predict.prediction import predict
 from ..predict.totals import total
-from ..predict.user_points import Lattice, east_scale, map_coordinates
-from . import cartography, maps
+from . import maps
+from .cartography import lay_out
+from .plot_data import Axis, Chart, Map, Series, held_caption
 
-_BLUE, _GRID_SIZE, _MOST_PANELS = "#0072B2", 60, 64
+_GRID_SIZE, _MOST_PANELS = 60, 64
+
+
+def time_label(time: object) -> str:
+    value = plain(time)
+    return f"{value:.10g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
 
 
 def cells_through_time(posterior: Posterior, new: Table | None, purpose: str) -> pd.DataFrame:
@@ -33,91 +36,63 @@ def cells_through_time(posterior: Posterior, new: Table | None, purpose: str) ->
     return cells
 
 
-def index(posterior: Posterior, new: Table | None, area: PerRow | None) -> pd.DataFrame:
+def index(posterior: Posterior, new: Table | None, area: PerRow | None) -> Chart:
     cells = cells_through_time(posterior, new, "An index")
     cells = with_every_mark(posterior, cells) if new is None else cells
-    return total(posterior, cells, by=posterior.design.time, area=AREA if area is None and AREA in cells else area)
+    table = total(posterior, cells, by=posterior.design.time, area=AREA if area is None and AREA in cells else area)
+    return index_chart(posterior, table, table.attrs.get("held", ""))
 
 
-def draw_index(posterior: Posterior, table: pd.DataFrame, ax: Axes) -> None:
-    clock, labels = posterior.design.clock, table.index.to_series()
+def index_chart(posterior: Posterior, totals: pd.DataFrame, held: str, names: Sequence[str] | None = None) -> Chart:
+    """`totals` is indexed by time. `names` are for times that the fit knows only by number."""
+    clock, times = posterior.design.clock, totals.index.to_series()
     assert clock is not None
-    positions = clock.read(labels)
-    x = pd.to_datetime(positions, unit="D") if clock.kind == "date" else time_ranks(posterior, labels)
-    seen = np.isin(positions, np.asarray(posterior.training.time))
-    ax.vlines(x, table["lower"], table["upper"], color=_BLUE)
-    for chosen, fill, label in ((seen, _BLUE, "sampled"), (~seen, "white", "not sampled")):
-        if chosen.any():
-            ax.plot(x[chosen], table["mean"][chosen], "o", color=_BLUE, markerfacecolor=fill, label=label)
-    if not seen.all():
-        ax.margins(y=0.15)  # room for the legend, which would not avoid the intervals by itself
-        ax.legend(frameon=False, loc="upper left", ncols=2)
-    if clock.kind in ("label", "season"):
-        ax.set_xticks(x, [str(label) for label in labels], rotation=90 * (len(x) > 8), parse_math=False)
-    elif clock.kind == "number":
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=not (positions % 1).any(), steps=[1, 2, 5, 10]))
-        ax.ticklabel_format(axis="x", useOffset=False)
-    if table["lower"].min() > 0:
-        ax.set_ylim(bottom=0)
-    ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-    ax.set_xlabel(str(posterior.design.time), parse_math=False)
-    ax.set_ylabel(f"total of {maps.response_label(posterior)}", parse_math=False)
-    ax.set_title(f"Index of {posterior.design.response}, with 95% intervals", parse_math=False)
-    if "held" in table.attrs:
-        cartography.add_caption(ax, f"Held at {table.attrs['held']}")
-
-
-class Panels(NamedTuple):
-    """For each row, its place in the user's coordinates, its mean, and its panel among the `titles`."""
-
-    xy: np.ndarray
-    values: np.ndarray
-    panel: np.ndarray
-    titles: list[str]
-    norm: colors.Normalize
-    held: str
-
-
-def panels(posterior: Posterior, new: Table | None, log: bool | None) -> Panels:
-    cells = for_each_time(posterior, cells_through_time(posterior, new, "A map for each time"), None, None)[0]
-    rows = posterior.design.rows(cells)
-    _, first, panel = np.unique(
-        time_ranks(posterior, cells[posterior.design.time]), return_index=True, return_inverse=True
+    positions, x = clock.read(times), time_ranks(posterior, times)
+    axis = Axis(str(posterior.design.time), "numbers" if (x % 1).any() else "whole numbers")
+    if names or clock.kind in ("label", "season"):
+        axis = replace(axis, ticks=x.tolist(), names=names or list(map(str, times)))
+    elif clock.kind == "date":
+        axis = replace(axis, kind="dates")
+    table = totals[["mean", "sd", "lower", "upper"]].assign(x=x)
+    seen, mean = np.isin(positions, np.asarray(posterior.training.time)), table["mean"].to_numpy()
+    points = [
+        Series("points", x[seen], mean[seen], label="sampled"),
+        Series("points", x[~seen], mean[~seen], symbol="ring", label="not sampled"),
+    ]
+    from_zero = 0 if table["lower"].min() > 0 else np.nan
+    return Chart(
+        f"Index of {posterior.design.response}, with 95% intervals",
+        axis,
+        Axis(f"total of {maps.response_label(posterior)}", "totals", limits=(from_zero, np.nan)),
+        [Series("intervals", x, table["lower"], table["upper"]), *(each for each in points if np.size(each.x))],
+        table,
+        legend=None if seen.all() else "",
+        caption=held_caption(held),
     )
-    if len(first) > _MOST_PANELS:
-        raise InputError(f"{len(first)} times are too many to draw. Give cells for at most {_MOST_PANELS} of them.")
-    values = predict(posterior, cells)["mean"].to_numpy()
-    norm = maps.colour_scale(posterior, values, log) or colors.Normalize(values.min(), values.max())
-    titles = [str(plain(time)).removesuffix(" 00:00:00") for time in cells[posterior.design.time].iloc[first]]
-    return Panels(map_coordinates(posterior, rows.xy), values, panel, titles, norm, held_note(posterior.design, cells))
 
 
-def draw_panels(posterior: Posterior, shown: Panels, sites: bool, ax: Axes) -> None:
-    """`ax` holds the panels as insets, and each shows the sites of its own time."""
-    east, count = east_scale(posterior, shown.xy), len(shown.titles)
-    low, high = shown.xy.min(axis=0), shown.xy.max(axis=0)
-    width, height = np.maximum(high - low, 1e-3 * (high - low).max() + 1e-12) * (east, 1)
-    across = int(np.clip(np.round(np.sqrt(1.3 * count * height / width)), 1, count))
-    down, surveyed = -(-count // across), map_coordinates(posterior, posterior.training.xy)
-    times = [str(plain(time)).removesuffix(" 00:00:00") for time in posterior.data[posterior.design.time]]
-    ax.set_axis_off()
-    for number, title in enumerate(shown.titles):
-        line, column = divmod(number, across)
-        inset = ax.inset_axes((0.86 * column / across, 1 - (line + 1) / down, 0.83 / across, 1 / down - 0.05))
-        xy, values = shown.xy[shown.panel == number], shown.values[shown.panel == number]
-        if lattice := Lattice.find(xy, maps.LEAST_FILLED):
-            inset.pcolormesh(
-                lattice.edges(0), lattice.edges(1), lattice.image(values), norm=shown.norm, rasterized=True
-            )
-        else:
-            inset.scatter(xy[:, 0], xy[:, 1], 4, values, norm=shown.norm, linewidths=0)
-        if sites:
-            inset.plot(*surveyed[np.equal(times, title)].T, ".", color="k", markersize=1, markeredgewidth=0)
-        inset.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xticks=[], yticks=[], aspect=1 / east)
-        inset.set_title(title, fontsize="small", pad=2, parse_math=False)
-    bar = ax.figure.colorbar(ScalarMappable(shown.norm), cax=ax.inset_axes((0.87, 0.2, 0.025, 0.6)))
-    bar.set_label("posterior mean" + " (log scale)" * isinstance(shown.norm, colors.LogNorm))
-    label = maps.response_label(posterior)
-    ax.set_title(f"{label[0].upper()}{label[1:]} by {posterior.design.time}", parse_math=False)
-    if shown.held:
-        ax.text(0.43, -0.03, f"Held at {shown.held}", ha="center", va="top", transform=ax.transAxes, parse_math=False)
+def times(posterior: Posterior, new: Table | None, log: bool | None, sites: bool) -> Map:
+    cells = for_each_time(posterior, cells_through_time(posterior, new, "A map for each time"), None, None)[0]
+    if (count := cells[posterior.design.time].nunique()) > _MOST_PANELS:
+        raise InputError(f"{count} times are too many to draw. Give cells for at most {_MOST_PANELS} of them.")
+    return time_maps(posterior, cells, maps.layer(posterior, "mean", cells, None, log), sites)
+
+
+def time_maps(
+    posterior: Posterior,
+    cells: pd.DataFrame,
+    layer: maps.Layer,
+    sites: bool,
+    scale_bar: bool = False,
+    unit: str | None = None,
+    names: Sequence[str] | None = None,
+) -> Map:
+    """The `layer` over `cells`, with a panel for each of their times. `names` has one for each cell, in R's words."""
+    clock, column = posterior.design.clock, cells[posterior.design.time]
+    assert clock is not None
+    _, firsts, panel = np.unique(time_ranks(posterior, column), return_index=True, return_inverse=True)
+    titles = [time_label(column.iloc[first]) if names is None else names[first] for first in firsts]
+    rows = [np.flatnonzero(panel == number) for number in range(len(firsts))]
+    panels = list(zip(titles, rows, clock.read(column.iloc[firsts]), strict=True))
+    whole = replace(layer, title=f"{layer.title} by {posterior.design.time}")
+    return lay_out(posterior, whole, sites, scale_bar, unit, panels)

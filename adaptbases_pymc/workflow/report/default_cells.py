@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, whole_number
-from ...inputs.data.columns import Level, plain
+from ...inputs.data.columns import Level
 from ...inputs.gis.surroundings import LARGEST_SIZE, Surroundings
 from ...model.posterior import Posterior
-from ..plots.maps import LEAST_FILLED, site_coordinates
+from ..plots.cartography import LEAST_FILLED, site_coordinates
+from ..plots.time_charts import time_label
 from ..predict.fitted_times import fitted_times, for_each_time, time_ranks
 from ..predict.grid import grid, grid_over
 from ..predict.held import AREA
@@ -79,11 +80,6 @@ def refuse_sites(posterior: Posterior, cells: pd.DataFrame) -> None:
     xy = map_coordinates(posterior, posterior.design.rows(cells).xy)
     if Lattice.find(np.unique(xy, axis=0), LEAST_FILLED) is None and places & set(map(tuple, xy)):
         raise InputError("The rows to map include fitted sites, whose locations were to be left out. Give a grid.")
-
-
-def time_label(time: object) -> str:
-    value = plain(time)
-    return f"{value:.10g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
 
 
 def frames_of(posterior: Posterior, cells: pd.DataFrame, times: list[str] | None) -> dict[str, pd.DataFrame]:

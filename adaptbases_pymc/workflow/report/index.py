@@ -4,15 +4,14 @@ from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
-from matplotlib.axes import Axes
 
 from ..._util.hints import PerRow
 from ...model.posterior import Posterior
+from ..plots.drawing import draw_chart
 from ..plots.maps import response_label
-from ..plots.time_charts import draw_index
+from ..plots.time_charts import index_chart, time_label
 from ..predict.held import AREA
 from ..predict.totals import total
-from .default_cells import time_label
 from .pictures import Picture, picture
 
 
@@ -34,12 +33,6 @@ def index(posterior: Posterior, cells: pd.DataFrame, area: PerRow | None, times:
     meaning = f"The {response_label(posterior)}{weighted}, added up over {table.attrs['covers']}."
     if time is None:
         return Index("Total", meaning, table, None)
-    drawn = picture(partial(_draw, posterior, table, times), f"The index by {time}.")
-    return Index("Index", meaning, table.set_axis(pd.Index(times or map(time_label, table.index), name=time)), drawn)
-
-
-def _draw(posterior: Posterior, table: pd.DataFrame, times: list[str] | None, ax: Axes) -> None:
     # The page states what is held, in the user's own terms.
-    draw_index(posterior, pd.DataFrame(dict(table.items())), ax)
-    if times:
-        ax.set_xticks(table.index, times, parse_math=False)
+    drawn = picture(partial(draw_chart, index_chart(posterior, table, "", times)), f"The index by {time}.")
+    return Index("Index", meaning, table.set_axis(pd.Index(times or map(time_label, table.index), name=time)), drawn)

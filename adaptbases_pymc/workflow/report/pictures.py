@@ -8,16 +8,19 @@ from functools import partial
 from io import BytesIO
 from typing import NamedTuple
 
-import pandas as pd
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...errors import InputError
+from ...errors import InputError, spell_term
 from ...model.posterior import Posterior
-from ..plots import charts, term_charts
+from ..plots import charts
 from ..plots import plot as plots
+from ..plots.drawing import draw_chart
+from ..plots.plot_data import Chart
+from ..plots.term_charts import term_chart
 from ..predict import effects
+from .words import Wording
 
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -43,26 +46,22 @@ def picture(draw: Callable[[Axes], object], caption: str) -> Picture:
     return Picture(f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}", caption)
 
 
-def effect_pictures(posterior: Posterior, given: list[tuple[pd.DataFrame, bool]] | None, sites: bool) -> list[Picture]:
-    draws: dict[str, Callable[[Axes], object]]
-    if given is None:
-        draws = {name: partial(_covariate, posterior, name) for name in posterior.design.covariates}
-    else:
-        draws = {str(each[0].index.name): partial(charts.draw_effect, posterior, *each) for each in given}
+def effect_pictures(posterior: Posterior, wording: Wording, sites: bool) -> list[Picture]:
+    def draw(chart: Callable[[], Chart], ax: Axes) -> None:
+        draw_chart(chart(), ax)
+
+    own = {name: partial(charts.effect, posterior, name, warn=False) for name in posterior.design.covariates}
     # The effect of a coordinate is drawn at the sites' own values. That of time is the index.
     found = [
-        picture(draw, f"The response, averaged over the fitted rows with {name} set to each value.")
-        for name, draw in draws.items()
+        picture(partial(draw, chart), f"The response, averaged over the fitted rows with {name} set to each value.")
+        for name, chart in (own if wording.effects is None else wording.effects).items()
         if name != posterior.design.time and (sites or name not in posterior.design.coords)
     ]
     for name in effects.effect_names(posterior):
-        draw = partial(term_charts.draw, effects.effects(posterior, name))
-        found.append(picture(draw, f"What {name} adds to the linear predictor."))
+        chart = term_chart(effects.effects(posterior, name), wording.spelling)
+        caption = f"What {spell_term(name, wording.spelling)} adds to the linear predictor."
+        found.append(picture(partial(draw_chart, chart), caption))
     return found
-
-
-def _covariate(posterior: Posterior, name: str, ax: Axes) -> None:
-    charts.draw_effect(posterior, *charts.effect(posterior, name), ax)
 
 
 def diagnostic_pictures(posterior: Posterior, sites: bool, unit: str | None) -> list[Picture]:

@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from ..._util.hints import FilePath, PerRow, Rasters, Table
 from ..._util.version import __version__
-from ...errors import DataWarning, Field, InputError, Message, spell
+from ...errors import DataWarning, Field, InputError, spell, spell_term
 from ...field.options import Switch
 from ...inputs.files import as_frame, atomic_path
 from ...inputs.files.writing import check_writable
@@ -69,7 +69,7 @@ def write_report(
     # The page is read elsewhere, so it carries the doubts that were raised in making it.
     with _heard() as about_cells:
         frames = frames_of(posterior, cells, wording.times)
-        maps = atlas(posterior, frames, threshold, sites, unit)
+        maps = atlas(posterior, frames, threshold, sites, unit, wording.spelling)
     with _heard() as about_totals:
         totals = index(posterior, summed, area, wording.times)
     about_totals = {text: each for text, each in about_totals.items() if text not in about_cells}
@@ -85,7 +85,7 @@ def write_report(
         "report.html",
         title=f"A spatial model of {response_name(posterior)}" if title is None else str(title),
         formula=wording.formula or posterior.design.formula,
-        words=model_words(posterior, wording.covariates),
+        words=model_words(posterior, wording.covariates, wording.spelling),
         held=held_note(posterior.design, cells) if wording.held is None else wording.held,
         cautions=[*(cautions if sites else ()), *said],
         sites=sites,
@@ -117,10 +117,8 @@ def _estimates(posterior: Posterior, sites: bool, unit: str | None, wording: Wor
     return {
         "checks": checks.check(posterior)._spelt(spelling),
         "coefficients": coefficients if wording.coefficients is None else coefficients.set_axis(wording.coefficients),
-        "parameters": summaries.parameters(posterior).rename(
-            index=lambda name: spell(Message("{:term}", name), spelling)
-        ),
+        "parameters": summaries.parameters(posterior).rename(index=lambda name: spell_term(name, spelling)),
         "field": reach.field_words(posterior, unit),
-        "effects": pictures.effect_pictures(posterior, wording.effects, sites),
+        "effects": pictures.effect_pictures(posterior, wording, sites),
         "diagnostics": pictures.diagnostic_pictures(posterior, sites, unit),
     }

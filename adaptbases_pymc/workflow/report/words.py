@@ -1,15 +1,15 @@
 """A model, as a reader who has not seen the code would have it described."""
 
-import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from pyproj import CRS
 
-from ...errors import Spelling, in_python
+from ...errors import Spelling, in_python, spell_term
 from ...families.links import IDENTITY
 from ...model.posterior import Posterior
+from ..plots.plot_data import Chart
 from ..predict.effects import effect_names
 from ..predict.residuals import informative
 
@@ -29,8 +29,8 @@ class Wording:
     covariates: list[str] | None = None
     held: str | None = None
     times: list[str] | None = None
-    # Each covariate's average effect, with whether it is by level.
-    effects: list[tuple[pd.DataFrame, bool]] | None = None
+    # What makes the chart of each covariate's average effect.
+    effects: Mapping[str, Callable[[], Chart]] | None = None
     spelling: Spelling = in_python
 
 
@@ -38,7 +38,7 @@ def series(items: list[str]) -> str:
     return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)
 
 
-def model_words(posterior: Posterior, covariates: list[str] | None = None) -> list[str]:
+def model_words(posterior: Posterior, covariates: list[str] | None = None, spelling: Spelling = in_python) -> list[str]:
     """Three short paragraphs: the data, the model and the run."""
     design, family, rows = posterior.design, posterior.family, posterior.training
     system = "" if design.crs is None else f" in {CRS(design.crs).name}"
@@ -53,7 +53,7 @@ def model_words(posterior: Posterior, covariates: list[str] | None = None) -> li
     mean = "its probability" if family.binary else "its mean where present" if family.presence else "its mean"
     mean = "their number per unit area" if family.per_area else mean
     scale = mean.capitalize() if family.link is IDENTITY else f"On the {family.link.name} scale, {mean}"
-    parts = [f"the offset {_bare(design.offset)}"] if design.offset else []
+    parts = [f"the offset {_bare(spell_term(design.offset, spelling))}"] if design.offset else []
     if named := [name for name in (design.covariates if covariates is None else covariates) if name != design.time]:
         parts.append(f"the effect{'s' * (len(named) > 1)} of {series(named)}")
     if groups := design.group_columns:
@@ -66,15 +66,13 @@ def model_words(posterior: Posterior, covariates: list[str] | None = None) -> li
     model += f". {scale} depends on {series([*parts, _field_words(posterior)])}."
     if family.presence:
         model += " Whether it is present at all has a predictor and a field of its own."
-    if smooths := [name for name in effect_names(posterior) if name.startswith("s(")]:
+    if smooths := [spell_term(name, spelling) for name in effect_names(posterior) if name.startswith("s(")]:
         model += f" Curves were learned for {series(smooths)}."
 
     if design.time:
         model += _time_words(posterior)
     if design.varying:
-        model += (
-            f" The slope of {series([name.replace('`', '').strip() for name in design.varying])} varies over the map."
-        )
+        model += f" The slope of {series([spell_term(name, spelling) for name in design.varying])} varies over the map."
 
     chains, draws = posterior.shape
     run = (
@@ -105,4 +103,4 @@ def _field_words(posterior: Posterior) -> str:
 
 def _bare(offset: str) -> str:
     """R sends the offset as one column, named as the formula wrote it."""
-    return re.sub(r"^offset\((.*)\)$", r"\1", offset.replace("`", "").strip())
+    return offset[len("offset(") : -1] if offset.startswith("offset(") and offset.endswith(")") else offset

@@ -51,19 +51,6 @@ print.adaptbases_region_choice <- function(x, digits = 5, ...) {
 }
 
 plot.adaptbases_region_choice <- function(x, ...) {
-  table <- x$table
-  title <- paste("Chosen:", x$best, "regions")
-  if (is.null(table$aic)) {
-    reach <- 1.96 * table$log_score_se
-    limits <- c(table$log_score - reach, table$log_score + reach)
-    open_axes(table$regions, limits, ..., labels = c(title, "regions", "held-out log score (higher is better)"))
-    graphics::lines(table$regions, table$log_score, type = "o", pch = 19, col = chart_colours[1])
-    graphics::segments(table$regions, table$log_score - reach, y1 = table$log_score + reach, col = chart_colours[1])
-  } else {
-    open_axes(table$regions, c(table$aic, table$bic), ..., labels = c(title, "regions", "criterion (lower is better)"))
-    graphics::matlines(table$regions, table[c("aic", "bic")], type = "o", lty = 1, pch = c(19, 15), col = chart_colours)
-    graphics::legend("topright", c("AIC", "BIC"), lty = 1, pch = c(19, 15), col = chart_colours, bty = "n")
-  }
-  graphics::abline(v = x$best, lty = 2, col = "grey60")
-  invisible(table)
+  draw_chart(call_python("plots.regions", table = pack_table(x$table), best = x$best), ...)
+  invisible(x$table)
 }

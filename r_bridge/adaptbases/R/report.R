@@ -34,7 +34,7 @@ ab_report <- function(object, path, newdata = NULL, threshold = NULL, area = NUL
   covariates <- effect_covariates(design)
   # An effect that cannot be averaged, such as that of a matrix, is left to the table of coefficients.
   effects <- lapply(setdiff(covariates, time), function(name) {
-    tryCatch(plain_effect(average_effect(object, name, FALSE)), adaptbases_input_error = function(error) NULL)
+    tryCatch(effect_settings(object, name)$effect, adaptbases_input_error = function(error) NULL)
   })
   call_python("views.report",
     fit = python_fit(object), path = path.expand(path), new = pack_table(table), threshold = threshold,
@@ -63,13 +63,4 @@ private_grid <- function(object, grid) {
 # Labels reach Python as numbers. Dates and numbers speak for themselves.
 time_labels <- function(times, sent) {
   if (is_discrete(times) && is.numeric(sent)) as.list(as.character(times)[match(sort(unique(sent)), sent)])
-}
-
-plain_effect <- function(effect) {
-  levels <- attr(effect, "levels")
-  values <- if (levels) as.character(effect[[1]]) else as.numeric(effect[[1]])
-  list(
-    name = names(effect)[1], values = as.list(values), levels = levels, note = attr(effect, "note"),
-    table = pack_table(effect[-1])
-  )
 }

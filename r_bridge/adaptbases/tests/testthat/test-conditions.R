@@ -32,6 +32,16 @@ test_that("Python's errors name the user's own columns and rows", {
   expect_refusal(fit_to(catch ~ 1, drows = 5), "no option 'drows'")
 })
 
+test_that("Python's advice is in R's words, and the user's names are not respelt", {
+  skip_without_python()
+  for (name in c("be True", "draws=False", "cross_validate")) {
+    odd <- stats::setNames(transform(survey, catch = -catch)[c("catch", "x", "y")], c(name, "x", "y"))
+    said <- conditionMessage(expect_refusal(fit_to(stats::reformulate("1", as.name(name)), odd), "negative counts"))
+    expect_match(said, paste0("'", name, "'"), fixed = TRUE)
+    expect_match(said, 'family = "gaussian"', fixed = TRUE)
+  }
+})
+
 test_that("any other Python exception keeps its type and traceback", {
   error <- expect_error(call_method(counts, "absent"), "AttributeError", class = "adaptbases_python_error")
   expect_match(error$traceback, "Traceback")

@@ -72,6 +72,20 @@ test_that("plot and autoplot show the same numbers", {
   expect_equal(drawn("effect", covariate = "gear")$mean, plot(counts, "effect", covariate = "gear")$mean)
 })
 
+test_that("a ggplot has Python's title, axes and colours", {
+  grid <- ab_grid(counts, 10)
+  python <- function(...) python_fit(counts)$plot(...)
+  for (kind in c("qq", "calibration")) {
+    ax <- python(kind)
+    labels <- ggplot2::autoplot(counts, kind)$labels
+    expect_equal(c(labels$title, labels$x, labels$y), c(ax$get_title(), ax$get_xlabel(), ax$get_ylabel()))
+  }
+  fill <- ggplot2::layer_data(ggplot2::autoplot(counts, "mean", grid, log_scale = FALSE))$fill
+  expect_equal(toupper(fill[which.max(predict(counts, grid))]), "#FDE725")
+  gear <- ggplot2::autoplot(counts, "effect", covariate = "gear")
+  expect_equal(levels(gear$data$x), c("net", "line", "pot"))
+})
+
 test_that("the report speaks of the user's own formula and variables", {
   path <- ab_report(prevalence, tempfile(fileext = ".html"), ab_grid(prevalence, 10), area = "cell_area", sites = FALSE)
   page <- paste(readLines(path, 400, warn = FALSE), collapse = "\n")
