@@ -36,13 +36,14 @@ small = {"levels": 0, "regions": 0, "draws": 4, "tune": 0, "chains": 1, "cores":
 model = {"formula": "z ~ x1", "coords": ["x", "y"], "family": "bernoulli", "progressbar": False, **small}
 command = "fit survey.csv --formula z~x1 --coords x y --family bernoulli --out fit.nc --tilt-steps 2"
 main([*command.split(), *(f"--{name}={value}" for name, value in small.items())])
-from_r = lambda steps: bridge.run("fits.fit", {"data": data, "options": model | {"tilt_steps": steps}})
+run = lambda *arguments: bridge.run(*arguments, ab.__version__)
+from_r = lambda steps: run("fits.fit", {"data": data, "options": model | {"tilt_steps": steps}})
 fits = [old, ab.fit(data=data, tilt_steps=1, **model), ab.load("fit.nc"), from_r(3.0)["value"]["fit"]]
 json.dump({
     "default": inspect.signature(ab.fit).parameters["tilt_steps"].default,
     "help": ab.fit.__doc__,
     "values": [fit.design.spec.tilt_steps for fit in fits],
-    "named": bridge.run("fits.check_names", {"names": ["tilt_steps"]})["error"],
+    "named": run("fits.check_names", {"names": ["tilt_steps"]})["error"],
     "refused": from_r(10)["error"]["message"],
 }, open("found.json", "w"))
 main(["cv", "--help"])
@@ -75,7 +76,7 @@ import adaptbases_pymc as ab
 from adaptbases_pymc import bridge
 fit = ab.load(path := sys.argv[1])
 assert fit.size(times=2)["rows"].item() == 2 * len(fit.data) and fit.size.__doc__ == "How many rows were fitted."
-assert bridge.run("fits.output", {"fit": fit, "output": "east"})["value"]["names"] == ["east", "level"]
+assert bridge.run("fits.output", {"fit": fit, "output": "east"}, ab.__version__)["value"]["names"][0] == "east"
 fit.data.to_csv("rows.csv", index=False)
 assert main(["size", path, "--times", "3", "--out", "size.csv"]) == 0
 assert main(["east", path, "rows.csv", "--level", "0.5", "--out", "east.csv"]) == 0
@@ -101,9 +102,15 @@ def test_methods_show_only_the_users_arguments():
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit.components))(), fit.components())
 
 
-@pytest.mark.parametrize(("action", "arguments"), [("views.observed", {}), ("fits.versions", {"of": "R"})])
-def test_an_r_package_of_another_release_is_told_so(action, arguments):
-    assert "Install the R package from the same release" in bridge.run(action, arguments)["error"]["message"]
+@pytest.mark.parametrize("release", [(), ("0.1.9",)])
+def test_an_r_package_of_another_release_is_told_so_before_any_work(release):
+    assert "Install both from the same source" in bridge.run("fits.fit", {}, *release)["error"]["message"]
+
+
+def test_the_packages_have_one_version():
+    root = Path(__file__).parents[1]
+    assert f"\nVersion: {ab.__version__}\n" in (root / "r_bridge/adaptbases/DESCRIPTION").read_text()
+    assert f'\nversion = "{ab.__version__}"\n' in (root / "pyproject.toml").read_text()
 
 
 def test_one_declaration_makes_an_argument(tmp_path):

@@ -44,7 +44,7 @@ def test_fields_are_spelt_for_each_language(message, python, r, shell):
 def test_a_users_column_is_never_respelt(name, tmp_path, capsys):
     table = pd.DataFrame({"x": range(9), "y": [0, 1, 2] * 3, "z": range(9), name: [None, *range(1, 9)]})
     model = {"formula": "z ~ 1", "coords": ["x", "y"], "family": "poisson", "weights": name}
-    said = bridge.run("fits.fit", {"data": table, "options": model})["error"]["message"]
+    said = bridge.run("fits.fit", {"data": table, "options": model}, bridge.__version__)["error"]["message"]
     assert repr(name) in said and "pass na.action = na.omit" in said
 
     table.to_csv(path := tmp_path / "survey.csv", index=False)

@@ -71,7 +71,11 @@ class ModelSpec(_Spec):
     weights: Annotated[str | None, Column("a column that multiplies each row's log likelihood")] = None
     crs: Annotated[
         "ReferenceSystem",
-        Argument("the reference system; with EPSG:4326 the coordinates are longitude and latitude", form="CRS"),
+        Argument(
+            "the reference system; with EPSG:4326 the coordinates are longitude and latitude",
+            more="They are then projected.",
+            form="CRS",
+        ),
     ] = None
     # `gather` reads these four into the table. What a fit keeps of them is in `Design.surroundings`.
     rasters: Annotated[
@@ -101,11 +105,13 @@ class ModelSpec(_Spec):
     area: Annotated["PerRow | None", Argument("the size of the background's cells", form="X|COLUMN", saved=False)] = (
         None
     )
-    missing: Annotated[str, Choice("what to do with incomplete rows", ("error", "drop"))] = "error"
+    missing: Annotated[
+        str, Choice("whether incomplete rows are refused, as by default, or left out", ("error", "drop"))
+    ] = "error"
     na_values: Annotated[
         "NaValues",
         Argument(
-            "codes that mean no data, such as -9999",
+            "codes that mean no data, such as -9999, or -9 in one column alone",
             more="A value, a list, or a mapping from column. They apply to new data too.",
             form="[COLUMN=]CODE",
         ),
@@ -146,13 +152,14 @@ class ModelSpec(_Spec):
         str, Choice("one set of coefficients, or a set in each fixed region", ("shared", "regional"))
     ] = "shared"
     preset: Annotated[
-        str, Argument("default; paper, the published model; or bisquare, its fixed-basis baseline", form="NAME")
+        str,
+        Argument("one of default, paper (the published model) and bisquare (its fixed-basis baseline)", form="NAME"),
     ] = "default"
     priors: Annotated[
         Mapping[str, str] | None,
         Argument(
-            "priors by name, such as HalfNormal(1) for height",
-            more='As in {"height": "HalfNormal(1)"}. These and the field\'s options are laid over the preset.',
+            "a prior by name, such as height=HalfNormal(1); several may be given",
+            more='Write them as {"height": "HalfNormal(1)"}. They and the field\'s options go over the preset.',
             form="NAME=TEXT",
             flag="prior",
         ),

@@ -17,7 +17,16 @@ bridge <- function() {
 
 # Runs an action of adaptbases_pymc.bridge, and raises its warnings and its error as R conditions.
 call_python <- function(action, ...) {
-  reply <- bridge()$run(action, list(...))
+  python <- bridge()
+  release <- unname(getNamespaceVersion("adaptbases"))
+  # An earlier bridge would not take the release.
+  if (!reticulate::py_has_attr(python, "__version__")) {
+    refuse(
+      "The R package (", release, ") and the Python package (0.2.0 or earlier) differ in version. ",
+      "Install both from the same source, and restart R."
+    )
+  }
+  reply <- python$run(action, list(...), release)
   for (caught in reply$warnings) signal_warning(caught$kind, caught$message)
   if (!is.null(reply$error)) signal_error(reply$error$kind, reply$error$message, traceback = reply$error$traceback)
   unpack(reply$value)
