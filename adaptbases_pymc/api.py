@@ -22,18 +22,19 @@ from .workflow.checks import check, for_arviz, loo
 from .workflow.checks.findings import Report
 from .workflow.export import writers
 from .workflow.outputs import OUTPUTS
+from .workflow.plots import plot
 from .workflow.predict import (
     boundaries,
     components,
     effects,
     exceedance,
+    field_range,
     grid,
     hotspots,
     indices,
     patterns,
     polygon_totals,
     prediction,
-    reach,
     residuals,
     slopes,
     summaries,
@@ -42,7 +43,6 @@ from .workflow.report import notebook
 
 if TYPE_CHECKING:
     from arviz import ELPDData
-    from matplotlib.axes import Axes
     from pymc import Model
 
 
@@ -120,9 +120,9 @@ class Fit:
         The row "sd" is its standard deviation over the sites, on the link's scale. The row "range" is the distance
         at which its correlation falls to 0.13, in the coordinates' unit, or in km for degrees.
         """
-        if stretch := reach.stretch_words(self._posterior):
+        if stretch := field_range.stretch_words(self._posterior):
             doubt(stretch)
-        return reach.field_table(self._posterior, level)
+        return field_range.field_table(self._posterior, level)
 
     predict = _method(prediction.predict)
     draws = _method(prediction.draws)
@@ -131,6 +131,7 @@ class Fit:
     patterns = _method(patterns.patterns)
     residuals = _method(residuals.residuals, "new")
     export = _method(writers.export, "values", "encoded")
+    plot = _method(plot.plot)
     to_arviz = _method(for_arviz.to_arviz)
     # Every declared output becomes a method. A line here also shows it to type checkers and editors.
     effects = _method(effects.effects, "others")
@@ -201,48 +202,6 @@ class Fit:
             values, boundary = values | {"boundary": plain(boundary)}, None
         around = grid.surroundings_for(self._posterior, rasters, boundary)
         return grid.grid_over(self._posterior, around, size, values)
-
-    @with_pointers
-    def plot(
-        self,
-        kind: str = "mean",
-        new: Table | None = None,
-        *,
-        ax: "Axes | None" = None,
-        threshold: float | None = None,
-        covariate: str | None = None,
-        sites: bool = True,
-        scale_bar: bool = True,
-        log: bool | None = None,
-        unit: str | None = None,
-        area: PerRow | None = None,
-    ) -> "Axes":
-        """Draw on Matplotlib axes, and return them.
-
-        Maps over `new`, or over `grid()`: "mean", "sd", "exceedance" (of `threshold`), "field", "regions",
-        "boundaries", "knots", "bandwidth" and "roughness". Of held-out rows `new`, or of the fitted rows:
-        "calibration", "residuals" and "qq". Of one `covariate`, group or smooth: "effect". Of the chains: "trace",
-        where `covariate` may name one coefficient or parameter. Of a varying slope: "coefficient". Of a fit in time:
-        "times", a map for each, and "index", the total over `new` weighted by `area`.
-
-        Maps show the `sites` and a `scale_bar`. `log` forces or forbids a log colour scale, which skewed means get
-        by default. `unit`, such as "km", labels the coordinates of a fit with no reference system.
-        """
-        from .workflow.plots.plot import plot  # Matplotlib is slow to import
-
-        return plot(
-            self._posterior,
-            kind,
-            new,
-            ax=ax,
-            threshold=threshold,
-            covariate=covariate,
-            sites=sites,
-            scale_bar=scale_bar,
-            area=area,
-            log=log,
-            unit=unit,
-        )
 
     def report(
         self,

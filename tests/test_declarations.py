@@ -77,6 +77,7 @@ from adaptbases_pymc import bridge
 fit = ab.load(path := sys.argv[1])
 assert fit.size(times=2)["rows"].item() == 2 * len(fit.data) and fit.size.__doc__ == "How many rows were fitted."
 assert bridge.run("fits.output", {"fit": fit, "output": "east"}, ab.__version__)["value"]["names"][0] == "east"
+fit.report("report.html", fit.grid(4))
 fit.data.to_csv("rows.csv", index=False)
 assert main(["size", path, "--times", "3", "--out", "size.csv"]) == 0
 assert main(["east", path, "rows.csv", "--level", "0.5", "--out", "east.csv"]) == 0
@@ -91,6 +92,9 @@ def test_one_file_makes_an_output(tmp_path):
     east = pd.read_csv(tmp_path / "east.csv")
     assert pd.read_csv(tmp_path / "size.csv")["rows"].item() == 3 * len(east)
     assert east["planar_east"].equals(east["x"]) and set(east["planar_level"]) == {0.5}
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert f">{len(east)}</td>" in page.partition("<h2>Its size</h2>")[2].partition("<h2")[0]
+    assert "Peaks and pits" not in page  # this fit has no free knots
 
 
 def test_methods_show_only_the_users_arguments():

@@ -69,7 +69,11 @@ def method(fit: Fit, name: str, **arguments: object) -> object:
 def output(fit: Fit, output: str, gaps: list[float] | None = None, **arguments: Any) -> object:
     """Any declared output. For a total R has numbered the groups, the times among them, and tells its grid's `gaps`."""
     if OUTPUTS[output].per != "total":
-        return getattr(fit, output)(**arguments)
+        table = getattr(fit, output)(**arguments)
+        if OUTPUTS[output].per == "row" or table.index.names == [None]:
+            return table
+        # A column of the user's may be called "mean" too, and R drops the space.
+        return table.rename_axis([f"{name} " for name in table.index.names]).reset_index()
     table = getattr(fit, output)(cells_from_r(fit, arguments.pop("new"), gaps), by=_GROUP, **arguments)
     numbers = np.asarray(table.index.get_level_values(_GROUP))
     return {"table": table.assign(**{_GROUP: numbers}), "covers": table.attrs["covers"]}

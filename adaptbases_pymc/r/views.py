@@ -12,9 +12,8 @@ from .._util.memory import check_draws_fit
 from ..api import Fit, posterior_of
 from ..errors import whole_number
 from ..validation.comparing import compare
-from ..workflow.checks.loo import Pointwise, efficiency, log_likelihood
-from ..workflow.checks.loo import loo as leave_one_out
-from ..workflow.predict import reach
+from ..workflow.checks.loo import Pointwise, efficiency, log_likelihood, loo
+from ..workflow.predict import field_range
 from ..workflow.predict.linked_columns import agreeing
 from ..workflow.predict.residuals import informative, moments, one_draw
 from ..workflow.report.default_cells import default_cells, has_own_outline
@@ -32,8 +31,8 @@ def check(fit: Fit) -> pd.DataFrame:
     return fit.check()._spelt(in_r)
 
 
-def loo(fit: Fit) -> dict[str, object]:
-    found, unreliable = leave_one_out(posterior_of(fit))
+def leave_one_out(fit: Fit) -> dict[str, object]:
+    found, unreliable = loo(posterior_of(fit))
     return Pointwise.of(found)._asdict() | {"unreliable": unreliable}
 
 
@@ -86,7 +85,7 @@ def field(fit: Fit, level: float) -> pd.DataFrame:
 
 
 def field_words(fit: Fit) -> str:
-    return reach.field_words(posterior_of(fit))
+    return field_range.field_words(posterior_of(fit))
 
 
 def residuals(fit: Fit, kind: str, seed: int | None) -> pd.Series:
@@ -97,12 +96,6 @@ def residuals(fit: Fit, kind: str, seed: int | None) -> pd.Series:
 
 def parameters(fit: Fit, level: float) -> pd.DataFrame:
     return fit.parameters(level).rename_axis("name").reset_index()
-
-
-def effects(fit: Fit, name: str, level: float) -> pd.DataFrame:
-    table = fit.effects(name, level=level)
-    # A column of the user's may be called "mean" too, and R drops the space.
-    return table.rename_axis([f"{name} " for name in table.index.names]).reset_index()
 
 
 def held_together(data: pd.DataFrame, held: dict[str, float], chosen: list[str]) -> dict[str, float]:
@@ -152,6 +145,6 @@ def report(
 
 
 ACTIONS = (
-    *(check, loo, pointwise, waic_parts, ranking, dharma, residuals, response_limits, parameters, effects),
+    *(check, leave_one_out, pointwise, waic_parts, ranking, dharma, residuals, response_limits, parameters),
     *(field, field_words, held_together, private_cells, report),
 )

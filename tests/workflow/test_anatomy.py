@@ -106,6 +106,14 @@ def test_every_kind_of_term_has_a_column(survey, formula, model, columns):
         assert list(fit.hotspots())[-1] == "part"
 
 
+def test_the_report_lists_the_hotspots_unless_it_hides_the_sites(found, tmp_path):
+    place = f">{found.hotspots().iloc[0, 0]:,.0f}<"
+    for sites in (True, False):
+        found.report(tmp_path / "report.html", found.grid(5) if sites else None, sites=sites)
+        page = (tmp_path / "report.html").read_text(encoding="utf-8")
+        assert ("Peaks and pits" in page, place in page) == (sites, sites)
+
+
 def test_the_shell_gives_the_same_from_a_saved_fit(found, survey, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     found.save("fit.nc")

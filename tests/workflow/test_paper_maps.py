@@ -8,7 +8,7 @@ from pyproj import Geod
 from scipy.spatial import distance
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.workflow.predict.reach import ranges
+from adaptbases_pymc.workflow.predict.field_range import ranges
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "released"
 

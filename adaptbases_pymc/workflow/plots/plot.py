@@ -1,18 +1,19 @@
 """One entry to every plot of a fit."""
 
-from matplotlib.axes import Axes
+from typing import TYPE_CHECKING
 
+from ..._util.arguments import Switch
 from ..._util.hints import PerRow, Table
 from ...errors import InputError, argument, one_of
-from ...field.options import Switch
 from ...model.posterior import Posterior
 from ..predict import effects
 from . import charts, diagnostic_charts, maps, time_charts
 from .cartography import lay_out
-from .drawing import draw_chart
-from .map_drawing import draw_map
 from .plot_data import Chart, Map
 from .term_charts import term_chart
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 KINDS = (*maps.KINDS, "effect", "calibration", "qq", "trace", "index", "times", "coefficient")
 # The arguments that only some kinds take.
@@ -29,7 +30,7 @@ def plot(
     kind: str = "mean",
     new: Table | None = None,
     *,
-    ax: Axes | None = None,
+    ax: "Axes | None" = None,
     threshold: float | None = None,
     covariate: str | None = None,
     sites: bool = True,
@@ -37,7 +38,21 @@ def plot(
     log: bool | None = None,
     unit: str | None = None,
     area: PerRow | None = None,
-) -> Axes:
+) -> "Axes":
+    """Draw on Matplotlib axes, and return them.
+
+    Maps over `new`, or over `grid()`: "mean", "sd", "exceedance" (of `threshold`), "field", "regions",
+    "boundaries", "knots", "bandwidth" and "roughness". Of held-out rows `new`, or of the fitted rows:
+    "calibration", "residuals" and "qq". Of one `covariate`, group or smooth: "effect". Of the chains: "trace",
+    where `covariate` may name one coefficient or parameter. Of a varying slope: "coefficient". Of a fit in time:
+    "times", a map for each, and "index", the total over `new` weighted by `area`.
+
+    Maps show the `sites` and a `scale_bar`. `log` forces or forbids a log colour scale, which skewed means get
+    by default. `unit`, such as "km", labels the coordinates of a fit with no reference system.
+    """
+    from .drawing import draw_chart  # Matplotlib is slow to import
+    from .map_drawing import draw_map
+
     optional = {"new": new, "threshold": threshold, "covariate": covariate, "log": log, "area": area}
     check_kind(kind, [name for name, value in optional.items() if value is not None])
     for name, value in (("sites", sites), ("scale_bar", scale_bar), ("log", False if log is None else log)):

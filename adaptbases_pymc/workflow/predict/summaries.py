@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..._util.tables import coefficient_table
 from ...model.posterior import Posterior
-from .reach import field_words
+from .field_range import field_words
 
 
 def coefficients(posterior: Posterior, level: float = 0.95) -> pd.DataFrame:

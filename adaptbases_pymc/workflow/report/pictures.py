@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from ...errors import InputError, spell_term
 from ...model.posterior import Posterior
 from ..plots import charts
-from ..plots import plot as plots
 from ..plots.drawing import draw_chart
+from ..plots.plot import plot
 from ..plots.plot_data import Chart
 from ..plots.term_charts import term_chart
 from ..predict import effects
@@ -75,6 +75,6 @@ def diagnostic_pictures(posterior: Posterior, sites: bool, unit: str | None) -> 
         del captions["residuals"]
 
     def draw(kind: str, ax: Axes) -> None:
-        plots.plot(posterior, kind, ax=ax, unit=unit)
+        plot(posterior, kind, ax=ax, unit=unit)
 
     return [picture(partial(draw, kind), caption) for kind, caption in captions.items()]

@@ -8,22 +8,24 @@ import numpy as np
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
+from ..._util.arguments import Switch
 from ..._util.hints import FilePath, PerRow, Rasters, Table
 from ..._util.version import __version__
 from ...errors import DataWarning, Field, InputError, spell, spell_term
-from ...field.options import Switch
 from ...inputs.files import as_frame, atomic_path
 from ...inputs.files.writing import check_writable
 from ...inputs.formula.design import EXTRAPOLATION
 from ...inputs.gis.rasters import is_raster
 from ...model.posterior import Posterior
-from ..checks import check as checks
+from ..checks.check import check
+from ..outputs import OUTPUTS
 from ..plots.maps import response_name
-from ..predict import reach, summaries
+from ..predict import field_range, summaries
 from ..predict.fitted_times import fitted_times
 from ..predict.grid import surroundings_for
 from ..predict.held import held_note
 from ..predict.landscape import with_every_mark
+from ..predict.units import rounded
 from . import pictures
 from .atlas import atlas
 from .default_cells import default_cells, frames_of, raster_cells, refuse_many_cells, refuse_sites
@@ -109,16 +111,30 @@ def _heard() -> Iterator[dict[str, Warning | str]]:
     found |= {str(each.message): each.message for each in caught}
 
 
+def _outputs(posterior: Posterior) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Each with its heading and the first line of its help."""
+    for output in filter(lambda each: each.heading, OUTPUTS.values()):
+        try:
+            table = output.function(posterior)
+        except InputError:  # it is not for this kind of fit
+            continue
+        for name in table.columns.intersection(posterior.design.coords):  # three digits would not find a place
+            table[name] = [rounded(value, 6) for value in table[name]]
+        yield output.heading, (output.function.__doc__ or "").partition("\n")[0], table
+
+
 def _estimates(posterior: Posterior, sites: bool, unit: str | None, wording: Wording) -> dict[str, object]:
     def spelling(field: Field) -> str:
         return "" if field.kind == "place" and not sites else wording.spelling(field)
 
     coefficients = summaries.coefficients(posterior)
     return {
-        "checks": checks.check(posterior)._spelt(spelling),
+        "checks": check(posterior)._spelt(spelling),
         "coefficients": coefficients if wording.coefficients is None else coefficients.set_axis(wording.coefficients),
         "parameters": summaries.parameters(posterior).rename(index=lambda name: spell_term(name, spelling)),
-        "field": reach.field_words(posterior, unit),
+        "field": field_range.field_words(posterior, unit),
+        # They may name places near the sites.
+        "outputs": list(_outputs(posterior)) if sites else [],
         "effects": pictures.effect_pictures(posterior, wording, sites),
         "diagnostics": pictures.diagnostic_pictures(posterior, sites, unit),
     }

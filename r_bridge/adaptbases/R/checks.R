@@ -18,7 +18,7 @@ print.adaptbases_check <- function(x, ..., digits = 3) {
 
 ab_loo <- function(object) {
   check_fit(object)
-  found <- call_python("views.loo", fit = python_fit(object))
+  found <- call_python("views.leave_one_out", fit = python_fit(object))
   names <- row.names(object$data)[found$rows + 1]
   pointwise <- data.frame(elpd = found$each, pareto_k = found$pareto_k, unreliable = found$unreliable, row.names = names)
   if (any(found$unreliable)) {

@@ -9,7 +9,7 @@ ab_parameters <- function(object, level = 0.95) {
 ab_effects <- function(object, term, level = 0.95) {
   check_fit(object)
   if (!is.character(term) || length(term) != 1) refuse("term must be one name, such as \"boat\" or \"s(depth)\".")
-  table <- call_python("views.effects", fit = python_fit(object), name = term, level = level)
+  table <- call_output(object, "effects", name = term, level = level)
   # Python sorts labels as text. They go back to being factors, in R's order.
   labels <- which(vapply(table, is.character, TRUE))
   levels <- object$design$input_levels

@@ -42,9 +42,8 @@ test_that("groups and smooths that cannot be fitted are refused", {
 test_that("groups and smooths reach Python as written, under the user's names", {
   skip_without_python()
   sent <- function(formula, presence = NULL) {
-    recipe <- read_recipe(quote(f()), formula, survey, c("x", "y"), NULL, poisson, NULL, NULL, na.omit, NULL, presence,
-      NULL, environment()
-    )
+    given <- list(formula = formula, data = survey, coords = c("x", "y"), family = poisson, presence = presence)
+    recipe <- read_recipe(quote(f()), list2env(c(given, na.action = na.omit)), NULL, environment())
     user_names(unlist(python_model(learn_design(recipe)$design)[c("formula", "presence")], use.names = FALSE))
   }
   knots <- 5

@@ -4,9 +4,8 @@ learn <- function(formula, data = survey, family = gaussian, na_values = NULL, .
   skip_without_python()
   call <- match.call()
   coords <- c("x", "y")
-  learn_design(read_recipe(call, formula, data, coords, NULL, family, NULL, NULL, na.omit, na_values,
-    NULL, NULL, environment()
-  ))
+  na.action <- na.omit
+  learn_design(read_recipe(call, environment(), NULL, environment()))
 }
 numbers <- function(table) unname(as.matrix(table))
 covariates <- function(learned) numbers(learned$table[learned$design$predictors$main$columns])
