@@ -129,11 +129,13 @@ class Posterior:
 
     def eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
         """eta at one chunk of rows. The row-level term is drawn from its prior, keyed by draw, place and time."""
+        return self.structured_eta(rows, chosen) + self.row_effects(rows, chosen)
+
+    def row_effects(self, rows: Rows, chosen: np.ndarray) -> np.ndarray | float:
         keys = location_keys(self.field.layout.square.inward(rows.xy[chosen]))
         if rows.time is not None:
             keys = joined_keys(keys, (rows.time[chosen] + 0.0).view(np.int64))
-        own = self.family.row_term(keys, self._family_parameters(), self.pooled.get(SEED))
-        return self.structured_eta(rows, chosen) + own
+        return self.family.row_term(keys, self._family_parameters(), self.pooled.get(SEED))
 
     def mean(self, eta: np.ndarray) -> np.ndarray:
         """The expected response, for eta of shape (draw, row)."""

@@ -32,13 +32,14 @@ def components(posterior: Posterior, new: Table | None = None, *, groups: bool =
         columns[name][:] = 0
     if posterior.design.offset is not None or rows.offset.any():
         columns["offset"] += rows.offset
-    rest = "presence" if posterior.family.presence else "row_term" if posterior.family.has_row_term else None
     for chosen in posterior.field.chunks(rows.xy):
         some, total = rows.take(chosen), rows.offset[chosen].copy()
         with one_blas_thread():
             for name, values in (pair for term in terms for pair in term(some).items()):
                 columns[name][chosen] += part.family.eta_unit * values
                 total += part.family.eta_unit * values
-        if rest:
-            columns[rest][chosen] += posterior.eta(rows, chosen).mean(axis=0) - total
+        if posterior.family.presence:
+            columns["presence"][chosen] += posterior.eta(rows, chosen).mean(axis=0) - total
+        elif posterior.family.has_row_term:
+            columns["row_term"][chosen] += np.mean(posterior.row_effects(rows, chosen), axis=0)
     return pd.DataFrame(columns, rows.index)
