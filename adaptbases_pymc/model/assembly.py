@@ -60,7 +60,8 @@ def plain_fit(design: Design, rows: Rows, settings: Settings, part: int = 0) -> 
     offset = base + rows.offset / linear.unit
     # Rounded, so that a change of units leaves the start, and so the draws, as they were.
     beta = fit_glm(starting_likelihood(family, rows.y, rows.trials, rows.weights), X, offset).round(4)
-    mean = family.link.inverse(linear.unit * (offset + X @ beta))
+    # Rows of no area are not held down by the likelihood, and their mean can overflow.
+    mean = family.link.inverse(linear.unit * (offset + X @ beta) * (rows.trials > 0))
     residuals = rows.y / np.maximum(rows.trials, 1) - mean * (rows.trials > 0)
     return replace(linear, guess=beta), residuals * family.explains(rows.y)
 

@@ -106,7 +106,8 @@ def draws(
             out[:, chosen] = posterior.response_distribution(rows, chosen).draw(rng)
         else:
             eta = posterior.eta(rows, chosen)
-            out[:, chosen] = eta if kind == "eta" else posterior.mean(eta)
+            with np.errstate(over="ignore"):  # refused below, with the rows
+                out[:, chosen] = eta if kind == "eta" else posterior.mean(eta)
     if kind == "mean":
         refuse_overflow(out.T, rows.index)
     coords = {
