@@ -39,10 +39,10 @@ class Message(str):
             _named(mark, values) if mark[:1].isalpha() else _item(mark, next(remaining))
             for mark in map(str, pieces[1::2])
         ]
-        return cls.joined(*pieces)
+        return cls.from_parts(*pieces)
 
     @classmethod
-    def joined(cls, *pieces: str | Field) -> "Message":
+    def from_parts(cls, *pieces: str | Field) -> "Message":
         parts = tuple(part for piece in pieces for part in (piece.parts if isinstance(piece, cls) else [piece]))
         message = str.__new__(cls, "".join(part if isinstance(part, str) else part.text for part in parts))
         message.parts = parts
@@ -52,16 +52,16 @@ class Message(str):
         return self  # so that str(error) keeps the fields
 
     def __add__(self, other: str) -> "Message":
-        return Message.joined(self, other)
+        return Message.from_parts(self, other)
 
     def __radd__(self, other: str) -> "Message":
-        return Message.joined(other, self)
+        return Message.from_parts(other, self)
 
     def __reduce__(self) -> tuple[Callable, tuple]:
-        return Message.joined, self.parts
+        return Message.from_parts, self.parts
 
     def join(self, items: Iterable[str]) -> "Message":  # type: ignore[override]
-        return Message.joined(*[piece for item in items for piece in (self, item)][1:])
+        return Message.from_parts(*[piece for item in items for piece in (self, item)][1:])
 
 
 Spelling = Callable[[Field], str]
@@ -84,12 +84,12 @@ def spell_term(term: object, spelling: Spelling) -> str:
 
 def argument(name: str, value: object = ...) -> Message:
     """For an argument whose name is not known until the message is made."""
-    return Message.joined(Field("argument", f"{name}={'' if value is ... else repr(value)}", name, value))
+    return Message.from_parts(Field("argument", f"{name}={'' if value is ... else repr(value)}", name, value))
 
 
 def phrase(python: str, **others: str) -> Message:
     """For advice that differs by more than spelling. `others` are the words for "r" and "shell"."""
-    return Message.joined(Field("phrase", python, value=others))
+    return Message.from_parts(Field("phrase", python, value=others))
 
 
 def _named(mark: str, values: dict[str, object]) -> str | Field:
