@@ -11,7 +11,7 @@ demo: $(VENV)/.core
 	$(BIN)/adaptbases demo
 
 test: $(VENV)/.dev$(R_EXTRA)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=logical
 
 lint: $(VENV)/.dev$(R_EXTRA)
 	$(BIN)/ruff check .

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,16 @@ from matplotlib import pyplot
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"((?:<!-- needs: \w+ -->\n)*)```(python|sh|r)\n(.*?)```", re.DOTALL)
+
+# The examples run short chains on small surveys, so that a reader need not wait.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::adaptbases_pymc.ConvergenceWarning",
+    "ignore:A few draws decide the total:adaptbases_pymc.DataWarning",
+    "ignore:.*Pareto k above 0.7:adaptbases_pymc.DataWarning",
+    "ignore:Estimated shape parameter of Pareto distribution:UserWarning",
+)
+# What a page shows on purpose.
+SHOWN = {"totals.md": "Column 'x1' lies far beyond its fitted range"}
 
 
 def examples(*languages):
@@ -34,20 +45,21 @@ def need_r(package):
 
 def run(command, folder, **variables):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = os.environ | {"PATH": path, "MPLBACKEND": "Agg"} | variables
+    environment = os.environ | {"PATH": path} | variables
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("page", examples("python", "sh"), ids=lambda page: page.name)
 def test_python_and_shell(page, tmp_path, monkeypatch, request):
-    pyplot.switch_backend("Agg")
     request.addfinalizer(lambda: pyplot.close("all"))
     text = page.read_text()
     if "<!-- needs: r -->" in text:
         need_r("mgcv")
     if "<!-- needs: data -->" in text:
         monkeypatch.setenv("ADAPTBASES_DATA", str(request.getfixturevalue("data_dir")))
+    if page.name in SHOWN:
+        warnings.filterwarnings("ignore", SHOWN[page.name])
     monkeypatch.chdir(tmp_path)
     namespace, left_out = {}, False
     for needs, language, code in BLOCK.findall(text):
@@ -63,12 +75,11 @@ def test_python_and_shell(page, tmp_path, monkeypatch, request):
 
 @pytest.mark.r
 @pytest.mark.parametrize("page", examples("r"), ids=lambda page: page.name)
-def test_r(page, tmp_path):
+def test_r(page, tmp_path, request):
     need_r("reticulate")
-    run(["R", "CMD", "INSTALL", "--library=.", str(ROOT / "r_bridge" / "adaptbases")], tmp_path)
     code = [code for _, language, code in BLOCK.findall(page.read_text()) if language == "r"]
     (tmp_path / "page.R").write_text("\n".join(code))
-    run(["Rscript", "page.R"], tmp_path, R_LIBS=str(tmp_path), RETICULATE_PYTHON=sys.executable)
+    run(["Rscript", "page.R"], tmp_path, **request.getfixturevalue("r_library"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

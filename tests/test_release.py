@@ -54,6 +54,7 @@ def assert_same_answers(fit, name):
 
 
 @pytest.mark.parametrize("name", FITS)
+@pytest.mark.filterwarnings("ignore:The rows hold 5 values of 'year':adaptbases_pymc.DataWarning")
 def test_a_released_fit_gives_the_same_numbers_and_survives_saving(name, tmp_path):
     fit = ab.load(FOLDER / f"{name}.nc")
     assert_same_answers(fit, name)

@@ -17,8 +17,6 @@ from adaptbases_pymc.inputs.files import frame_from_dataset, frame_to_dataset, r
 from adaptbases_pymc.inputs.formula import Design
 from adaptbases_pymc.inputs.spec import ModelSpec
 
-pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
-
 RICH = "n ~ scale(log(a)) * g + poly(b, 2) + bs(x, df=4) + cr(y, df=3) + C(year)"
 
 

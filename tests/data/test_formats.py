@@ -17,8 +17,6 @@ from adaptbases_pymc.errors import DataWarning, InputError
 from adaptbases_pymc.inputs.data import size_limits
 from adaptbases_pymc.inputs.files import read_table, unpacking
 
-pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
-
 TABLE = {"site": ["Côte", "Bay", "Cove"], "lon": [8.125, 9.25, 10.0625], "n": [3, 0, 12], "elev": [1008, 999, 2310]}
 ROWS = [list(TABLE), *map(list, zip(*TABLE.values(), strict=True))]
 

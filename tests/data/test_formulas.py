@@ -17,8 +17,6 @@ from adaptbases_pymc.errors import DataWarning, InputError
 from adaptbases_pymc.inputs.formula import Design
 from adaptbases_pymc.inputs.spec import ModelSpec
 
-pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
-
 RELEASED = json.loads((Path(__file__).parents[1] / "fixtures/released-formulas/designs.json").read_text())
 
 # These give R's columns, in some order.

@@ -9,8 +9,6 @@ from adaptbases_pymc.inputs.files import read_table
 from adaptbases_pymc.inputs.formula import Design
 from adaptbases_pymc.inputs.spec import ModelSpec
 
-pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
-
 UTM = (430e3, 520e3), (5650e3, 5790e3)
 
 

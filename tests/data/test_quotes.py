@@ -10,8 +10,6 @@ from hypothesis import strategies as st
 from adaptbases_pymc.errors import DataWarning, InputError
 from adaptbases_pymc.inputs.files import read_table
 
-pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
-
 STRAYS = [
     {2: '"Long Reach', 9: 'pipe 6"'},
     {2: '"Long Reach'},

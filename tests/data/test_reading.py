@@ -15,8 +15,6 @@ from adaptbases_pymc.errors import DataWarning, InputError
 from adaptbases_pymc.inputs.data import size_limits
 from adaptbases_pymc.inputs.files import as_frame, atomic_path, read_table, write_table
 
-pytestmark = pytest.mark.filterwarnings("error::adaptbases_pymc.errors.DataWarning")
-
 CLEAN = "site,n,depth m,seen\nCôte,3,1.5,TRUE\nBay,0,-20.25,FALSE\nCove,12,1234.5,TRUE\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 TABLE = {

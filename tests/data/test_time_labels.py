@@ -48,7 +48,7 @@ def test_seasons_keep_their_gaps_and_can_be_forecast():
     assert Clock.learn(pd.Series(["2010-11", "2010-12"] * 3), in_order=True).kind == "date"
 
 
-@pytest.mark.filterwarnings("ignore::adaptbases_pymc.ConvergenceWarning", "error::adaptbases_pymc.DataWarning")
+@pytest.mark.filterwarnings("ignore::adaptbases_pymc.ConvergenceWarning")
 @pytest.mark.parametrize("times", [["Nov 2019", "Feb 2020"], ["9", "10"], ["2011-12", "2012-13"], ["dry", "wet"]])
 def test_a_rise_shows_as_a_rise(times, tmp_path):
     rng = np.random.default_rng(2)

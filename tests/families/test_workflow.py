@@ -112,7 +112,7 @@ def test_check_names_the_family_that_would_mend_the_fit(truth, fitted, check, ad
 def test_a_response_out_of_range_is_refused_with_its_row_and_a_better_family(name, value, advised, survey, fit_briefly):
     data = survey(name, None).astype({"z": float})
     data.loc[123, "z"] = value
-    with pytest.raises(ab.InputError, match=f"'z'.*123.*\"{advised}\""):
+    with pytest.raises(ab.InputError, match=f"'z'.*123.*['\"]{advised}['\"]"):
         fit_briefly(data, name)
 
 

@@ -20,7 +20,6 @@ from adaptbases_pymc.running import chains
 from adaptbases_pymc.running.chains import advance
 from adaptbases_pymc.running.checkpoint import Checkpoint
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 RUN = {"chains": 4, "tune": 15, "draws": 25}
 

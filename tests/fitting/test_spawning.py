@@ -11,7 +11,7 @@ from adaptbases_pymc._util import parallel
 SCRIPT = """
 import multiprocessing, sys
 multiprocessing.set_start_method({method!r}, force=True)
-from adaptbases_pymc.parallel import pool
+from adaptbases_pymc._util.parallel import pool
 print("started")
 
 class Scale:

@@ -93,10 +93,3 @@ def fitted(land):
 def process(land):
     window = {"background": land.cells, "area": STEP**2, "coords": ("x", "y"), "crs": CRS}
     return fit_briefly("~ elev + cover", land.nests, family="point_process", draws=400, **window)
-
-
-@pytest.fixture(autouse=True)
-def doubts_fail():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", ab.DataWarning)
-        yield

@@ -104,8 +104,12 @@ def test_the_step_sees_the_likelihood_that_pymc_defines(name):
 
 def test_nuts_may_take_the_users_own_variables():
     with model_with("NegativeBinomial") as model:
-        idata = sample(model, step=pm.NUTS([model["a"], model["s"]]))
-    assert np.ptp(ab.predict_field(idata, "w", XY).to_numpy(), axis=1).all()
+        nuts = pm.NUTS([model["a"], model["s"]], max_treedepth=3, early_max_treedepth=3)
+        idata = pm.sample(15, tune=15, step=nuts, compile_kwargs=dict(UNCOMPILED), **QUIET)
+    # Both samplers move their own variables, in most draws.
+    for draws in (idata.posterior["a"], idata.posterior["s"], ab.predict_field(idata, "w", XY)):
+        assert (np.diff(draws[0], axis=0) != 0).mean() > 0.5
+    assert idata.sample_stats["n_steps"].mean() > 1 and not idata.sample_stats["diverging"].all()
 
 
 def test_nuts_on_the_field_is_refused_with_the_fix():

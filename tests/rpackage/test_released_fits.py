@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -36,12 +35,8 @@ for (name in c("terms.rds", "years.rds")) {
 
 
 @pytest.mark.r
-def test_released_fits_predict_the_same_numbers(r_installed: None, tmp_path: Path) -> None:
-    environment = os.environ | {"R_LIBS": str(tmp_path), "RETICULATE_PYTHON": sys.executable}
+def test_released_fits_predict_the_same_numbers(r_installed: None, r_library: dict, tmp_path: Path) -> None:
     (script := tmp_path / "open.R").write_text(f"test <- function() {{{CODE}}}\ntest()\n")
-    install = ["R", "CMD", "INSTALL", f"--library={tmp_path}", str(ROOT / "r_bridge" / "adaptbases")]
-    for command in (install, ["Rscript", str(script)]):
-        done = subprocess.run(
-            command, cwd=ROOT / "tests/fixtures/released-r", env=environment, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
+    folder, environment = ROOT / "tests/fixtures/released-r", os.environ | r_library
+    done = subprocess.run(["Rscript", str(script)], cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

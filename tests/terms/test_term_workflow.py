@@ -60,6 +60,7 @@ def test_a_new_level_is_a_draw_from_the_population_that_its_rows_share(fit, data
     assert eta(fit, rows)[:, 0].std() > 2 * eta(fit, rows)[:, -1].std()
 
 
+@pytest.mark.filterwarnings("ignore:Column 'depth' lies far beyond:adaptbases_pymc.DataWarning")
 def test_smooths_are_centred_repeat_and_go_straight_on(fit, data):
     pots = data[data["gear"] == "pot"]
     curve = fit.effects("s(log(depth))").loc["pot", "mean"]
@@ -125,9 +126,15 @@ def test_units_change_nothing(data):
 
 
 def test_cross_validation_holds_out_whole_levels(data):
-    folds = data["boat"] > "d"
-    found = ab.cross_validate("z ~ s(depth) + (1 | boat)", data, folds=folds, **BRIEF | {"draws": 40, "tune": 30})
-    assert found.scores["log_score"] > -3
+    def validated(table):
+        return ab.cross_validate("z ~ s(depth) + (1 | boat)", table, folds=later, **BRIEF | {"draws": 40, "tune": 30})
+
+    # Nothing of a fold's own responses may reach its predictions: not a boat's effect, a curve, or even the unit.
+    later = data["boat"] > "d"
+    before, after = validated(data), validated(data.assign(z=data["z"] + 30 * (data["boat"] == "h")))
+    shift = after.predictions["mean"] - before.predictions["mean"]
+    assert (shift[later] == 0).all() and shift[~later].mean() > 2
+    assert before.scores["log_score"] > -3
 
 
 @pytest.mark.parametrize("column", ["boat", "heat", "depth"])

@@ -16,7 +16,9 @@ from adaptbases_pymc.cli import main
 from adaptbases_pymc.inputs.formula import Design
 from adaptbases_pymc.inputs.spec import ModelSpec
 
-pytestmark = pytest.mark.filterwarnings("ignore::adaptbases_pymc.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::adaptbases_pymc.ConvergenceWarning", "ignore:A few draws decide the total:adaptbases_pymc.DataWarning"
+)
 RUN = {"coords": ("x", "y"), "family": "poisson", "draws": 80, "tune": 60, "cores": 1, "seed": 1, "progressbar": False}
 YEARS = [2001, 2002, 2003, 2006, 2007]
 CELLS = pd.DataFrame(

@@ -1,13 +1,10 @@
 import warnings
 
-import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 
 import adaptbases_pymc as ab
-
-matplotlib.use("agg")
 
 
 @pytest.fixture(scope="session")

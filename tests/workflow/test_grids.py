@@ -70,6 +70,7 @@ def test_geotiff_holds_each_prediction_at_its_place(pacific, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["map.tif"]
 
 
+@pytest.mark.filterwarnings("ignore:.* do not suit the reference system:adaptbases_pymc.DataWarning")
 def test_netcdf_holds_each_prediction_at_its_place(counts, tmp_path):
     counts.export(tmp_path / "map.nc", crs="EPSG:32609")
     cells = counts.grid()

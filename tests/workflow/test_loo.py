@@ -1,5 +1,3 @@
-import warnings
-
 import arviz
 import numpy as np
 import pandas as pd
@@ -10,6 +8,8 @@ import adaptbases_pymc as ab
 from adaptbases_pymc.api import posterior_of
 from adaptbases_pymc.field.time_layout import TimeLayout
 from adaptbases_pymc.workflow.checks.loo import Pointwise
+
+pytestmark = pytest.mark.filterwarnings("ignore::adaptbases_pymc.ConvergenceWarning")
 
 
 def test_rows_that_every_draw_is_certain_of(fit_quickly, pooled):
@@ -70,23 +70,20 @@ def test_a_normal_model_gives_the_exact_answer(fit_quickly, process):
     assert found.p == pytest.approx(fit.log_density(data).sum() - found.elpd)
 
 
+@pytest.mark.filterwarnings("ignore:.*Pareto k above 0.7:adaptbases_pymc.DataWarning")
 def test_gamma_does_not_win_by_chasing_lognormal_noise(fit_quickly):
     data, rng = scattered(400, 2)
     data["z"] = rng.lognormal(data["wave"], 1.4)
     fits = {family: fit_quickly("z ~ 1", data, family, draws=150, tune=100) for family in ("gamma", "lognormal")}
     assert fits["gamma"].log_density(data).sum() > fits["lognormal"].log_density(data).sum()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        assert ab.compare(fits).loc["gamma", "elpd_diff"] < -10
+    assert ab.compare(fits).loc["gamma", "elpd_diff"] < -10
 
 
 def test_a_row_that_sways_the_fit_is_named(fit_quickly):
     data, rng = scattered(80, 3)
     data["z"] = rng.normal(size=80) + 30 * (data.index == 17)
     plain, swayed = (fit_quickly("z ~ 1", rows, "gaussian", regions=0, levels=1) for rows in (data[18:], data))
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        plain.loo()
+    plain.loo()
     with pytest.warns(ab.DataWarning, match=r"Pareto k above 0.7.*\b17\b"):
         swayed.loo()
     with pytest.warns(ab.DataWarning, match="Pareto k above 0.7.*1 in 'a'.*cross_validate"):

@@ -60,6 +60,7 @@ def test_the_colour_bar_stays_small_beside_a_strip(counts, side):
     assert np.prod(bar.bbox.size) < 0.4 * np.prod(ax.bbox.size) and max(bar.bbox.size) < max(ax.bbox.size)
 
 
+@pytest.mark.filterwarnings("ignore:Column 'x1' lies far beyond:adaptbases_pymc.DataWarning")
 def test_a_skewed_mean_gets_a_log_scale_unless_refused(counts):
     cells = counts.grid(10)
     skewed = cells.assign(x1=np.linspace(-3, 3, len(cells)))

@@ -54,7 +54,7 @@ def test_the_shell_ranks_saved_fits(counts, without, tmp_path, monkeypatch, caps
     without.save("without.nc")
     assert main(["rank", "without.nc", "with.nc", "--out", "rank.csv"]) == 0
     assert list(pd.read_csv("rank.csv")["fit"]) == ["with.nc", "without.nc"]
-    assert "cross_validate" in capsys.readouterr().out
+    assert "`adaptbases cv`" in " ".join(capsys.readouterr().out.split())
     assert main(["rank", "with.nc"]) == 2
 
 

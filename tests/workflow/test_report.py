@@ -18,6 +18,9 @@ RESPONSE = "</script><script>window.hit=1</script>"
 EAST, NORTH = '<a href="#hit">x</a> %{y}', "$\\y{{7*7}}$ &amp; 北"
 GEAR, LEVELS = "<!--<script>", ['"><img src=x onerror="window.hit=1">', "$_$ </td>"]
 
+# The chains are short, so one draw can sway a total.
+pytestmark = pytest.mark.filterwarnings("ignore:A few draws decide the total:adaptbases_pymc.DataWarning")
+
 
 @pytest.fixture(scope="module")
 def browser():

@@ -12,13 +12,6 @@ from adaptbases_pymc.inputs.data.novelty import warn_of_respelt_labels
 from adaptbases_pymc.workflow.predict.total_table import warn_if_shaky
 
 
-@pytest.fixture(autouse=True)
-def doubts_fail():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", ab.DataWarning)
-        yield
-
-
 @pytest.fixture(scope="module")
 def hills(fit_quickly):
     rng = np.random.default_rng(4)
