@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, argument
 from . import clustering
 from .choices import BASES
 from .free_priors import Ground
@@ -185,9 +185,12 @@ def _with_local_term(settings: Settings, labelled: bool, splines: bool) -> Setti
     }
     for name in (name for name, value in chosen.items() if value and (asked or not splines)):
         raise InputError(
-            f"{name}=True takes the place of regions. Leave it out, or leave out regions, their options and the preset."
-            if asked
-            else f"{name}=True needs spline levels. Drop it, or drop levels, level_basis and unbounded_levels."
+            argument(name, True)
+            + (
+                " takes the place of regions. Leave it out, or leave out regions, their options and the preset."
+                if asked
+                else " needs spline levels. Drop it, or drop levels, level_basis and unbounded_levels."
+            )
         )
     if "height" in settings.priors and not any(chosen.values()):
         raise InputError("The prior for 'height' is for free knots and cliffs, and this model has neither. Drop it.")

@@ -13,7 +13,7 @@ from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
 from formulaic.parser.algos import tokenize
 from formulaic.parser.types import ASTNode, Factor, Operator, OrderedSet, Term, Token
 
-from ...errors import InputError
+from ...errors import InputError, Message
 from ..data import size_limits
 from . import syntax
 from .expressions import Expression
@@ -126,7 +126,7 @@ def _parse_response(source: str, names: ColumnNames, python_rules: bool) -> Expr
     if len(tokens) != 1:
         raise InputError(
             f"The formula needs one response on its left, not {names.show(source).strip()!r}. "
-            "Wrap arithmetic in I(), and give binomial totals as trials=."
+            + Message("Wrap arithmetic in I(), and give binomial totals as {trials=}.")
         )
     return calls.get(tokens[0].token) or Expression(tokens[0].token, names, python_rules)
 
