@@ -25,6 +25,7 @@ from .inputs.formula.sources import gather
 from .inputs.spec import ARGUMENTS, FIELD_OPTIONS, ModelSpec, RunSpec, read_arguments
 from .model.arviz_groups import arviz_groups
 from .model.assembly import prepare, prior_roles
+from .model.mixing import mixing_of
 from .model.posterior import Posterior
 from .running import driver
 from .running.chains import Job
@@ -120,8 +121,8 @@ def fit_spec(data: Table, spec: ModelSpec, run: RunSpec) -> Fit:
     posterior = driver.run(
         job, plan, assemble, workers=workers, client=run.client, checkpoint=store, progressbar=run.progressbar
     )
-    if posterior.mixing.faults:
-        warnings.warn(posterior.mixing.advice, ConvergenceWarning, stacklevel=3)
+    if mixing_of(posterior).faults:
+        warnings.warn(mixing_of(posterior).advice, ConvergenceWarning, stacklevel=3)
     with one_blas_thread():
         conflict = prior_conflict(posterior)
         warn_if_own_values_ran_away(posterior)

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.spatial import distance
 
 import adaptbases_pymc as ab
+from adaptbases_pymc.model.mixing import mixing_of
 
 from .ledger import scratch
 from .pages import markdown_table, replace_block
@@ -53,7 +54,7 @@ def _measure(rho: float, seed: int, cores: int) -> dict[str, Any]:
         "ratio": float((index["mean"] / truth).mean()),
         "rho": float(found["mean"]),
         "rho_held": bool(found["lower"] <= rho <= found["upper"]),
-        "converged": not fit._posterior.mixing.faults,
+        "converged": not mixing_of(fit._posterior).faults,
     }
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import adaptbases_pymc as ab
 import r_bridge
 from adaptbases_pymc._util.convergence import effective_size, r_hat
+from adaptbases_pymc.model.mixing import mixing_of
 
 from .cases import Case
 from .gpboost_peer import GPBoostFit
@@ -71,7 +72,7 @@ def mixing(fit: ab.Fit, case: Case) -> dict[str, float]:
         "eta_r_hat": float(np.quantile(r_hat(eta), 0.99)),
         "eta_ess": float(np.quantile(effective_size(eta), 0.01)),
         "scale_ess": float(fit.parameters()["ess"].min()),
-        "faults": len(posterior.mixing.faults),
+        "faults": len(mixing_of(posterior).faults),
     }
 
 

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 import adaptbases_pymc as ab
 import r_bridge
+from adaptbases_pymc.model.mixing import mixing_of
 
 from . import cases
 from .ledger import PEERS, scratch
@@ -61,7 +62,7 @@ def _ours(pattern: Pattern, cores: int) -> dict[str, Any]:
         "log_score": _log_score(fit.predict(fit.data)["mean"], fit.data, test),
         "total": float(fit.total()["mean"].iloc[0] / len(train)),
         "seconds": fit.seconds,
-        "faults": [fault.message for fault in fit._posterior.mixing.faults],
+        "faults": [fault.message for fault in mixing_of(fit._posterior).faults],
     }
 
 

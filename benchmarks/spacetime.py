@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import adaptbases_pymc as ab
+from adaptbases_pymc.model.mixing import mixing_of
 
 from . import cases, measure, sdmtmb_peer
 from .ledger import PEERS, ROOT, scratch
@@ -68,7 +69,7 @@ def _our_index(grid: pd.DataFrame, cores: int) -> dict[str, Any]:
     began = time.perf_counter()
     fit = fitted(MODELS["cod"], "tweedie", data, cores)
     index = fit.total(grid, by="year", area=_COD_CELL_KM2, cores=cores).round().reset_index()
-    found = {"seconds": time.perf_counter() - began, "faults": len(fit._posterior.mixing.faults)}
+    found = {"seconds": time.perf_counter() - began, "faults": len(mixing_of(fit._posterior).faults)}
     _draw_for_readme(fit, grid)
     return found | index.to_dict("list")
 

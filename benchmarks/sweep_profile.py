@@ -18,11 +18,11 @@ from . import cases
 from .pages import markdown_table, replace_block
 
 _PARTS = {
-    "Free knots and cliffs": ("sweep.py", "_move_features"),
-    "Trajectory: all gradients": ("coordinates.py", "evaluate"),
+    "Free knots and cliffs": ("feature_sweep.py", "step"),
+    "Trajectory: all gradients": ("transform.py", "evaluate"),
     "... of which H gamma": ("pyramid.py", "add_product"),
     "... of which H' slope": ("pyramid.py", "transpose"),
-    "... of which the likelihood": ("likelihood.py", "slope"),
+    "... of which the likelihood": ("compiled_likelihood.py", "slope"),
     "Whole sweep": ("stepper.py", "step"),
 }
 _TUNE, _SWEEPS = 110, 60
@@ -55,13 +55,13 @@ def _profile(rows: int) -> dict[str, str]:
         seconds = max(entry[3] for key, entry in totals.items() if Path(key[0]).name == file and key[2] == function)
         column[part] = f"{1000 * seconds / _SWEEPS:.2f}"
 
-    (conditional,), (tuning,) = stepper.conditionals, stepper.main.tunings
+    (conditional,), (tuning,) = stepper.groups, stepper.main.tunings
     predictor = conditional.predictor
     # Forwards and back, a gradient crosses 40 bytes a row for the splines, half the dense factor, five vectors a row
     # and eight a coefficient.
     factor, functions = (
         predictor.metric(tuning.typical, conditional.likelihood).factor.nbytes // 2,
-        len(predictor.layout.levels.keys),
+        predictor.blocks[0].size,
     )
     held = 40 * rows + factor + 8 * (5 * rows + 8 * functions)
     column["Gradients a sweep (a count)"] = f"{gradients:.1f}"

@@ -15,7 +15,12 @@ from adaptbases_pymc.inputs.formula import Design
 from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.model.regression import Regression
+from adaptbases_pymc.pymc.conditional import state_at
+from adaptbases_pymc.running.conditionals import term_groups
 from adaptbases_pymc.running.stepper import Stepper
+from adaptbases_pymc.sampler.hamiltonian import typical_at
+from adaptbases_pymc.sampler.move import Sweep
+from adaptbases_pymc.sampler.transform import Coordinates
 
 # Many quantities are compared at once, so each may stray this many standard errors.
 TOLERANCE = 4.5
@@ -45,6 +50,25 @@ def small_regression(family, rows, preset="default", priors=TAME, y=None, **opti
     trials = "n" if family == "binomial" else None
     design, table = Design.learn(ModelSpec("z ~ u", coords=("x", "y"), family=family, trials=trials), data)
     return prepare(design, table, settings_for(preset, priors=priors, **options), regional=False)
+
+
+def sampler_view(regression):
+    """The one group of terms of a regression with one predictor."""
+    (group,) = term_groups(regression)
+    return group
+
+
+def coordinates_at(group, point):
+    """Those of a trajectory from `point`, with a metric fitted there."""
+    group.condition(point)
+    predictor, likelihood, state = group.predictor, group.likelihood, state_at(group, point)
+    metric = predictor.metric(typical_at(predictor, likelihood, state), likelihood)
+    return Coordinates(predictor, likelihood, state, metric), state
+
+
+def make_move(move, state, rng):
+    """One that needs no likelihood."""
+    move.step(Sweep(None, None, state, rng, None, None, False), None)
 
 
 def layout_of(regression):
@@ -176,7 +200,9 @@ def dense_field(layout, values, xy, name="field"):
         out = out + (shares * each).sum(axis=2)
     out = out + dense_features(layout, values, xy, name)
     if layout.settings.bend:
-        out = out - values[f"{name}_bend"][:, None] * (np.hypot(out - broad.mean(axis=1, keepdims=True), 1) - 1)
+        bend, height = values[f"{name}_bend"][:, None], out - broad.mean(axis=1, keepdims=True)
+        ceiling = np.hypot(height, 2 / bend) - 2 / bend
+        out = out - (ceiling if layout.settings.ceiling else bend * (np.hypot(height, 1) - 1))
     return out
 
 

@@ -78,8 +78,7 @@ def test_no_two_files_share_a_name():
 
 
 def test_no_imports_go_round():
-    found = circles({path: path.read_text() for path in PACKAGE.rglob("*.py")})
-    assert [circle for circle in found if circle != ["model.mixing", "model.posterior"]] == []  # TODO: mend that one
+    assert not list(circles({path: path.read_text() for path in PACKAGE.rglob("*.py")}))
 
 
 @pytest.mark.parametrize("back", ["if TYPE_CHECKING:\n from ..a import A", "def f():\n from .. import a"])

@@ -65,6 +65,8 @@ class FamilyLikelihood:
     `each` maps a function over `blocks` of rows, perhaps on threads.
     """
 
+    factorises = True
+
     def __init__(
         self,
         family: Family,

@@ -15,7 +15,7 @@ from ..errors import Message
 from . import support
 from .amounts import Amounts
 from .binomial import Bernoulli
-from .family import PRESENCE, Family, Parameters, Remedies, Tensor, Tensors
+from .family import PRESENCE, Parameters, Predictor, Remedies, Tensor, Tensors
 from .gamma import Gamma
 from .links import CHANCE_LINKS, LOG, LOGIT, ChanceLink, Link
 from .lognormal import Lognormal
@@ -35,8 +35,8 @@ class _Delta(Amounts):
         return cls(LOG, presence_link=link)
 
     @property
-    def presence(self) -> Family:
-        return Bernoulli(self.presence_link)
+    def predictors(self) -> dict[str, Predictor]:
+        return {PRESENCE: Predictor(Bernoulli(self.presence_link), lambda y: 1.0 * (y > 0))}
 
     def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
         return support.amounts(y)

@@ -32,6 +32,13 @@ class Parameter(NamedTuple):
     bounds: tuple[float, float] = (0, np.inf)
 
 
+class Predictor(NamedTuple):
+    """The `family` of the part of the likelihood that it explains, and that part's `response`, given the whole one."""
+
+    family: Family
+    response: Callable[[np.ndarray], np.ndarray]
+
+
 class Remedies(NamedTuple):
     """What `check` advises for too much spread, too many zeros and heavy tails. Where empty, it does not look."""
 
@@ -69,12 +76,17 @@ class Family(ABC):
         return cls(link)
 
     @property
-    def presence(self) -> Family | None:
-        """The family of a second predictor, for whether the response is above 0.
+    def predictors(self) -> dict[str, Predictor]:
+        """By name, any besides that of the mean.
 
-        Its eta is passed to `observe`, `distribution` and `joined` among the parameters, as PRESENCE.
+        Each one's eta is passed to `observe`, `distribution` and `joined` among the parameters, under its name.
         """
-        return None
+        return {}
+
+    @property
+    def presence(self) -> bool:
+        """Whether a predictor of its own says if the response is above 0."""
+        return PRESENCE in self.predictors
 
     def refusals(self, y: np.ndarray) -> Iterator[Refusal]:
         """The rows that lie outside the family's range."""
@@ -108,6 +120,9 @@ class Family(ABC):
     def bends(self, asked: bool | None) -> bool:
         """Whether the field's upper side may flatten. That matters where the mean grows without bound in eta."""
         return self.link is LOG if asked is None else asked
+
+    def is_continuous(self, y: np.ndarray) -> bool:
+        return not (self.whole or self.binary or self.per_area) and (self.signed or bool(y.all()))
 
     def worth(self, y: np.ndarray) -> float:
         """The most sites that these rows count as, when the field's depth is chosen."""

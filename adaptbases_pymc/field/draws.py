@@ -1,7 +1,8 @@
 """A field's draws, evaluated at any locations. This is a pure function of the draws and the layout."""
 
+import operator
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import xarray as xr
@@ -12,7 +13,7 @@ from .._util.hints import InferenceData
 from .._util.memory import check_draws_fit
 from ..errors import InputError
 from . import roughness
-from .bend import sag
+from .bend import Bend
 from .cliffs import cliff_draws_at
 from .free_priors import MOST_CLIFFS, MOST_KNOTS, MOST_SEGMENTS
 from .layout import Layout
@@ -21,15 +22,17 @@ from .radial import gaussian_draws_at
 from .regions import Bumps, add_local_draws, fixed_pairs
 from .square import Square, checked_locations, quadtree_order
 from .time_draws import TimeDraws, checked_times
-from .time_layout import array_name
+from .time_layout import TimeLayout, array_name
 
 # Rows times draws in one chunk, which bounds the memory that prediction needs.
 _CHUNK_VALUES = 1_000_000
 CLIFF_ROLES = ("n_cliffs", "cliff_path", "cliff_segments", "cliff_width", "cliff_height")
 
 
-def variable_dims(layout: Layout) -> dict[str, dict[str, int]]:
+def variable_dims(layout: Layout | TimeLayout) -> dict[str, dict[str, int]]:
     """The field's random variables, each with the names and lengths of its dimensions."""
+    if isinstance(layout, TimeLayout):
+        return layout.variable_dims
     region = {"region": layout.partition.regions}
     slots = region | {"slot": layout.slots}
     dims: dict[str, dict[str, int]] = {}
@@ -56,12 +59,14 @@ def variable_dims(layout: Layout) -> dict[str, dict[str, int]]:
     return dims
 
 
-def derived_roles(layout: Layout) -> list[str]:
+def derived_roles(layout: Layout | TimeLayout) -> list[str]:
     """Numbers that follow from a draw at the training rows, and are kept with it.
 
     The `knee` is the global term's mean there. The `shift` is the mean of the rest of the field, which is taken out
     of it and reported with the intercept, since the data cannot tell the two apart.
     """
+    if isinstance(layout, TimeLayout):
+        return []
     settings = layout.settings
     return ["knee"] * bool(settings.bend) + ["shift"] * settings.centred
 
@@ -103,21 +108,31 @@ class FieldDraws:
         """Row numbers in spatially compact groups, each of which touches few basis functions."""
         return _chunks(self.layout.square, xy, self.count)
 
+    def parts(self, xy: np.ndarray, region: np.ndarray | None = None) -> Iterator[tuple[str, np.ndarray]]:
+        """What the field adds up before it is bent, by name. The levels come first, and have none."""
+        xy, layout = self.layout.square.inward(xy), self.layout
+        yield "", self._global_term(xy) if layout.levels.depth else np.zeros((self.count, len(xy)))
+        if layout.settings.cliffs:
+            yield "cliffs", self.cliffs_at(xy)
+        if layout.settings.free_knots:
+            yield "knots", self.knots_at(xy)
+        if layout.partition.regions:
+            yield "regions", self.regions_at(xy, region)
+
+    def bent(self, total: np.ndarray) -> np.ndarray:
+        """The field, from the `total` of its parts."""
+        if self.layout.settings.bend:
+            total = total - self.bend.loss(total - self.values["knee"][:, None])
+        return total - self.values["shift"][:, None] if self.layout.settings.centred else total
+
     def at(self, xy: np.ndarray, region: np.ndarray | None = None) -> np.ndarray:
         """The field at one chunk of locations, shape (draw, row). `region` overrides the nearest site's."""
-        xy = self.layout.square.inward(xy)
-        out = self._global_term(xy) if self.layout.levels.depth else np.zeros((self.count, len(xy)))
-        if self.layout.partition.regions:
-            self.regions_at(xy, region, out)
-        if self.layout.settings.free_knots:
-            out += self.knots_at(xy)
-        if self.layout.settings.cliffs:
-            out += self.cliffs_at(xy)
-        if self.layout.settings.bend:
-            out -= self.values["bend"][:, None] * sag(out - self.values["knee"][:, None])
-        if self.layout.settings.centred:
-            out -= self.values["shift"][:, None]
-        return out
+        return self.bent(reduce(operator.iadd, (values for _, values in self.parts(xy, region))))
+
+    @property
+    def bend(self) -> Bend:
+        """With a column of draws."""
+        return Bend(self.values.get("bend", np.zeros(self.count))[:, None], self.layout.settings.ceiling)
 
     def without(self, *roles: str) -> "FieldDraws":
         """With those of the variables that it has set to 0, such as "n_knots" or "bend"."""
@@ -130,9 +145,9 @@ class FieldDraws:
             self.layout, {role: each[draws] for role, each in self.values.items() if role != "gamma"}, len(draws)
         )
 
-    def regions_at(self, xy: np.ndarray, region: np.ndarray | None = None, out: np.ndarray | None = None) -> np.ndarray:
-        """The regions' term at points of the square, shape (draw, row), added to `out`."""
-        partition, out = self.layout.partition, np.zeros((self.count, len(xy))) if out is None else out
+    def regions_at(self, xy: np.ndarray, region: np.ndarray | None = None) -> np.ndarray:
+        """The regions' term at points of the square, shape (draw, row)."""
+        partition, out = self.layout.partition, np.zeros((self.count, len(xy)))
         if region is None:
             region = np.empty(0, np.int64) if partition.moving else partition.fixed_region(xy)
         x, y = np.ascontiguousarray(xy.T)
@@ -160,7 +175,7 @@ class FieldDraws:
         if self.layout.settings.roughness:
             cell = scale_entries(keys) % roughness.CELLS**2
             prior_sd = self.layout.roughness.boosted(
-                prior_sd, np.where(level >= roughness.FIRST_LEVEL, self.multipliers[:, cell], 1)
+                prior_sd, np.where(level >= self.layout.roughness.first_level, self.multipliers[:, cell], 1)
             )
         return prior_sd
 

@@ -14,7 +14,7 @@ from .square import SIDE
 FIRST_KNOT_ODDS, KNOT_ODDS, MOST_KNOTS = 0.12, 0.55, 40
 # Short cliffs can mimic a rough patch, and come and go slowly there. A real one has evidence to spare.
 FIRST_CLIFF_ODDS, CLIFF_ODDS, MOST_CLIFFS = 0.05, 0.005, 4
-SEGMENT_ODDS, MOST_SEGMENTS = 0.75, 32
+SEGMENT_ODDS, MOST_SEGMENTS = 0.4, 32
 # A segment's length is log-normal, and the turn from one to the next is Cauchy, which allows corners.
 MEDIAN_LENGTH, LENGTH_SPREAD, TURN_SCALE = 0.55, 0.5, 0.4
 # The ends of an edge's log-uniform width.

@@ -15,6 +15,7 @@ class LayeredPyramid(Pyramid):
     def __init__(self, levels: Levels, xy: np.ndarray, layer: np.ndarray, layers: int) -> None:
         self._plain, self._shift = Pyramid(levels, xy, [slice(None)]), (layer * len(levels.keys)).astype(np.uint32)
         super().__init__(levels, xy, [slice(None)])
+        self.layer = layer
         shifts = np.outer(np.arange(layers) * self.size, [1, 1, 1, 1, 0]).astype(np.uint32)
         self.runs, self.size = (self.runs + shifts[:, None]).reshape(-1, 5), layers * self.size
         self._folded = np.zeros(self.size + 1)
@@ -31,16 +32,16 @@ class LayeredConstant:
     """As `LayeredPyramid`, for one function that is 1 everywhere."""
 
     def __init__(self, layer: np.ndarray, layers: int) -> None:
-        self._layer, self.size = layer, layers
+        self.layer, self.size = layer, layers
 
     def add_product(self, gamma: np.ndarray, out: np.ndarray, each: Callable = map) -> None:
-        out += gamma[self._layer]
+        out += gamma[self.layer]
 
     def transpose(self, weights: np.ndarray, out: np.ndarray, each: Callable = map) -> None:
         out[:] = self.squares(weights)
 
     def squares(self, weights: np.ndarray) -> np.ndarray:
-        return np.bincount(self._layer, weights, self.size)
+        return np.bincount(self.layer, weights, self.size)
 
     def columns(self, chosen: np.ndarray) -> sparse.csr_array:
-        return sparse.csr_array(np.ones((len(self._layer), len(chosen)), np.float32))
+        return sparse.csr_array(np.ones((len(self.layer), len(chosen)), np.float32))

@@ -15,8 +15,8 @@ from .free_priors import Ground
 from .levels import Levels
 from .options import MOST_REGIONS
 from .partition import Partition, fixed_partition, moving_partition
-from .priors import Prior
-from .roughness import FIRST_LEVEL, ROUGHNESS, Roughness
+from .priors import Prior, ScalePrior
+from .roughness import CELLS, FIRST_LEVEL, ROUGHNESS, Roughness, data_support
 from .settings import Settings
 from .square import SIDE, Square, location_keys, occupied_cells
 
@@ -30,6 +30,8 @@ _LIGHT_REGIONS, _FULL_REGIONS = Prior("Gamma", (10.0, 350.0)), Prior("Gamma", (0
 _HEIGHTS = Prior("HalfNormal", (1.5,))
 # A free knot is at least about as wide as the gap between sites, or it would fit single rows.
 _NARROWEST, _WIDEST = (0.04, 0.25), 0.5
+# Of a scale at its prior's median.
+_DAMPING = 0.1
 _PARTITION_ARRAYS = ("candidates", "sizes", "sites", "site_region", "occupied")
 
 
@@ -65,9 +67,21 @@ class Layout:
     def constant_spread(self) -> float:
         return CONSTANT_SPREAD * self.settings.region_constant
 
-    @property
+    @cached_property
     def roughness(self) -> Roughness:
-        return ROUGHNESS[str(self.settings.level_basis)]._replace(centred=self.settings.centre_roughness)
+        settings, depth = self.settings, self.levels.depth
+        support = data_support(self.levels.cell_shares) if settings.tapered else np.ones(CELLS**2)
+        first = max(FIRST_LEVEL, depth + 1 - (settings.rough_levels or depth))
+        return ROUGHNESS[str(settings.level_basis)]._replace(
+            centred=settings.centre_roughness, first_level=first, support=support
+        )
+
+    @cached_property
+    def scale_prior(self) -> ScalePrior:
+        first, ratio = (self.settings.priors[role] for role in ("level_scale", "level_ratio"))
+        if self.settings.level_scales != "tied" or self.scale_count < 2:
+            return ScalePrior(first)
+        return ScalePrior(first, ratio, _DAMPING / first.quantile(0.5) if self.settings.damped else 0.0)
 
     @property
     def has_features(self) -> bool:
@@ -139,6 +153,7 @@ def lay_out(
     labels: np.ndarray | None = None,
     residuals: np.ndarray | None = None,
     worth: float = np.inf,
+    image: bool = False,
 ) -> Layout:
     """Plan a field over the training locations. `labels`, counted from 0, fix the regions."""
     square = Square.around(xy)
@@ -149,7 +164,7 @@ def lay_out(
             'Spline levels must run on past the data. Pass {unbounded_levels=True}, or {level_basis="bisquare"}.'
         )
     spline = settings.unbounded_levels and settings.level_basis != "bisquare"
-    levels = Levels.touching(xy, settings.levels, settings.unbounded_levels, spline, worth)
+    levels = Levels.touching(xy, settings.levels, settings.unbounded_levels, spline, worth, image)
     settings = _with_local_term(settings, labels is not None, spline and levels.depth > 0)
     partition = _partition(xy, occupied, settings, labels, residuals)
     (rate,) = settings.priors["knots"].parameters

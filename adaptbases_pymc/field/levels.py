@@ -91,9 +91,18 @@ class Levels:
 
     @classmethod
     def touching(
-        cls, xy: np.ndarray, depth: int | None, unbounded: bool, spline: bool, worth: float = np.inf
+        cls,
+        xy: np.ndarray,
+        depth: int | None,
+        unbounded: bool,
+        spline: bool,
+        worth: float = np.inf,
+        image: bool = False,
     ) -> "Levels":
-        """With no `depth`, the finest level has about one function for each site, or for each that they are `worth`."""
+        """With no `depth`, the finest level has about one function for each site, or for each that they are `worth`.
+
+        That of an `image` has fewer.
+        """
         sites = xy[np.unique(location_keys(xy), return_index=True)[1]]
         room = min(_FREE_FUNCTIONS + _FUNCTIONS_PER_SITE * min(len(sites), worth), _MOST_FUNCTIONS)
         found: list[np.ndarray] = []
@@ -101,7 +110,8 @@ class Levels:
             keys = _touched(sites, level, unbounded, spline)
             # Once each site has functions of its own, a finer level would only repeat this one.
             apart = bool(found) and len(found[-1]) > _APART * len(sites)
-            if depth is None and (apart or len(keys) + sum(map(len, found)) > room):
+            interpolates = image and len(keys) > len(sites)
+            if depth is None and (apart or interpolates or len(keys) + sum(map(len, found)) > room):
                 break
             found.append(keys)
         return cls(len(found), unbounded, spline, np.concatenate([np.empty(0, np.int64), *found]))

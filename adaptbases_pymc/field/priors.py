@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -92,3 +93,15 @@ class Prior:
             density = a * u - b * np.exp(c * u) - q * u * u
         plausible = u[density > density.max() - 3]
         return float(np.exp(np.clip(math.log(wish), plausible[0], plausible[-1])))
+
+
+class ScalePrior(NamedTuple):
+    """Of a field's level scales. Without a `ratio` each has the prior `first`.
+
+    With one, each is the one before, s, times exp(-`damping` s) times a ratio. The damping keeps a run of large scales
+    from being as likely as a run of small ones.
+    """
+
+    first: Prior
+    ratio: Prior | None = None
+    damping: float = 0.0

@@ -24,21 +24,31 @@ def _blur() -> np.ndarray:
 BLUR = _blur()
 
 
+def data_support(shares: np.ndarray) -> np.ndarray:
+    """From 0 in an empty cell to 1 in a usual one. Away from the data the surface could take any extreme."""
+    return np.minimum(shares / np.median(shares[shares > 0]), 1) if shares.any() else shares
+
+
 class Roughness(NamedTuple):
-    """The surface is softly clipped at `clip`. A multiplier adds at most `most_boost` squared to a level's variance.
+    """The surface is softly clipped at `clip`. A multiplier adds at most `most_boost` squared to the variance of
+    each level from `first_level` on.
 
     Unless it is `centred` first, the surface's mean is free, and can drift until the clip flattens the whole map.
+    It is then multiplied by each cell's `support`.
     """
 
     clip: float
     most_boost: float
     centred: bool = False
+    first_level: int = FIRST_LEVEL
+    support: np.ndarray = np.ones(CELLS**2)
 
     def multipliers(self, nodes: Any, shares: np.ndarray, xp: Any = np) -> Any:
         """Shape (..., CELLS * CELLS), for `nodes` of shape (..., NODES, NODES). `xp` is NumPy or its like."""
         surface = xp.matmul(xp.matmul(BLUR, nodes), BLUR.T).reshape((*nodes.shape[:-2], CELLS**2))
         if self.centred:
             surface = surface - (surface * shares).sum(axis=-1, keepdims=True)
+        surface = surface * self.support
         raw = xp.exp(surface / xp.sqrt(1 + (surface / self.clip) ** 2))
         return raw / xp.sqrt((raw**2 * shares).sum(axis=-1, keepdims=True))
 
@@ -55,7 +65,7 @@ class Roughness(NamedTuple):
         scales = level_scale[level * (not shared)]
         if cell_multipliers is None:
             return scales
-        return self.boosted(scales, 1 + (cell_multipliers[cell] - 1) * (level + 1 >= FIRST_LEVEL))
+        return self.boosted(scales, 1 + (cell_multipliers[cell] - 1) * (level + 1 >= self.first_level))
 
 
 # By the levels' basis. Saved fits depend on these numbers.

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from .._util.arguments import Switch
+from .._util.arguments import Count, Switch
 from ..errors import InputError, one_of
 from .options import OPTIONS, Options, checked_options
 from .priors import EVERY_FAMILY, POSITIVE, Prior
@@ -26,10 +26,12 @@ _FOR_REGIONS = {
     *("fewest_region_rows", "cluster_nodes", "candidates", "most_knots", "basis", "region_constant", "edge_width"),
     *("knots", "bandwidth", "local_scale"),
 }
+_FIRST_FORMS: dict[str, Any] = {"ceiling": False, "damped": False, "tapered": False, "rough_levels": None}
 # What earlier format versions meant by the settings that they did not have.
-_BEFORE_VERSION_3 = {"free_knots": False, "cliffs": False, "centre_roughness": False}
+_BEFORE_VERSION_3 = {"free_knots": False, "cliffs": False, "centre_roughness": False} | _FIRST_FORMS
 _BEFORE_VERSION_2 = {"edge_width": 0.0, "level_basis": "bisquare", "bend": False, "whitened": False, "centred": False}
-_INTERNAL = ("whitened", "centred")
+_INTERNAL: dict[str, Any] = {name: Switch(name) for name in ("whitened", "centred", "ceiling", "damped", "tapered")}
+_INTERNAL["rough_levels"] = Count("", 1)
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class Settings(Options):
     # in the mean of the local term.
     whitened: bool = True
     centred: bool = True
+    # The form of `Bend`; whether `ScalePrior` is damped; whether the roughness map fades away from the data; and how
+    # many of the finest levels it reaches.
+    ceiling: bool = True
+    damped: bool = True
+    tapered: bool = True
+    rough_levels: int | None = 3
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Settings":
@@ -98,16 +106,18 @@ _PAPER = Settings(
     bend=False,
     whitened=False,
     centred=False,
+    **_FIRST_FORMS,
 )
 PRESETS = {
     "default": Settings(_parse_priors(_DEFAULT_PRIORS)),
+    "0.2": Settings(_parse_priors(_DEFAULT_PRIORS), partition="moving", centre_roughness=False, **_FIRST_FORMS),
     "paper": _PAPER,
     "bisquare": replace(_PAPER, regions=0),
 }
 
 
 def _checked(name: str, value: object) -> Any:
-    return (Switch(name) if name in _INTERNAL else OPTIONS[name]).check(name, value)
+    return (_INTERNAL | OPTIONS)[name].check(name, value)
 
 
 def settings_for(preset: str, more_roles: Iterable[str] = (), /, **options: object) -> Settings:

@@ -59,7 +59,10 @@ class TimeDraws:
 
     def _over_times(self, normals: np.ndarray, draws: slice) -> np.ndarray:
         """From (draw, mode, function) to (draw, time, function)."""
-        return normals if self.layout.timeline.process == "iid" else self._roots[draws] @ normals
+        timeline = self.layout.timeline
+        if timeline.process == "iid":
+            return normals
+        return self._roots[draws] @ normals if timeline.by_mode else timeline.paths(normals, self._rho[draws])
 
     @cached_property
     def _roots(self) -> np.ndarray:

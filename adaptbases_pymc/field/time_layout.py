@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +10,13 @@ from scipy import sparse
 
 from .choices import DEEPEST
 from .levels import Levels, split_keys
+from .priors import Prior, ScalePrior
 from .square import Square, location_keys
 from .timeline import Timeline
 
 # A level is added while a time's functions number at most this many, plus this many for each of its sites.
 _FREE_FUNCTIONS, _FUNCTIONS_PER_SITE, _MOST_VALUES = 200, 3.5, 300_000
+_ANY_PRIOR = ScalePrior(Prior("HalfNormal", (1.0,)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +26,12 @@ class TimeLayout:
     timeline: Timeline
     square: Square
     levels: Levels | None
+    # A saved field keeps its priors elsewhere, and needs none to predict.
+    scale_prior: ScalePrior = _ANY_PRIOR
 
     @classmethod
-    def of_field(cls, process: str, times: np.ndarray, xy: np.ndarray, depth: int | None = None) -> "TimeLayout":
-        timeline, square = Timeline.over(process, times), Square.around(xy)
+    def of_field(cls, timeline: Timeline, times: np.ndarray, xy: np.ndarray, depth: int | None = None) -> "TimeLayout":
+        square = Square.around(xy)
         xy, count = square.inward(xy), len(timeline.times)
         if depth is None:
             visits = len(np.unique(np.column_stack([location_keys(xy), timeline.ticks(times)]), axis=0))
@@ -42,12 +46,21 @@ class TimeLayout:
         return split_keys(self.levels.keys)[0] - 1 if self.levels else np.zeros(1, np.int64)
 
     @property
-    def depth(self) -> int:
+    def scale_count(self) -> int:
         return self.levels.depth if self.levels else 1
+
+    def with_priors(self, first: Prior, ratio: Prior) -> "TimeLayout":
+        return replace(self, scale_prior=ScalePrior(first, ratio if self.scale_count > 1 else None))
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.timeline.times), len(self.level_of)
+
+    @property
+    def variable_dims(self) -> dict[str, dict[str, int]]:
+        """By role. `modes` holds standard normals."""
+        dims = {"modes": dict(zip(("mode", "function"), self.shape, strict=True)), "scale": {"level": self.scale_count}}
+        return dims | ({"rho": {}} if self.timeline.process == "ar1" else {})
 
     def basis(self, xy: np.ndarray) -> tuple[sparse.csr_array, np.ndarray, np.ndarray, np.ndarray]:
         """The functions that touch `xy`: their values there, keys, scales' places, and own places or -1."""
@@ -91,6 +104,4 @@ def array_name(name: str, part: str) -> str:
 
 
 def variable_names(name: str, layout: TimeLayout) -> dict[str, str]:
-    """By role. `modes` holds standard normals, shape (mode, function)."""
-    roles = ["modes", "scale", *(["rho"] if layout.timeline.process == "ar1" else [])]
-    return {role: f"{name}_{role}" for role in roles}
+    return {role: f"{name}_{role}" for role in layout.variable_dims}

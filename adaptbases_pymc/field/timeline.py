@@ -27,14 +27,22 @@ class Timeline:
     modes: np.ndarray
 
     @classmethod
-    def over(cls, process: str, times: np.ndarray) -> "Timeline":
-        """The modes nearly make the process independent, so the sampler can treat their weights one by one."""
-        times = np.unique(times)
-        plain = cls(process, times, np.eye(len(times)))
-        if process == "iid":
-            return plain
-        modes = np.linalg.eigh(plain.covariance(_USUAL_RHO))[1][:, ::-1]
-        return cls(process, times, np.ascontiguousarray(modes * np.where(modes[0] < 0, -1, 1)))
+    def over(cls, process: str, times: np.ndarray, by_mode: bool = False) -> "Timeline":
+        """Its standard normals are the innovations at each time, or `by_mode` the weights of its eigenmodes."""
+        plain = cls(process, times := np.unique(times), np.eye(len(times)))
+        return cls(process, times, plain.eigenmodes) if by_mode else plain
+
+    @cached_property
+    def eigenmodes(self) -> np.ndarray:
+        """These nearly make the process independent, so a sampler can treat their weights one by one."""
+        if self.process == "iid":
+            return np.eye(len(self.times))
+        modes = np.linalg.eigh(self.covariance(_USUAL_RHO))[1][:, ::-1]
+        return np.ascontiguousarray(modes * np.where(modes[0] < 0, -1, 1))
+
+    @cached_property
+    def by_mode(self) -> bool:
+        return not np.array_equal(self.modes, np.eye(len(self.times)))
 
     @cached_property
     def step(self) -> float:
@@ -58,23 +66,34 @@ class Timeline:
     def gaps(self) -> np.ndarray:
         return np.abs(self.fitted[:, None] - self.fitted) / TICKS
 
+    @cached_property
+    def _lags(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct gaps, and each pair of times' place among them."""
+        lags, places = np.unique(self.gaps, return_inverse=True)
+        return lags.astype(np.int64 if self.least_rho else float), places.reshape(self.gaps.shape)
+
     def covariance(self, rho: Any) -> Any:
         """Between the fitted times. `rho` may be a tensor."""
         if self.process == "ar1":
-            # The diagonal is kept out of the power, whose slope would divide by a rho of 0.
-            same = np.eye(len(self.times))
-            return rho ** (self.gaps + same).astype(np.int64 if self.least_rho else float) * (1 - same) + same
+            # The lag of 0 is kept out of the power, whose slope would divide by a rho of 0.
+            lags, places = self._lags
+            return (rho ** (lags + (lags == 0)) * (lags > 0) + (lags == 0))[places]
         steps = self.fitted / TICKS
         return 1 + np.minimum.outer(steps, steps) if self.process == "rw" else np.eye(len(steps))
 
-    def mode_covariance(self, rho: Any) -> Any:
-        return (self.covariance(rho) @ self.modes).T @ self.modes + JITTER * np.eye(len(self.times))
+    def covariance_by_rho(self, rho: float) -> np.ndarray:
+        lags, places = self._lags
+        return (lags * rho ** (lags + (lags == 0) - 1))[places]
+
+    def mode_covariance(self, rho: Any, modes: np.ndarray | None = None) -> Any:
+        modes = self.modes if modes is None else modes
+        return (self.covariance(rho) @ modes).T @ modes + JITTER * np.eye(len(self.times))
 
     def root(self, rho: float) -> np.ndarray:
         """The matrix that takes standard normals, one a mode, to the values at the fitted times."""
         return self.modes @ np.linalg.cholesky(self.mode_covariance(rho))
 
-    def _transition(self, start: int, end: int, rho: np.ndarray) -> tuple[np.ndarray | float, np.ndarray | float]:
+    def _transition(self, start: Any, end: Any, rho: np.ndarray | float) -> tuple[Any, Any]:
         """The share of a value that lasts from one tick to another, and the variance that is added."""
         gap = abs(end - start) / TICKS
         if self.process != "ar1":
@@ -82,15 +101,29 @@ class Timeline:
         lasting = np.abs(rho) ** gap * np.where(rho < 0, (-1.0) ** (end // TICKS - start // TICKS), 1)
         return lasting, np.maximum(1 - lasting**2, JITTER)
 
+    def _steps(self, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`_transition` into each fitted time, shape (time, draw)."""
+        lasting, variance = np.zeros((len(self.times), len(rho))), np.ones((len(self.times), len(rho)))
+        lasting[1:], variance[1:] = self._transition(self.fitted[:-1, None], self.fitted[1:, None], rho)
+        return lasting, variance
+
+    def paths(self, normals: np.ndarray, rho: np.ndarray) -> np.ndarray:
+        """From innovations to values, shape (draw, time, function)."""
+        lasting, variance = (each.T[..., None].astype(normals.dtype) for each in self._steps(rho))
+        paths = normals * np.sqrt(variance)
+        for time in range(1, len(self.times)):
+            paths[:, time] += lasting[:, time] * paths[:, time - 1]
+        return paths
+
+    def innovations(self, paths: np.ndarray, rho: float) -> np.ndarray:
+        """The inverse of `paths`, for one draw."""
+        lasting, variance = self._steps(np.array([rho]))
+        return (paths - lasting * np.roll(paths, 1, axis=0)) / np.sqrt(variance)
+
     def precision(self, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The inverse of `covariance`, shape (time, draw): its diagonal, and each time's entry with the next."""
-        diagonal, beside = np.zeros((2, len(self.times), len(rho)))
-        diagonal[0] = 1
-        for place in range(len(self.times) - 1):
-            lasting, variance = self._transition(int(self.fitted[place]), int(self.fitted[place + 1]), rho)
-            diagonal[place] += lasting**2 / variance
-            diagonal[place + 1], beside[place] = 1 / variance, -lasting / variance
-        return diagonal, beside
+        lasting, variance = self._steps(rho)
+        return 1 / variance + np.roll(lasting**2 / variance, -1, axis=0), np.roll(-lasting / variance, -1, axis=0)
 
     def at(
         self, tick: int, known: Callable[[int], np.ndarray], normals: Callable[[int], np.ndarray], rho: np.ndarray

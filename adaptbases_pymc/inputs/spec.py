@@ -153,7 +153,7 @@ class ModelSpec(_Spec):
     ] = "shared"
     preset: Annotated[
         str,
-        Argument("one of default, paper (the published model) and bisquare (its fixed-basis baseline)", form="NAME"),
+        Argument("default, paper (as published), bisquare (its baseline) or 0.2 (that release)", form="NAME"),
     ] = "default"
     priors: Annotated[
         Mapping[str, str] | None,

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..families import Family, family_for
-from ..families.family import PRESENCE
+from ..field.images import is_image
 from ..field.layout import Layout, lay_out
 from ..field.priors import POSITIVE, Prior
 from ..field.settings import Settings
@@ -19,6 +19,7 @@ from .glm import fit_glm, starting_likelihood
 from .regression import Part, Regression
 
 FIELD = "field"
+_MOST_TIMES_WITH_KNOTS = 15
 
 
 def prior_roles(family: str) -> list[str]:
@@ -39,8 +40,8 @@ def _plans(design: Design, rows: Rows, settings: Settings) -> list[_Plan]:
     assert rows.y is not None
     family = family_for(design.family, design.link).for_data(settings, rows.y, rows.offset)
     plans = [_Plan("", family, design, rows)]
-    if family.presence:
-        plans.append(_Plan(f"{PRESENCE}_", family.presence, design.presence_design or design, rows.for_presence()))
+    for name, (own, response) in family.predictors.items():
+        plans.append(_Plan(f"{name}_", own, design.presence_design or design, rows.of_predictor(name, response)))
     return plans
 
 
@@ -86,7 +87,14 @@ def _part(
     if regional:
         linear = linear.by_region(layout, rows, design.label_levels)
     others = formula_terms(prefix, design, rows, layout.settings, saved)
-    return Part(prefix, family, rows, FieldTerm(prefix + FIELD, layout, rows.xy), linear, others)
+    return Part(prefix, family, rows, FieldTerm(prefix + FIELD, layout, rows), linear, others)
+
+
+def _without_stuck_features(settings: Settings, image: bool, times: int) -> Settings:
+    """An image, or years of visits, can hold the levels so firmly that no feature is born or dies."""
+    stuck = {"cliffs": image or times > 1, "free_knots": image or times > _MOST_TIMES_WITH_KNOTS}
+    off: dict[str, Any] = {name: False for name, is_so in stuck.items() if is_so and getattr(settings, name) is None}
+    return replace(settings, **off)
 
 
 def prepare(design: Design, rows: Rows, settings: Settings, regional: bool) -> Regression:
@@ -99,9 +107,13 @@ def prepare(design: Design, rows: Rows, settings: Settings, regional: bool) -> R
             settings,
             priors=_family_priors(plan.family, settings) | default_priors(plan.design) | dict(settings.priors),
             bend=plan.family.bends(settings.bend),
+            damped=settings.damped and plan.family.bends(None),
             centred=bool(settings.centred and linear.constant.any()),
         )
-        layout = lay_out(rows.xy, own, labels=rows.labels, residuals=residuals, worth=plan.family.worth(rows.y))
+        image = own.tapered and plan.family.is_continuous(rows.y) and is_image(rows.xy, residuals)
+        worth = plan.family.worth(rows.y)
+        own = _without_stuck_features(own, image, 1 if rows.time is None else len(np.unique(rows.time)))
+        layout = lay_out(rows.xy, own, labels=rows.labels, residuals=residuals, worth=worth, image=image)
         parts.append(_part(plan, layout, linear, regional))
     return Regression(tuple(parts))
 

@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._util.convergence import effective_size, r_hat
 from ..errors import Message, argument
-
-if TYPE_CHECKING:
-    from .posterior import Posterior
+from .posterior import Posterior
 
 ESS, R_HAT = "effective draws", "R-hat"
 _MAP_POINTS, _ROWS_A_TOTAL = 400, 60
@@ -76,7 +74,7 @@ class _Statistics:
 class Mixing:
     """Each statistic is worked out when it is first needed, since the map's are slow."""
 
-    def __init__(self, posterior: "Posterior") -> None:
+    def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
         self.limits = LEAST if posterior.plan["draws"] else FULL
 
@@ -170,7 +168,7 @@ class Mixing:
         stated = f"{np.floor(figure):.0f} effective draws (ESS)" if lacking else f"R-hat {figure:.3f}"
         wanted = f"where {'at least' if lacking else 'at most'} {limit.value:g} is wanted"
         if limit.quantities == "map":
-            place = self._place(self._map_rows[badness.argmax() % len(self._map_rows)])
+            place = place_of(self._posterior, self._map_rows[badness.argmax() % len(self._map_rows)])
             return f"eta on the worst {limit.spared:.0%} of the map has {stated}, {wanted}, and is slowest " + place
         others = f" ({failing.sum() - 1} more also fail)" if failing.sum() > 1 else ""
         name = getattr(self, limit.quantities).names[badness.argmax()]
@@ -178,15 +176,23 @@ class Mixing:
             "the {} {!r:term} has {}, {}{}", limit.quantities.removesuffix("s"), name, stated, wanted, others
         )
 
-    def _place(self, row: int) -> str:
-        design, xy = self._posterior.design, self._posterior.training.xy
-        thirds = 3 * (xy[row] - xy.min(axis=0)) / np.maximum(np.ptp(xy, axis=0), np.finfo(float).tiny)
-        part = _COMPASS[tuple(np.where(np.ptp(xy, axis=0) > 0, np.minimum(thirds, 2), 1).astype(int))]
-        position = ", ".join(
-            f"{name} = {value:.7g}" for name, value in zip(design.coords, design.from_planar(xy[row]), strict=True)
-        )
-        return Message("in the {}{:place}", part, f", near {position}")
+
+def place_of(posterior: Posterior, row: int) -> Message:
+    """Where a training row lies, in words."""
+    design, xy = posterior.design, posterior.training.xy
+    thirds = 3 * (xy[row] - xy.min(axis=0)) / np.maximum(np.ptp(xy, axis=0), np.finfo(float).tiny)
+    part = _COMPASS[tuple(np.where(np.ptp(xy, axis=0) > 0, np.minimum(thirds, 2), 1).astype(int))]
+    position = ", ".join(
+        f"{name} = {value:.7g}" for name, value in zip(design.coords, design.from_planar(xy[row]), strict=True)
+    )
+    return Message("in the {}{:place}", part, f", near {position}")
 
 
-def mixing_faults(posterior: "Posterior") -> list[str]:
-    return [fault.message for fault in posterior.mixing.faults]
+def mixing_of(posterior: Posterior) -> Mixing:
+    if "mixing" not in posterior.cache:
+        posterior.cache["mixing"] = Mixing(posterior)
+    return posterior.cache["mixing"]
+
+
+def mixing_faults(posterior: Posterior) -> list[str]:
+    return [fault.message for fault in mixing_of(posterior).faults]

@@ -15,13 +15,11 @@ from .._util.parallel import pool, usable_cores
 from .._util.threads import one_blas_thread
 from ..errors import InputError
 from ..families import Distribution, Family
-from ..families.family import PRESENCE
 from ..field.square import location_keys
 from ..inputs.formula import Design, Rows
 from ..pymc.versions import inference_data
 from .arviz_groups import joined
 from .assembly import restore
-from .mixing import Mixing
 from .regression import Regression
 
 T = TypeVar("T")
@@ -55,7 +53,8 @@ class Posterior:
             self.pooled[SEED] = joined(groups["sample_stats"][SEED].to_numpy()).astype(np.int64)
         self.field = regression.parts[0].field.field_draws(self.pooled)
         self._terms = [[term.predictor(self.pooled) for term in part.terms] for part in regression.parts]
-        self.mixing = Mixing(self)
+        # What is slow to work out from the draws, for whoever has done so.
+        self.cache: dict[str, Any] = {}
         # `fit` answers Ctrl-C by returning the draws that it has.
         self.interrupted = False
 
@@ -65,10 +64,6 @@ class Posterior:
     @cached_property
     def idata(self) -> InferenceData:
         return inference_data(self.groups)
-
-    def release(self) -> None:
-        """Let the draws be freed at once, which a cycle of references would put off."""
-        del self.mixing
 
     @cached_property
     def model(self) -> pm.Model:
@@ -109,7 +104,7 @@ class Posterior:
     def part_etas(self, rows: Rows, chosen: np.ndarray) -> list[np.ndarray]:
         """Each part's eta without the row-level term at one chunk of rows, shape (draw, row)."""
         rows = rows.take(chosen)
-        views = [rows, rows.for_presence()] if self.family.presence else [rows]
+        views = [rows, *(rows.of_predictor(name, each.response) for name, each in self.family.predictors.items())]
         with one_blas_thread():
             return [
                 view.offset + part.family.eta_unit * sum(term(view) for term in terms)
@@ -120,8 +115,8 @@ class Posterior:
         self, rows: Rows, chosen: np.ndarray, draws: np.ndarray | slice = ALL
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The first part's eta, and the rest of what the family needs."""
-        eta, *presence = (each[draws] for each in self.part_etas(rows, chosen))
-        return eta, self._family_parameters(draws) | dict(zip([PRESENCE], presence, strict=False))
+        eta, *further = (each[draws] for each in self.part_etas(rows, chosen))
+        return eta, self._family_parameters(draws) | dict(zip(self.family.predictors, further, strict=True))
 
     def structured_eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
         """eta without the row-level term at one chunk of rows, shape (draw, row)."""

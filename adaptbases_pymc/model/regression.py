@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from scipy import sparse
 
+from ..errors import InputError
 from ..families import Family
-from ..families.family import PRESENCE, Tensor
+from ..families.family import Tensor
+from ..families.links import IDENTITY, LOG
 from ..field.priors import Prior
 from ..inputs.formula import Rows
 from ..pymc import distributions
@@ -16,11 +20,27 @@ from ..terms import Draws, FieldTerm, LinearTerm, Term
 from ..terms.term import Dims
 
 
+class Aggregation(NamedTuple):
+    """Responses that add up places: their means are the observation `matrix` times the means at the places."""
+
+    matrix: sparse.csr_array
+    y: np.ndarray
+    trials: np.ndarray
+    weights: np.ndarray
+
+    def declare(self, eta: Tensor, log_link: bool) -> Tensor:
+        """eta for each response."""
+        entries = self.matrix.tocoo()
+        means = (pt.exp(eta) if log_link else eta)[pt.as_tensor(entries.col)] * entries.data
+        sums = pt.inc_subtensor(pt.zeros(len(self.y))[pt.as_tensor(entries.row)], means)
+        return pt.log(sums) if log_link else sums
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
     """One predictor, eta = offset + eta_unit * (the sum of the terms), and the responses that it explains.
 
-    `prefix` starts the names of its variables.
+    `prefix` starts the names of its variables. Without an `aggregation`, each of `rows` is a place and a response.
     """
 
     prefix: str
@@ -29,6 +49,11 @@ class Part:
     field: FieldTerm
     linear: LinearTerm
     others: tuple[Term, ...] = ()
+    aggregation: Aggregation | None = None
+
+    def __post_init__(self) -> None:
+        if self.aggregation and self.family.link not in (LOG, IDENTITY):
+            raise InputError(f"Places can be added up only under a log or identity link, not {self.family.link.name}.")
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -37,8 +62,9 @@ class Part:
     @property
     def observations(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Responses, trials and weights."""
-        assert self.rows.y is not None and self.rows.trials is not None
-        return self.rows.y, self.rows.trials, self.rows.weights
+        rows = self.aggregation or self.rows
+        assert rows.y is not None and rows.trials is not None
+        return rows.y, rows.trials, rows.weights
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -51,28 +77,23 @@ class Part:
         """The family's parameters, by the names that it knows."""
         return {each.name: values[self.prefix + each.name] for each in self.family.parameters}
 
-    def _starting_parameters(self) -> dict[str, np.ndarray]:
+    def starting_parameters(self) -> dict[str, np.ndarray]:
         wishes = (each.start for each in self.family.parameters)
         return {
             name: np.asarray(prior.start(wish)) for (name, prior), wish in zip(self.priors.items(), wishes, strict=True)
         }
 
-    def start(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        return {
-            name: value for term in self.terms for name, value in term.start(rng).items()
-        } | self._starting_parameters()
+    def declare_eta(self, declared: Mapping[Term, Tensor]) -> Tensor:
+        """For each response, from the terms' values in a PyMC model."""
+        unit, total = self.family.eta_unit, pt.add(*(declared[term] for term in self.terms))
+        eta = self.rows.offset + (total if unit == 1 else unit * total)
+        return self.aggregation.declare(eta, self.family.link is LOG) if self.aggregation else eta
 
-    def declare_eta(self) -> Tensor:
-        """Add the terms to the current PyMC model."""
-        unit, total = self.family.eta_unit, pt.add(*(term.declare() for term in self.terms))
-        return self.rows.offset + (total if unit == 1 else unit * total)
-
-    def declare(self, presence: "Part | None" = None) -> None:
-        """Add the terms, the parameters and the response. With `presence`, one variable holds both likelihoods."""
-        eta, (y, trials, weights) = self.declare_eta(), self.observations
-        start = self._starting_parameters()
+    def declare_response(self, eta: Tensor, further: Mapping[str, Tensor]) -> None:
+        """Add the parameters and the response to the current model. One variable holds all predictors' likelihoods."""
+        (y, trials, weights), start = self.observations, self.starting_parameters()
         parameters = {name: distributions.positive(name, prior, start[name]) for name, prior in self.priors.items()}
-        given = self.parameters_in(parameters) | ({PRESENCE: presence.declare_eta()} if presence else {})
+        given = self.parameters_in(parameters) | dict(further)
         observed = self.family.observe(f"{self.prefix}response", eta, trials, given, y)
         if (weights != 1).any():
             pm.Potential(f"{self.prefix}weighting", (weights - 1) * pm.logp(observed, y))
@@ -87,13 +108,16 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """The parts share their training rows. The first has no prefix, and any second is its family's `presence`."""
+    """The parts share their training rows. The first is the mean, and the rest are its family's `predictors`.
+
+    Parts that hold the same term share it.
+    """
 
     parts: tuple[Part, ...]
 
     @property
     def terms(self) -> list[Term]:
-        return [term for part in self.parts for term in part.terms]
+        return list(dict.fromkeys(term for part in self.parts for term in part.terms))
 
     @property
     def variables(self) -> Dims:
@@ -108,11 +132,14 @@ class Regression:
 
     def model(self) -> pm.Model:
         with pm.Model(model=None) as model:
-            self.parts[0].declare(*self.parts[1:])
+            declared = {term: term.declare() for term in self.terms}
+            eta, *further = (part.declare_eta(declared) for part in self.parts)
+            self.parts[0].declare_response(eta, dict(zip(self.parts[0].family.predictors, further, strict=True)))
         return model
 
     def start(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        return {name: value for part in self.parts for name, value in part.start(rng).items()}
+        found = [*(term.start(rng) for term in self.terms), *(part.starting_parameters() for part in self.parts)]
+        return {name: value for each in found for name, value in each.items()}
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: array for term in self.terms for name, array in term.arrays().items()}

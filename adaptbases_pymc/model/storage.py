@@ -24,6 +24,7 @@ from .posterior import Posterior
 FORMAT, FORMAT_VERSION = "adaptbases-fit", 3
 _GROUPS = ("posterior", "sample_stats", "constant_data", "observed_data")
 _TABLE = "training_data"
+_LEAST_PACKED, _CHUNK_VALUES = 10_000, 250_000
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _OTHER_ENDINGS = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".parquet", ".dta", ".rds", ".gpkg", ".tif", ".tiff")
 
@@ -74,7 +75,12 @@ def save(posterior: Posterior, path: FilePath) -> None:
         "arguments": json.dumps(posterior.plan),
         "seconds": posterior.seconds,
     }
-    groups = posterior.groups | {_TABLE: frame_to_dataset(posterior.data)}
+    draws = posterior.groups["posterior"].copy()
+    for values in (each for each in draws.variables.values() if each.ndim > 2 and each.size > _LEAST_PACKED):
+        # The chains round their largest variables, which leaves whole bytes of zeros.
+        chunks = (1, int(np.clip(_CHUNK_VALUES // values[0, 0].size, 1, values.shape[1])), *values.shape[2:])
+        values.encoding = {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunks}
+    groups = posterior.groups | {"posterior": draws, _TABLE: frame_to_dataset(posterior.data)}
     if posterior.design.surroundings:
         groups |= stored.to_datasets(posterior.design.surroundings)
     groups = {"/": xr.Dataset(attrs=attributes | {"checksum": _checksum(attributes, groups)})} | groups

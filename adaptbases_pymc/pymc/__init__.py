@@ -1,4 +1,4 @@
-"""The field, its Ops and its step methods: the only place that knows PyMC."""
+"""The Ops, the step methods, and the fields as a user's own PyMC model takes them."""
 
 from .adaptive_field import AdaptiveField
 from .step import AdaptiveStep

@@ -15,15 +15,15 @@ from pytensor.tensor import TensorVariable
 
 from ..errors import InputError
 from ..field import free_priors
-from ..field.bend import sag
+from ..field.bend import Bend
 from ..field.draws import CLIFF_ROLES, variable_dims
 from ..field.layout import CONSTANT_SPREAD, Layout, lay_out
 from ..field.levels import scale_entries
 from ..field.priors import Prior
 from ..field.settings import settings_for
 from ..field.square import checked_locations
+from ..sampler.field_parts import starting_values
 from ..sampler.state import SEEDS
-from ..sampler.sweep import starting_values
 from . import distributions, ops
 
 
@@ -75,7 +75,7 @@ def AdaptiveField(
     regions
         A number of regions, or one label for each row to keep them fixed.
     preset
-        "default", "paper" or "bisquare".
+        "default", "paper", "bisquare" or "0.2".
     residuals
         For a clustered partition, as in the paper: residuals of a model without the field. Without them the
         clusters are compact groups of locations.
@@ -99,7 +99,7 @@ def AdaptiveField(
         if labels is not None or settings.partition != "clustered":
             raise InputError('residuals are used only to cluster regions. Pass partition="clustered", or drop them.')
         residuals = _one_a_row("residuals", residuals, len(points)).astype(float)
-    layout = lay_out(points, replace(settings, centred=False), labels=labels, residuals=residuals)
+    layout = lay_out(points, replace(settings, centred=False, damped=False), labels=labels, residuals=residuals)
     return declare_field(name, layout, xy if isinstance(xy, Variable) else points)
 
 
@@ -113,7 +113,9 @@ def _one_a_row(name: str, values: ArrayLike, rows: int) -> np.ndarray:
     return values
 
 
-def declare_field(name: str, layout: Layout, xy: np.ndarray | TensorVariable) -> pt.TensorVariable:
+def declare_field(
+    name: str, layout: Layout, xy: np.ndarray | TensorVariable, knee_shares: np.ndarray | None = None
+) -> pt.TensorVariable:
     """Add the field's variables to the current model. The values come before any shift is taken out of them."""
     model = pm.modelcontext(None)
     field = Field(model.name_for(name), layout)
@@ -142,7 +144,8 @@ def declare_field(name: str, layout: Layout, xy: np.ndarray | TensorVariable) ->
     if layout.settings.cliffs:
         values += ops.CliffBasis()(inside, *(variables[role] for role in CLIFF_ROLES))
     if layout.settings.bend:
-        values = values - variables["bend"] * sag(values - pm.Deterministic(f"{name}_knee", broad.mean()))
+        knee = pm.Deterministic(f"{name}_knee", (broad * knee_shares).sum())
+        values = values - Bend(variables["bend"], layout.settings.ceiling).loss(values - knee)
     if layout.settings.centred:
         pm.Deterministic(f"{name}_shift", (values - broad).mean())
     return ops.FieldMark(field.name)(pt.specify_shape(values, xy.type.shape[:1]), xy)
@@ -174,11 +177,7 @@ def _declare_variables(name: str, field: Field) -> dict[str, TensorVariable]:
         add(role, distributions.positive, priors[prior], start[role])
 
     if layout.levels.depth:
-        if layout.settings.level_scales == "tied" and layout.scale_count > 1:
-            tied = priors["level_scale"], priors["level_ratio"], start["level_scale"]
-            add("level_scale", distributions.tied_scales, *tied)
-        else:
-            positive("level_scale", "level_scale")
+        add("level_scale", distributions.level_scales, layout.scale_prior, start["level_scale"])
         positive("roughness_scale", "roughness")
         normal("roughness", variables.get("roughness_scale"))
         normal("gamma", _prior_scales(layout, variables)[pt.as_tensor(scale_entries(layout.levels.keys))])

@@ -1,5 +1,6 @@
 """A field's view of the rest of a user's model."""
 
+from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
@@ -8,42 +9,40 @@ import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_graph
 
 from ..errors import InputError
+from ..sampler.field_parts import field_blocks, field_moves
 from ..sampler.likelihood import Likelihood
 from ..sampler.linear_block import LinearBlock
 from ..sampler.predictor import Predictor
-from ..sampler.sites import Sites
+from ..sampler.sites import RowOrder
 from ..sampler.state import State
+from ..sampler.sweep import Sampler
 from .adaptive_field import Field, current_locations
 from .graph_likelihood import GraphLikelihood, find_marks
 from .linear_terms import feeds_densities, linear_terms
 
 
 class Conditional(Protocol):
-    """`others` names the variables, besides the field's, that the predictor's blocks move."""
+    """`keys` gives the variables that its sampler moves, by their keys in a state. `name` starts its statistics'."""
 
-    field: Field
+    name: str
+    keys: dict[str, str]
     predictor: Predictor
-    others: list[str]
+    sampler: Sampler
 
     @property
     def likelihood(self) -> Likelihood: ...
 
     def condition(self, point: dict) -> None:
-        """Take in the current values of the variables that other step methods update."""
+        """Take in the current values of all other variables."""
 
 
-def moved_names(conditional: Conditional) -> dict[str, str]:
-    """The variables that the step moves, by the roles that the sampler knows."""
-    return conditional.field.names | {name: name for name in conditional.others}
-
-
-def state_at(conditional: Conditional, point: dict) -> State:
-    return conditional.predictor.state_at({role: point[name] for role, name in moved_names(conditional).items()})
+def state_at(conditional: Conditional, point: Mapping[str, np.ndarray]) -> State:
+    return conditional.predictor.state_at({key: point[name] for key, name in conditional.keys.items()})
 
 
 class GraphConditional:
     def __init__(self, field: Field, model: pm.Model, point: dict, options: dict) -> None:
-        self.field = field
+        self.name = field.name
         marks = find_marks(field, model.basic_RVs + model.potentials)
         own = [model[name] for name in field.names.values()]
         _refuse_outside_use(field, own, model, marks)
@@ -52,11 +51,13 @@ class GraphConditional:
         if marks:
             _refuse_new_locations(field, xy)
         variables, X = linear_terms(marks[0], model, point, len(xy)) if marks else ([], np.empty((1, 0)))
-        self.others, sites = [variable.name for variable in variables], Sites(field.layout, xy)
-        self._X = X[sites.order]
+        self.others, self.rows = [variable.name for variable in variables], RowOrder(field.layout.square, xy)
+        self.keys, roles = field.names | {name: name for name in self.others}, {role: role for role in field.names}
+        self._X, blocks = X[self.rows.order], field_blocks(field.layout, roles, self.rows, xy)
         self._linear = LinearBlock(self.others, self._X, np.zeros(X.shape[1]), np.ones(X.shape[1]))
-        self.predictor = Predictor(sites, np.zeros(len(xy)), [self._linear] if variables else [])
-        self.likelihood = GraphLikelihood(field, model, point, sites.order, options)
+        self.predictor = Predictor(np.zeros(len(xy)), blocks + [self._linear] * bool(variables))
+        self.sampler = Sampler(self.predictor, field_moves(roles, blocks))
+        self.likelihood = GraphLikelihood(field, model, point, self.rows.order, options)
         if variables:
             parameters = zip(*(variable.owner.op.dist_params(variable.owner) for variable in variables), strict=True)
             shapes = [point[name].shape for name in self.others]

@@ -51,6 +51,8 @@ class GraphLikelihood:
     checked again at every step, since a link between rows can be hidden at the starting point.
     """
 
+    factorises = True
+
     def __init__(self, field: Field, model: pm.Model, point: dict, order: np.ndarray, options: dict) -> None:
         self.name, self.order, self.rank = field.name, order, np.argsort(order)
         own = set(field.names.values())

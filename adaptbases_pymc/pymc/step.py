@@ -11,11 +11,10 @@ from pytensor.tensor import TensorVariable
 
 from .._util.threads import one_blas_thread
 from ..errors import InputError, whole_number
+from ..sampler.move import Tuning
 from ..sampler.state import State
-from ..sampler.sweep import moves_for, sweep
-from ..sampler.warmup import Tuning
 from .adaptive_field import Field, field_of
-from .conditional import Conditional, GraphConditional, moved_names, state_at
+from .conditional import Conditional, GraphConditional, state_at
 from .copies import restore_fields
 from .graph_likelihood import GraphLikelihood
 from .versions import register
@@ -59,9 +58,10 @@ class AdaptiveStep(BlockedStep):
             conditionals = [GraphConditional(field, model, point, compile_kwargs or {}) for field in fields]
         self.conditionals, self.sweeps = conditionals, whole_number("sweeps", sweeps, 1)
         self.rng, self.tune = get_random_generator(rng), True
-        fields = [conditional.field for conditional in conditionals]
         self.stats_dtypes_shapes: dict[str, tuple] = {
-            f"{field.name}_{statistic}": (np.float64, []) for field in fields for statistic in moves_for(field.layout)
+            f"{each.name}_{statistic}": (np.float64, [])
+            for each in conditionals
+            for statistic in each.sampler.statistics
         }
         self.stats_dtypes = [dict.fromkeys(self.stats_dtypes_shapes, np.float64)]
         self.reset_tuning()
@@ -72,7 +72,10 @@ class AdaptiveStep(BlockedStep):
 
     def retune(self) -> None:
         """Take up warm-up again, from what it has learned."""
-        self.tunings, self.tune = [tuning and tuning.reopened() for tuning in self.tunings], True
+        for conditional, tuning in zip(self.conditionals, self.tunings, strict=True):
+            if tuning:
+                conditional.sampler.reopen(tuning)
+        self.tune = True
 
     def step(self, point: dict) -> tuple[dict, list[dict[str, float]]]:
         point, statistics = dict(point), dict.fromkeys(self.stats_dtypes_shapes, 0.0)
@@ -82,17 +85,16 @@ class AdaptiveStep(BlockedStep):
 
     def _update(self, number: int, point: dict, statistics: dict[str, float]) -> State:
         conditional = self.conditionals[number]
-        field, predictor, likelihood = conditional.field, conditional.predictor, conditional.likelihood
         conditional.condition(point)
-        state = state_at(conditional, point)
+        state, likelihood, sweep = state_at(conditional, point), conditional.likelihood, conditional.sampler.sweep
         before = state.eta if isinstance(likelihood, GraphLikelihood) else None
         for _ in range(self.sweeps):
-            self.tunings[number], found = sweep(predictor, likelihood, state, self.tunings[number], self.rng, self.tune)
+            self.tunings[number], found = sweep(likelihood, state, self.tunings[number], self.rng, self.tune)
             for statistic, value in found.items():
-                statistics[f"{field.name}_{statistic}"] += value / self.sweeps
-        values = state.variables(field.layout, self.rng)
-        for role, name in moved_names(conditional).items():
-            point[name] = values[role].astype(point[name].dtype).reshape(point[name].shape)
+                statistics[f"{conditional.name}_{statistic}"] += value / self.sweeps
+        values = conditional.predictor.variables(state, self.rng)
+        for key, name in conditional.keys.items():
+            point[name] = values[key].astype(point[name].dtype).reshape(point[name].shape)
         if isinstance(likelihood, GraphLikelihood) and before is not None:
             likelihood.verify(before, state.eta, self.rng)
         return state

@@ -19,14 +19,14 @@ from ..field.priors import POSITIVE, Prior
 from ..field.square import checked_locations
 from ..field.time_draws import checked_times
 from ..field.time_layout import TimeLayout, array_name, variable_names
-from ..field.timeline import PROCESSES
+from ..field.timeline import PROCESSES, Timeline
 from ..inputs.data.times import Clock
 from . import distributions
 from .time_ops import AtRows
 
 SCALE, RATIO = "spacetime_scale", "spacetime_ratio"
 DEFAULT_PRIORS = {SCALE: "HalfNormal(0.5)", RATIO: "LogNormal(0, 0.4)"}
-START_SCALE = 0.2
+_START_SCALE = 0.2
 
 
 class _JointLog(LogTransform):
@@ -66,13 +66,14 @@ def SpaceTimeField(
     times = checked_times(_present_value("time", time), len(points))
     Clock.learn(pd.Series(times, name="time"), in_order=True)
     depth = None if levels is None else whole_number("levels", levels, 1, DEEPEST)
-    layout = TimeLayout.of_field(one_of("spacetime", spacetime, PROCESSES), times, points, depth)
+    timeline = Timeline.over(one_of("spacetime", spacetime, PROCESSES), times, by_mode=True)
+    layout = TimeLayout.of_field(timeline, times, points, depth)
     if not isinstance(priors, Mapping | None):
         raise InputError(f"priors must map names to priors, as in {DEFAULT_PRIORS}.")
     texts = DEFAULT_PRIORS | {one_of("prior name", role, DEFAULT_PRIORS): text for role, text in (priors or {}).items()}
     first, ratio = (Prior.parse(role, texts[role], POSITIVE) for role in (SCALE, RATIO))
     rows = (given if isinstance(given, Variable) else value for given, value in ((xy, points), (time, times)))
-    return declare_in_time(name, layout, next(rows), next(rows), first, ratio, unbounded=True)
+    return declare_in_time(name, layout.with_priors(first, ratio), next(rows), next(rows), unbounded=True)
 
 
 def _present_value(argument: str, given: ArrayLike | TensorVariable) -> ArrayLike:
@@ -93,38 +94,24 @@ def _present_value(argument: str, given: ArrayLike | TensorVariable) -> ArrayLik
     return given
 
 
-def variable_dims(name: str, layout: TimeLayout) -> dict[str, dict[str, range]]:
-    modes, functions = layout.shape
-    dims = {"modes": {"mode": modes, "function": functions}, "scale": {"level": layout.depth}, "rho": {}}
-    return {
-        variable: {f"{name}_{dim}": range(length) for dim, length in dims[role].items()}
-        for role, variable in variable_names(name, layout).items()
-    }
-
-
 def declare_in_time(
-    name: str,
-    layout: TimeLayout,
-    xy: np.ndarray | TensorVariable,
-    times: np.ndarray | TensorVariable,
-    first: Prior,
-    ratio: Prior,
-    unbounded: bool,
+    name: str, layout: TimeLayout, xy: np.ndarray | TensorVariable, times: np.ndarray | TensorVariable, unbounded: bool
 ) -> TensorVariable:
     """Add the term's variables to the current model. With `unbounded` they get the transforms that NUTS needs."""
-    timeline, names, dims = layout.timeline, variable_names(name, layout), variable_dims(name, layout)
+    timeline, names = layout.timeline, variable_names(name, layout)
     for part, array in layout.to_arrays().items():
         pm.Data(array_name(name, part), array)
+    dims = {
+        names[role]: {f"{name}_{dim}": range(length) for dim, length in own.items()}
+        for role, own in layout.variable_dims.items()
+    }
     for named in dims.values():
         pm.modelcontext(None).add_coords(named)
-    start = np.full(layout.depth, first.start(START_SCALE))
+    start = np.full(layout.scale_count, layout.scale_prior.first.start(_START_SCALE))
     options: dict[str, object] = {"dims": list(dims[names["scale"]])}
     if unbounded:
-        options["transform"] = _JointLog() if layout.depth > 1 else LogTransform()
-    if layout.depth > 1:
-        scale = distributions.tied_scales(names["scale"], first, ratio, start, **options)
-    else:
-        scale = distributions.positive(names["scale"], first, start, **options)
+        options["transform"] = _JointLog() if layout.scale_prior.ratio else LogTransform()
+    scale = distributions.level_scales(names["scale"], layout.scale_prior, start, **options)
     paths = pm.Normal(names["modes"], dims=list(dims[names["modes"]])) * scale[pt.as_tensor(layout.level_of)]
     if timeline.process == "ar1":
         rho = pm.Uniform(names["rho"], timeline.least_rho, 1, **({} if unbounded else {"default_transform": None}))

@@ -89,7 +89,7 @@ def advance(job: Job, chain: Chain, goal: Goal, seconds: float) -> Stretch:
             point, found = stepper.step(point)
             done += 1
             if done > start and (done - start) % goal.stride == 0:
-                points.append({name: _stored(name, value) for name, value in point.items()})
+                points.append({name: _stored(name, value) for name, value in stepper.draw(point).items()})
                 statistics.append(found | {SEED: _noise_seed(job.seed, chain.number, done)})
             if done == end or time.monotonic() >= deadline:
                 break
@@ -146,7 +146,7 @@ class Trace:
         """Values and statistics, shape (chain, draw, ...), of the chains that have any, cut to the shortest."""
         counts = {chain.number: self._kept(chain) for chain in self.chains if self._kept(chain)}
         length = min(counts.values(), default=0)
-        return [{name: values[:, :length][list(counts)] for name, values in group.items()} for group in self._groups]
+        return [{name: values[list(counts), :length] for name, values in group.items()} for group in self._groups]
 
 
 def run_chains(pool: Pool, trace: Trace, seconds: float, record: Callable[[Stretch], None]) -> None:

@@ -23,11 +23,12 @@ _OWN_RECORDS = {
     "Stretch",
     "Chain",
     "AdaptiveStepState",
-    "LeaningSliceState",
+    "TunedSliceState",
     "Tuning",
     "Typical",
     "Births",
-    "Effort",
+    "FeatureTuning",
+    "StepTuning",
     "Goal",
 }
 _PYMC_RECORDS = {

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from .._util.hints import Client
 from .._util.parallel import pool
 from ..errors import ConvergenceWarning
+from ..model.mixing import mixing_of
 from ..model.posterior import Posterior
 from .chains import Job, Stretch, Trace, advance, run_chains
 from .checkpoint import Checkpoint
@@ -49,11 +50,11 @@ def run(
                 while True:
                     run_chains(tasks, trace, seconds, record)
                     posterior = assemble(*trace.draws())
-                    if (goal := length.after(trace.goal, posterior.mixing)) == trace.goal:
+                    if (goal := length.after(trace.goal, mixing_of(posterior))) == trace.goal:
                         return posterior
                     # Until a fresh start has draws of its own, Ctrl-C gets these.
                     earlier = trace.draws() if goal.skipped > trace.goal.skipped else None
-                    posterior.release()
+                    posterior.cache.clear()  # a cycle of references would keep the draws
                     trace.aim(goal)
         except KeyboardInterrupt:
             values, statistics = trace.draws()

@@ -18,7 +18,8 @@ _MOST_ITERATIONS, _MOST_ROW_ITERATIONS = (1000, 8000), 40_000_000
 _MAP_MARGIN = 1.25
 # After this many iterations, a run that is still this many times too short starts afresh from where it is. Chains that
 # were still settling when warm-up ended were tuned for the wrong place, and their early draws would long spoil R-hat.
-_PATIENCE, _FAR_SHORT, _MOST_SKIPPED = 500, 3.0, 0.25
+# It does so only once, or slow chains would go on until some stretch looked good by luck.
+_PATIENCE, _FAR_SHORT, _MOST_SKIPPED = 500, 5.0, 0.25
 _QUICK = ("coefficients", "parameters")
 
 
@@ -69,7 +70,12 @@ class RunLength(NamedTuple):
         most, skipped = self.most - goal.skipped, goal.skipped + goal.iterations + RETUNE
         if goal.iterations + goal.stride > most or (shortfall := _shortfall(mixing)) <= 1:
             return goal
-        if goal.iterations >= _PATIENCE and shortfall > _FAR_SHORT and skipped <= _MOST_SKIPPED * self.most:
+        if (
+            goal.iterations >= _PATIENCE
+            and shortfall > _FAR_SHORT
+            and not goal.skipped
+            and skipped <= _MOST_SKIPPED * self.most
+        ):
             return Goal(self.first, 1, skipped)
         # The estimates are noisy, so the run grows by steps and is judged again.
         iterations, stride = min(int(goal.iterations * np.clip(shortfall**0.5, 1.15, 1.5)), most), goal.stride

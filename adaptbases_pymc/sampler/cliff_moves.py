@@ -27,12 +27,15 @@ MOVES = ("cliff_birth", "cliff_death", "cliff_end", "cliff_bend")
 _SINGLE, _WIDEST_GAP = SEGMENT_CHANCES[0], 0.7
 # In a search: a traced cliff's edge, and the moves that it is given for each vertex.
 _FIRST_WIDTH, _SETTLING = 0.05, 40
+# A cliff can die only as one segment. So early warm-up charges this much more for each, which false ones cannot pay.
+_EARLY_PRICE = 1.0
 
 
 class CliffMoves:
     """Each move changes `cliffs` in place, and says whether it was accepted."""
 
-    def __init__(self, sites: Sites, jumps: Jumps, births: Births, cliffs: list[Cliff]) -> None:
+    def __init__(self, sites: Sites, jumps: Jumps, births: Births, cliffs: list[Cliff], early: bool = False) -> None:
+        self._price = early * _EARLY_PRICE
         self._sites, self._jumps, self._births, self._cliffs, self._rng = sites, jumps, births, cliffs, jumps.rng
         self._ground = sites.layout.ground
         # Growth and shrinkage must be proposed equally often.
@@ -114,6 +117,7 @@ class CliffMoves:
         if not self._ground.holds_start(*path[0].tolist()):
             return False
         basis = self._bases[k] + self._difference(k, old, new)
+        log_odds -= self._price * (len(path) - len(self._cliffs[k].path))
         return self._replace(k, self._cliffs[k]._replace(path=path), basis, log_odds)
 
     def grow(self, k: int) -> bool:
@@ -166,7 +170,9 @@ class CliffMoves:
         for k, lots, normals in zip(picks, all_lots, all_normals, strict=True):
             old, width, height = self._cliffs[k]
             path, log_odds, rows, change = propose_bend(x, y, old, width, lots, normals)
-            if path is not old and self._jumps.add(rows, height * change, log_odds):
+            if path is not old and self._jumps.add(
+                rows, height * change, log_odds - self._price * (len(path) - len(old))
+            ):
                 self._bases[k][rows] += change
                 self._cliffs[k], accepted = Cliff(path, width, height), accepted + 1
         return accepted / count

@@ -67,11 +67,17 @@ class Compensation:
     """The levels that give way are folded into the splines of the finest of them. One more entry is for the knee.
 
     `weights` is the likelihood's typical curvature; `first` and `second` are the means of that times eta's slope in
-    the levels' sum, and times its square. `precision` is the levels' prior's.
+    the levels' sum, and times its square. `precision` is the levels' prior's, and `shares` are the knee's.
     """
 
     def __init__(
-        self, sites: Sites, weights: np.ndarray, first: np.ndarray, second: np.ndarray, precision: np.ndarray
+        self,
+        sites: Sites,
+        weights: np.ndarray,
+        first: np.ndarray,
+        second: np.ndarray,
+        precision: np.ndarray,
+        shares: np.ndarray,
     ) -> None:
         levels = sites.layout.levels
         level = split_keys(levels.keys)[0]
@@ -83,7 +89,7 @@ class Compensation:
         self.size, start = pyramid.size, pyramid.edges[-2]
         splines = pyramid.columns(np.arange(start, self.size)).astype(float)
         folding = sparse.hstack([pyramid.folding(depth), sparse.eye_array(self.size - start)])
-        folding = sparse.vstack([folding, splines.mean(axis=0)[None] @ folding], "csr")
+        folding = sparse.vstack([folding, (shares @ splines)[None] @ folding], "csr")
         with_knee = (first - second) @ splines
         gram = (splines.T @ sparse.diags_array(second) @ splines).toarray()
         gram = np.block([[gram, with_knee[:, None]], [with_knee, (weights - 2 * first + second).sum()]])
@@ -94,7 +100,7 @@ class Compensation:
         (starts, factors), by_use = pyramid.finest, np.array([second, first - second])
         self.arrays = by_use, starts - np.uint32(start), factors, _single(folding @ shifts)
         self._means, self._by_coefficient = np.empty((2, self.size))
-        pyramid.transpose(np.full(len(sites), 1 / len(sites)), self._means)
+        pyramid.transpose(shares, self._means)
 
     def direction(self, values: np.ndarray) -> Direction:
         return Direction(values, *_project(values, *self.arrays))

@@ -1,4 +1,4 @@
-"""An exact Gibbs move between a group's effects and other coefficients, which leaves eta as it is.
+"""A group's own moves, which leave eta as it is. One is a Gibbs exchange with other coefficients.
 
 Well-informed levels fix only the sum of the intercept and each effect, so a trajectory can move the intercept no
 further than its tiny conditional spread. Along a direction that leaves eta alone only the normal priors change.
@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from .blocks import FixedBlock
+from .blocks import FixedBlock, LocalTerm
 from .linear_block import LinearBlock
+from .move import Move, Sweep
 from .scaled_block import ScaledBlock
-from .state import State
+from .scales import log_prior
 
 # Of a column's size: what rounding leaves of one that the levels can match.
 _ROUNDING = 1e-9
@@ -21,7 +22,7 @@ _MOST_CELLS = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Exchange:
+class Exchange(Move):
     """A step t adds `directions` @ t to the coefficients of `other`, and takes `matches` @ t from those of `group`.
 
     `gram` is matches' matches. With no `directions` each coefficient steps alone, and `gram` is only its diagonal.
@@ -33,7 +34,8 @@ class Exchange:
     matches: np.ndarray | sparse.csr_array
     gram: np.ndarray
 
-    def __call__(self, state: State, rng: np.random.Generator) -> None:
+    def step(self, sweep: Sweep, tuning: None) -> dict[str, float]:
+        state, rng = sweep.state, sweep.rng
         (effects, log_scale), (coefficients, parameters) = self.group.read(state), self.other.read(state)
         self.other.fill_precision(parameters, precision := np.empty(self.other.size))
         shared, noise = np.exp(-2 * log_scale), rng.standard_normal(len(self.gram))
@@ -49,20 +51,35 @@ class Exchange:
             change = self.directions @ step
         self.group.write(state, effects - self.matches @ step, log_scale)
         self.other.write(state, coefficients + change, parameters)
+        return {}
 
 
-def _exact_columns(block: LinearBlock, rows: int) -> sparse.csr_array:
-    products = np.zeros((block.size + 1, rows))
-    for coefficients, out in zip(np.eye(block.size + 1, block.size), products, strict=True):
-        block.add_product(coefficients, out)
-    return sparse.csr_array((products[:-1] - products[-1]).T)
+class RedrawScales(Move):
+    """A move given the coefficients. Thousands of them fix a scale so tightly that a trajectory only creeps to it.
+
+    The proposal is the exact conditional under a flat prior on the log, so only the real prior is left to test.
+    """
+
+    def __init__(self, block: ScaledBlock) -> None:
+        self._block = block
+
+    def step(self, sweep: Sweep, tuning: None) -> dict[str, float]:
+        block, rng = self._block, sweep.rng
+        coefficients, logs = block.read(sweep.state)
+        counts, squares = np.bincount(block.places)[1:], np.bincount(block.places, coefficients**2)[1:]
+        for j in np.flatnonzero(squares):
+            proposal = np.log(squares[j] / rng.chisquare(counts[j])) / 2
+            if log_prior(block.prior, proposal) - log_prior(block.prior, logs[j]) > -rng.exponential():
+                logs[j] = proposal
+        block.write(sweep.state, coefficients, logs)
+        return {}
 
 
-def find_exchange(group: ScaledBlock, other: FixedBlock) -> Exchange | None:
+def find_exchange(group: ScaledBlock, other: FixedBlock | LocalTerm) -> Exchange | None:
     """The move along all that `group`, in which a row has one entry, can match of the columns of `other`."""
     if not isinstance(other, LinearBlock | ScaledBlock):
         return None
-    columns = other.matrix if isinstance(other, ScaledBlock) else _exact_columns(other, group.matrix.shape[0])
+    columns = sparse.csr_array(other.matrix)
     sizes = group.curvature(np.ones(columns.shape[0]))
     matches = sparse.csr_array(sparse.diags_array(1 / np.where(sizes > 0, sizes, 1)) @ (group.matrix.T @ columns))
     if np.diff(columns.indptr).max() <= 1:  # another group, perhaps of thousands, in which this one may be nested

@@ -63,12 +63,6 @@ class Features:
     def each(self) -> list[Knot | Cliff]:
         return [*self.knots, *self.cliffs]
 
-    def at(self, sites: Sites) -> np.ndarray:
-        total = np.zeros(len(sites))
-        for feature in self.each:
-            total += feature.height * feature.basis(sites)
-        return total
-
     def values(self, layout: Layout, rng: np.random.Generator) -> dict[str, np.ndarray]:
         knots = self._knot_values(layout, rng) if layout.settings.free_knots else {}
         return knots | (self._cliff_values(layout, rng) if layout.settings.cliffs else {})

@@ -3,17 +3,17 @@
 A position lists the coefficients, block after block, then the parameters likewise, and last the bend's logit.
 """
 
+import math
+
 import numpy as np
-from scipy import special
+from scipy.linalg.blas import daxpy
 
 from .._util.compiled import exp, kernel
-from ..field.bend import add_bent
+from ..field.bend import Bend
 from .blocks import GaussianBlock, slices
-from .height_block import HeightBlock
 from .likelihood import Likelihood
-from .local_block import LocalBlock
 from .predictor import Predictor
-from .state import State
+from .state import BEND, State
 
 
 @kernel
@@ -34,94 +34,74 @@ def _scaled_normals(parameters: np.ndarray, scale_of: np.ndarray, gradient: np.n
 
 
 @kernel
-def _clear(offset: np.ndarray, totals: np.ndarray) -> None:
-    for i in range(len(offset)):
-        totals[0, i], totals[1, i], totals[2, i] = offset[i], 0.0, 0.0
-
-
-@kernel
-def _add_up(totals: np.ndarray, bend: float, eta: np.ndarray, sags: np.ndarray, rises: np.ndarray) -> None:
-    rest, broad, local = totals[0], totals[1], totals[2]
-    if not bend:
-        for i in range(len(eta)):
-            eta[i] = rest[i] + broad[i] + local[i]
-        return
-    knee = 0.0
-    for i in range(len(eta)):
-        knee += broad[i]
-        eta[i], rises[i] = rest[i], broad[i] + local[i]
-    add_bent(rises.copy(), knee / len(eta), bend, eta, sags, rises)
-
-
-@kernel
-def through_bend(slope: np.ndarray, sags: np.ndarray, rises: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-    """The gradient in the bend, the local term and the global term, which moves the knee too."""
-    by_local, by_broad, by_bend, by_knee = np.empty(len(slope)), np.empty(len(slope)), 0.0, 0.0
+def _through_bend(slope: np.ndarray, by_bend: np.ndarray, by_field: np.ndarray, out: np.ndarray) -> tuple[float, float]:
+    """Fills `out` with the gradient in the field. Returns that in the bend, and that in the knee."""
+    bend, knee = 0.0, 0.0
     for i in range(len(slope)):
-        by_local[i] = slope[i] * rises[i]
-        by_bend, by_knee = by_bend - slope[i] * sags[i], by_knee + slope[i] - by_local[i]
-    for i in range(len(slope)):
-        by_broad[i] = by_local[i] + by_knee / len(slope)
-    return by_bend, by_local, by_broad
+        out[i] = slope[i] * by_field[i]
+        bend, knee = bend + slope[i] * by_bend[i], knee + slope[i] - out[i]
+    return bend, knee
 
 
 class Joint:
     """Its arrays are filled in place: set `parameters` and call `fill_precision`, set `coefficients` and call
     `likelihood_gradient`, then set `by_log_sd` and call `parameter_density`.
+
+    `tuned` lists all parameters but the local block's, which swap labels.
     """
 
     def __init__(self, predictor: Predictor, likelihood: Likelihood, state: State) -> None:
-        self.offset, self.likelihood, self.bent = predictor.offset, likelihood, "bend" in state.values
-        self.local: LocalBlock | HeightBlock | None = None
-        if predictor.layout.partition.regions:
-            self.local = LocalBlock(predictor.sites, state)
-        elif state.features.each:
-            self.local = HeightBlock(predictor.sites, state)
+        self._predictor, self.offset, self.likelihood = predictor, predictor.offset, likelihood
+        self.bent, self.local = BEND in state.values, predictor.local.block(state) if predictor.local else None
         self.blocks: list[GaussianBlock] = [*predictor.blocks, *([self.local] if self.local else [])]
         self.spans = slices([block.size for block in self.blocks])
         self.parameter_spans = slices([len(block.scale_of) for block in self.blocks])
-        owners = [
-            np.where(block.scale_of < 0, -1, block.scale_of + span.start)
-            for block, span in zip(self.blocks, self.parameter_spans, strict=True)
-        ]
+        pairs = list(zip(self.blocks, self.parameter_spans, strict=True))
+        owners = [np.where(block.scale_of < 0, -1, block.scale_of + own.start) for block, own in pairs]
         self.scale_of = np.concatenate([*owners, np.full(int(self.bent), -1)])
-        self.coefficients, self.precision, self.by_coefficient, self.by_log_sd = np.empty((4, self.spans[-1].stop))
+        self.costly = [own.start + place for block, own in pairs for place in block.costly]
+        self.tuned = np.delete(np.arange(len(self.scale_of)), self.parameter_spans[-1] if self.local else [])
+        self.fixed_size = sum(block.size for block in predictor.blocks)
+        size = sum(block.size for block in self.blocks)
+        self.coefficients, self.precision, self.by_coefficient, self.by_log_sd = np.empty((4, size))
         self.parameters, self.by_parameter = np.empty((2, len(self.scale_of)))
-        self._totals, (self.eta, self.sags, self.rises) = np.empty((2, 3, len(self.offset)))
-        self.rest, self.broad, self.local_term = self._totals
-        self.sags[:], self.rises[:] = 0, 1
-        self._terms = [
-            (block, self.coefficients[span], self.by_coefficient[span], self._total_of(block))
+        self.eta, self._field, self.eta_by_bend, self.eta_by_field = np.zeros((4, len(self.offset)))
+        self.eta_by_field += 1
+        terms = [
+            (block, self.coefficients[span], self.by_coefficient[span])
             for block, span in zip(self.blocks, self.spans, strict=True)
         ]
+        self._straight = [term for term in terms if not (self.bent and term[0].in_field)]
+        self._bent = [term for term in terms if self.bent and term[0].in_field]  # the levels come first
         self._priors = [
             (block, self.parameters[own], self.precision[span], self.by_log_sd[span], self.by_parameter[own])
-            for block, span, own in zip(self.blocks, self.spans, self.parameter_spans, strict=True)
-            if own.start < own.stop or block.in_field
+            for (block, own), span in zip(pairs, self.spans, strict=True)
+            if own.start < own.stop
         ]
         self.read(state)
-
-    def _total_of(self, block: GaussianBlock) -> np.ndarray:
-        return self.local_term if block is self.local else self.broad if block.in_field else self.rest
 
     def read(self, state: State) -> None:
         for block, span, own in zip(self.blocks, self.spans, self.parameter_spans, strict=True):
             self.coefficients[span], self.parameters[own] = block.read(state)
             block.fill_precision(self.parameters[own], self.precision[span])
         if self.bent:
-            self.parameters[-1] = special.logit(state.bend)
+            self.parameters[-1] = np.log(state.bend.size / (1 - state.bend.size))
 
     def write(self, state: State) -> None:
         """Move `state` to the position at which the likelihood was last taken."""
-        for block, span, own in zip(self.blocks, self.spans, self.parameter_spans, strict=True):
-            block.write(state, self.coefficients[span].copy(), self.parameters[own].copy())
+        coefficients = [self.coefficients[span].copy() for span in self.spans]
+        for block, values, own in zip(self.blocks, coefficients, self.parameter_spans, strict=True):
+            block.write(state, values, self.parameters[own].copy())
         if self.bent:
-            state.values["bend"] = np.asarray(self.bend)
-        state.rest, state.broad, state.local = self.rest.copy(), self.broad.copy(), self.local_term.copy()
+            state.values[BEND] = np.asarray(self.bend)
+        self._predictor.add_up(state, coefficients)
+        if self.local:
+            state.local = np.zeros(len(self.eta))
+            self.local.add_product(coefficients[-1], state.local)
 
     @property
     def bend(self) -> float:
-        return float(special.expit(self.parameters[-1])) if self.bent else 0.0
+        return (1 + math.tanh(self.parameters[-1] / 2)) / 2 if self.bent else 0.0
 
     def fill_precision(self) -> None:
         for block, parameters, precision, _, _ in self._priors:
@@ -129,23 +109,26 @@ class Joint:
 
     def likelihood_gradient(self) -> None:
         """Fill `eta` and `by_coefficient`."""
-        self._fill_eta()
-        slope = by_local = by_broad = self.likelihood.slope(self.eta)
+        eta, field, rule = self.eta, self._field, self._predictor.rule
+        eta[:] = self.offset
+        for block, coefficients, _ in self._straight:
+            block.add_product(coefficients, eta)
         if self.bent:
-            self._by_bend, by_local, by_broad = through_bend(slope, self.sags, self.rises)
-        self._transpose(slope, by_local, by_broad)
-
-    def _fill_eta(self, field_gain: float = 1.0) -> None:
-        _clear(self.offset, self._totals)
-        for block, coefficients, _, total in self._terms:
-            block.add_product(coefficients, total)
-        if field_gain != 1:
-            self._totals[1:] *= field_gain
-        _add_up(self._totals, self.bend, self.eta, self.sags, self.rises)
-
-    def _transpose(self, slope: np.ndarray, by_local: np.ndarray, by_broad: np.ndarray) -> None:
-        for block, _, gradient, total in self._terms:
-            block.transpose(slope if total is self.rest else by_broad if total is self.broad else by_local, gradient)
+            field.fill(0)
+            for block, coefficients, _ in self._bent:
+                block.add_product(coefficients, field)
+                if block is not self.local:
+                    knee = rule.shares.dot(field)
+            Bend(self.bend, rule.ceiling).add(field, knee, eta, self.eta_by_bend, self.eta_by_field)
+        slope = self.likelihood.slope(eta)
+        for block, _, gradient in self._straight:
+            block.transpose(slope, gradient)
+        if self.bent:
+            self._by_bend, by_knee = _through_bend(slope, self.eta_by_bend, self.eta_by_field, field)
+            for block, _, gradient in reversed(self._bent):
+                if block is not self.local:
+                    daxpy(rule.shares, field, a=by_knee)
+                block.transpose(field, gradient)
 
     def parameter_density(self, more_by_bend: float = 0.0) -> float:
         """The parameters' log prior. Fills `by_parameter` with the whole posterior's gradient."""
@@ -154,6 +137,6 @@ class Joint:
             density += block.parameter_density(parameters, by_log_sd, gradient)
         if self.bent:  # a uniform prior, seen from the logit
             bend = self.bend
-            density += np.log(bend * (1 - bend))
+            density += math.log(bend * (1 - bend)) if 0 < bend < 1 else -math.inf
             self.by_parameter[-1] = (self._by_bend + more_by_bend) * bend * (1 - bend) + 1 - 2 * bend
         return density

@@ -13,7 +13,7 @@ import numpy as np
 
 from .compensation import Compensation, Direction
 from .likelihood import Likelihood, LocalLikelihood
-from .state import State, bent
+from .state import State
 
 # The likelihood's slope in the field at the rows, and the levels' pull.
 Gradient = tuple[np.ndarray, np.ndarray]
@@ -67,7 +67,7 @@ class Jumps:
     def gradient(self) -> Gradient:
         if self._gradient is None:
             state = self._state
-            self._gradient = self._gradient_at(*bent(state.rest, state.broad, state.local, state.bend), self._gamma)
+            self._gradient = self._gradient_at(*state.with_field(state.broad, state.local), self._gamma)
         return self._gradient
 
     def standard_score(self, new: Direction) -> float:
@@ -82,9 +82,9 @@ class Jumps:
     def _passes(self, log_ratio: float) -> bool:
         return -self.rng.standard_exponential() < log_ratio < math.inf
 
-    def _gradient_at(self, eta: np.ndarray, rises: np.ndarray | float, gamma: np.ndarray) -> Gradient:
+    def _gradient_at(self, eta: np.ndarray, by_field: np.ndarray | float, gamma: np.ndarray) -> Gradient:
         slope = self._likelihood.slope(eta)
-        through = slope * rises
+        through = slope * by_field
         return through, self.compensation.pull(slope, through, -self._precision * gamma)
 
     def _height(self, along: Direction | None, gradient: Gradient, freed: float) -> _Height:
@@ -129,8 +129,8 @@ class Jumps:
         """The state with `change` added to the field, and the levels giving way to its `overlap`."""
         state, broad = self._state, self._state.broad.copy()
         gamma = self._gamma + self.compensation.shift(overlap, broad)
-        eta, rises = bent(state.rest, broad, state.local + change, state.bend)
-        return Trial(change, gamma, broad, self._likelihood.log_density(eta), self._gradient_at(eta, rises, gamma))
+        eta, by_field = state.with_field(broad, state.local + change)
+        return Trial(change, gamma, broad, self._likelihood.log_density(eta), self._gradient_at(eta, by_field, gamma))
 
     def accepts(self, trial: Trial, log_odds: float) -> bool:
         """Move to `trial`, or not. `log_odds` holds all but the ratios of the likelihood and the levels' prior."""
@@ -143,6 +143,9 @@ class Jumps:
 
     def add(self, rows: np.ndarray, change: np.ndarray, log_odds: float) -> bool:
         """Propose to add `change` at `rows`, with the levels held: for changes too fine for them to follow."""
+        if not self._likelihood.factorises:
+            everywhere = np.bincount(rows, change, len(self._density))
+            return self.accepts(self.trial(everywhere, np.zeros(len(self.compensation.arrays[3]))), log_odds)
         self._held = self._held or self._state.local_likelihood(self._likelihood)
         density = self._held.log_density_at(rows, local := self._state.local[rows] + change)
         if accepted := self._passes(float((density - self._density[rows]).sum()) + log_odds):

@@ -5,11 +5,14 @@ from typing import Protocol
 
 import numpy as np
 
-from ..field.bend import add_bent
+from ..field.bend import Bend
 
 
 class Likelihood(Protocol):
     """Log densities may leave out whatever does not depend on eta."""
+
+    # Whether each row's density depends on its own eta alone. If not, only their sum has a meaning.
+    factorises: bool
 
     def expand(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each row's log density, its slope, and minus its curvature (never negative)."""
@@ -30,21 +33,15 @@ class LocalLikelihood:
     rest: np.ndarray
     broad: np.ndarray
     knee: float
-    bend: float
+    bend: Bend
 
     def _eta(self, rows: np.ndarray | slice, local: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
-        """eta, and its slope in the local term."""
-        field = self.broad[rows] + local
-        if not self.bend:
-            return self.rest[rows] + field, 1.0
-        eta, (sags, slopes) = self.rest[rows].copy(), np.empty((2, len(field)))
-        add_bent(field, self.knee, self.bend, eta, sags, slopes)
-        return eta, slopes
+        return self.bend.apply(self.rest[rows], self.broad[rows] + local, self.knee)
 
     def expand(self, local: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        eta, rise = self._eta(slice(None), local)
+        eta, by_field = self._eta(slice(None), local)
         value, slope, curvature = self.likelihood.expand(eta)
-        return value, slope * rise, curvature * rise**2
+        return value, slope * by_field, curvature * by_field**2
 
     def log_density(self, local: np.ndarray) -> np.ndarray:
         return self.likelihood.log_density(self._eta(slice(None), local)[0])

@@ -3,30 +3,16 @@
 import numpy as np
 from scipy import sparse
 
-from .._util.compiled import kernel
 from .blocks import FixedBlock, slices
+from .design_matrix import DesignMatrix
 from .state import State
 
 
-@kernel
-def _add_product(columns: np.ndarray, coefficients: np.ndarray, mean: np.ndarray, out: np.ndarray) -> None:
-    for j in range(len(columns)):
-        coefficient, column = coefficients[j] + mean[j], columns[j]
-        for i in range(len(out)):
-            out[i] += coefficient * column[i]
-
-
-@kernel
-def _transpose(columns: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    for j in range(len(columns)):
-        total, column = 0.0, columns[j]
-        for i in range(len(weights)):
-            total += weights[i] * column[i]
-        out[j] = total
-
-
 class LinearBlock(FixedBlock):
-    """The variables `names`, end to end, have the prior Normal(`mean`, `sd`), which may change between sweeps."""
+    """The variables `names`, end to end, have the prior Normal(`mean`, `sd`), which may change between sweeps.
+
+    They multiply `X` @ `mixing`. Whitening fills in a factor's columns, so the two are kept apart.
+    """
 
     information_share = 0.0
 
@@ -37,10 +23,11 @@ class LinearBlock(FixedBlock):
         mean: np.ndarray,
         sd: np.ndarray,
         base: np.ndarray | float = 0.0,
-        constant: np.ndarray = FixedBlock.constant,
+        mixing: np.ndarray | None = None,
     ) -> None:
-        self.names, self.mean, self.sd, self.size = names, mean, sd, X.shape[1]
-        self._columns, self.base, self.constant = np.ascontiguousarray(X.T), base, constant
+        self.names, self.mean, self.sd, self.size, self.base = names, mean, sd, X.shape[1], base
+        self._mixing = np.eye(self.size) if mixing is None else mixing
+        self._columns, self.matrix = DesignMatrix(X), X if mixing is None else X @ mixing
 
     def read(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         return np.concatenate([state.values[name].ravel() for name in self.names]) - self.mean, np.empty(0)
@@ -53,20 +40,18 @@ class LinearBlock(FixedBlock):
     def fill_precision(self, parameters: np.ndarray, out: np.ndarray) -> None:
         out[:] = self.sd**-2.0
 
-    def parameter_density(self, parameters: np.ndarray, by_log_sd: np.ndarray, out: np.ndarray) -> float:
-        return 0.0
-
     def add_product(self, coefficients: np.ndarray, out: np.ndarray) -> None:
-        _add_product(self._columns, coefficients, self.mean, out)
+        self._columns.add_product(self._mixing.dot(coefficients + self.mean), out)
 
     def transpose(self, weights: np.ndarray, out: np.ndarray) -> None:
-        _transpose(self._columns, weights, out)
+        self._columns.transpose(weights, out)
+        out[:] = out.dot(self._mixing)
 
     def curvature(self, weights: np.ndarray) -> np.ndarray:
-        return np.einsum("ji,ji,i->j", self._columns, self._columns, weights)
+        return np.einsum("ij,ij,i->j", self.matrix, self.matrix, weights)
 
     def columns(self, chosen: np.ndarray) -> sparse.csr_array:
-        return sparse.csr_array(self._columns[chosen].T.astype(np.float32))
+        return sparse.csr_array(self.matrix[:, chosen].astype(np.float32))
 
     def choose_dense(self, known: np.ndarray, room: int) -> np.ndarray:
         return np.arange(self.size)

@@ -1,7 +1,7 @@
 """A Gaussian working model of the fixed blocks, from which a trajectory takes its coordinates."""
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,40 +9,43 @@ from scipy import sparse
 from scipy.linalg.blas import strmm
 
 from .._util.compiled import kernel
-from .blocks import FixedBlock, Preconditioner, slices
+from .blocks import FixedBlock, LocalBlock, Preconditioner, slices
 from .compensation import Compensation
-from .height_block import HeightBlock
-from .local_block import LocalBlock
-from .ridge import ridge_through
 from .triangular import inverse_root
 
 # Local coefficients move freely by themselves until the data tell this many times what their prior does.
 _LEAST_PINNED = 10.0
+_WEIGHTED = ("weights", "first_moment", "second_moment")
 
 
 @dataclass(frozen=True)
 class Typical:
     """Typical values in the posterior: all that warm-up learns of the metric, and all that a checkpoint keeps.
 
-    For each row: `eta` less the offset, the curvature `weights`, in `rises` eta's slope in the field, in `sags`
-    minus its slope in the bend, and in `swells` its slope in the log of the field's size. `moments` holds the weights
-    times the rises, then times their squares. `bend` has one value. The
-    next three have one for each coefficient, `slope` being the likelihood's gradient, and the last two for each
-    parameter.
+    For each row: `eta` less the offset, the likelihood's curvature `weights`, eta's derivatives in the field and in
+    the bend, and the means of the weights times the first of those and times its square. For each coefficient: its
+    prior `precision`, its value, and the likelihood's `gradient`. The last two have a value for each parameter.
     """
 
     eta: np.ndarray
     weights: np.ndarray
-    rises: np.ndarray
-    moments: np.ndarray
-    sags: np.ndarray
-    swells: np.ndarray
-    bend: np.ndarray
+    by_field: np.ndarray
+    by_bend: np.ndarray
+    first_moment: np.ndarray
+    second_moment: np.ndarray
     precision: np.ndarray
     coefficients: np.ndarray
-    slope: np.ndarray
+    gradient: np.ndarray
     parameter_step: np.ndarray
     parameter_information: np.ndarray
+
+    def weighted(self, factor: float) -> "Typical":
+        """As if the data told `factor` times as much."""
+        return replace(self, **{name: factor * getattr(self, name) for name in _WEIGHTED})
+
+    @property
+    def usual_weight(self) -> float:
+        return float(self.weights.sum())
 
     @cached_property
     def fingerprint(self) -> bytes:
@@ -64,7 +67,7 @@ def _add_gram(
 
 @dataclass(frozen=True)
 class _Dense:
-    """Dense coefficients' effect on eta, over the rises: `columns`, and the knee's, `knee_rows` x `knee_columns`."""
+    """The dense coefficients' effect, in the field's units: `columns`, and `knee_rows` x `knee_columns`."""
 
     columns: sparse.csr_array
     knee_rows: np.ndarray
@@ -75,20 +78,23 @@ class Metric:
     """A square root of the covariance of u: `factor` on the `dense` entries, and `step` elsewhere.
 
     `own` lists the blocks that move by a preconditioner of their own, with the change in u for a unit change
-    in each of their coefficients. `local_variance` is a region's prior variance, times its share of the rows.
+    in each of their coefficients. `local_variance` is `LocalTerm.variance`.
     """
 
-    def __init__(self, blocks: list[FixedBlock], typical: Typical, local_variance: float) -> None:
+    def __init__(
+        self, blocks: list[FixedBlock], typical: Typical, local_variance: float, knee_shares: np.ndarray
+    ) -> None:
         self.typical, spans = typical, slices([block.size for block in blocks])
         self.compensation: Compensation | None = None  # made when a free knot or a cliff first needs it
         self.parameter_step, self.parameter_information = typical.parameter_step, typical.parameter_information
-        self._field_weights = typical.weights * typical.rises**2
+        self._field_weights = typical.weights * typical.by_field**2
         self._cancels = local_variance * self._field_weights.sum() > _LEAST_PINNED
         curvature, self.information = np.empty((2, len(typical.precision)))
         for block, span in zip(blocks, spans, strict=True):
             curvature[span] = block.curvature(self._field_weights if block.in_field else typical.weights)
             self.information[span] = block.information_share * curvature[span]
-        self.score = np.where(self.information > 0, typical.slope + self.information * typical.coefficients, 0)
+        self.curvature = curvature
+        self.score = np.where(self.information > 0, typical.gradient + self.information * typical.coefficients, 0)
         units = (typical.precision + self.information) ** -0.5
         self.step = (typical.precision + curvature) ** -0.5 / units
 
@@ -100,13 +106,10 @@ class Metric:
             [np.empty(0, int), *(span.start + mine for span, mine in zip(spans, chosen, strict=True))]
         )
         self.step[self.dense] = 0
-        self._effect = self._dense_effect(blocks, chosen)
+        self._effect = self._dense_effect(blocks, chosen, knee_shares)
         self._units = units[self.dense].astype(np.float32)
         self.factor = inverse_root(self._dense_precision() * np.outer(units[self.dense], units[self.dense]))
-        self.ridge, sags = None, typical.sags
-        if typical.bend.any() and typical.weights.any():
-            self.ridge, sags = ridge_through(typical.bend.item(), typical.weights, typical.rises, sags, typical.swells)
-        by_bend = -typical.weights * typical.rises * sags
+        by_bend = typical.weights * typical.by_field * typical.by_bend
         overlap = by_bend @ self._effect.columns + by_bend @ self._effect.knee_rows * self._effect.knee_columns
         self.bend_overlap = self.factor @ (overlap * self._units)
         # 0 where a block's own preconditioner takes z, so that the factor only passes on what others do.
@@ -118,19 +121,19 @@ class Metric:
                 self.own.append((span, preconditioner, 1 / units[span]))
                 self.step[span], self.takes_z[(self.dense >= span.start) & (self.dense < span.stop)] = 0, 0
 
-    def _dense_effect(self, blocks: list[FixedBlock], chosen: list[np.ndarray]) -> _Dense:
-        rises = self.typical.rises
-        parts, means = [sparse.csr_array((len(rises), 0), dtype=np.float32)], [np.empty(0)]
+    def _dense_effect(self, blocks: list[FixedBlock], chosen: list[np.ndarray], knee_shares: np.ndarray) -> _Dense:
+        by_field = self.typical.by_field
+        parts, means = [sparse.csr_array((len(by_field), 0), dtype=np.float32)], [np.empty(0)]
         for block, mine in zip(blocks, chosen, strict=True):
             columns = block.columns(mine)
-            means.append(block.in_field * (np.full(len(rises), 1 / len(rises)) @ columns))
+            means.append(block.in_field * (knee_shares @ columns))
             if not block.in_field:
-                columns.data /= np.repeat(rises, np.diff(columns.indptr))
+                columns.data /= np.repeat(by_field, np.diff(columns.indptr))
             parts.append(columns)
         joined = sparse.hstack(parts, "csr", np.float32)
         joined.sort_indices()
         joined.indices, joined.indptr = joined.indices.astype(np.int32), joined.indptr.astype(np.int64)
-        return _Dense(joined, 1 / rises - 1, np.concatenate(means))
+        return _Dense(joined, 1 / by_field - 1, np.concatenate(means))
 
     def _dense_precision(self) -> np.ndarray:
         effect, weights = self._effect, self._field_weights
@@ -139,7 +142,7 @@ class Metric:
         shared = (weights * effect.knee_rows) @ effect.columns + weights @ effect.knee_rows**2 / 2 * effect.knee_columns
         return precision + np.outer(shared, effect.knee_columns) + np.outer(effect.knee_columns, shared)
 
-    def local_terms(self, local: LocalBlock | HeightBlock | None) -> tuple[np.ndarray, np.ndarray]:
+    def local_terms(self, local: LocalBlock | None) -> tuple[np.ndarray, np.ndarray]:
         """The information in each local coefficient that the dense ones cannot cancel, and their whitened overlap."""
         if local is None or not self._cancels:
             return local.curvature(self._field_weights) if local else np.empty(0), np.empty(

@@ -5,11 +5,9 @@ from scipy import sparse
 
 from ..field.priors import Prior
 from .blocks import FixedBlock
-from .scales import independent_scales, log_prior
+from .design_matrix import DesignMatrix
+from .scales import independent_scales
 from .state import State
-
-# Above this share of filled cells a dense product is the quicker.
-_DENSE_SHARE = 0.25
 
 
 class ScaledBlock(FixedBlock):
@@ -29,11 +27,9 @@ class ScaledBlock(FixedBlock):
     ) -> None:
         self.name, self._scale, self.matrix, self.size = name, scale, matrix, matrix.shape[1]
         self.scale_of = np.full(which_scale.max() + 1, -1)
-        self._places, self._prior = which_scale + 1, prior.log_form()
+        self.places, self.prior = which_scale + 1, prior.log_form()
         self._precisions = np.full(len(self.scale_of) + 1, fixed_sd**-2.0)
-        dense = matrix.nnz > _DENSE_SHARE * matrix.shape[0] * self.size
-        self._forward = matrix.toarray(order="F") if dense else matrix
-        self._backward = self._forward.T
+        self._columns = DesignMatrix(matrix)
 
     def read(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         return np.ravel(state.values[self.name]), np.log(state.values[self._scale]).ravel()
@@ -44,30 +40,17 @@ class ScaledBlock(FixedBlock):
 
     def fill_precision(self, parameters: np.ndarray, out: np.ndarray) -> None:
         self._precisions[1:] = np.exp(-2 * parameters)
-        out[:] = self._precisions[self._places]
+        out[:] = self._precisions[self.places]
 
     def parameter_density(self, parameters: np.ndarray, by_log_sd: np.ndarray, out: np.ndarray) -> float:
-        out += np.bincount(self._places, by_log_sd)[1:]
-        return independent_scales(parameters, self._prior, out)
-
-    def redraw_scales(self, state: State, rng: np.random.Generator) -> None:
-        """A move given the coefficients. Thousands of them fix a scale so tightly that a trajectory only creeps to it.
-
-        The proposal is the exact conditional under a flat prior on the log, so only the real prior is left to test.
-        """
-        coefficients, logs = self.read(state)
-        counts, squares = np.bincount(self._places)[1:], np.bincount(self._places, coefficients**2)[1:]
-        for j in np.flatnonzero(squares):
-            proposal = np.log(squares[j] / rng.chisquare(counts[j])) / 2
-            if log_prior(self._prior, proposal) - log_prior(self._prior, logs[j]) > -rng.exponential():
-                logs[j] = proposal
-        self.write(state, coefficients, logs)
+        out += np.bincount(self.places, by_log_sd)[1:]
+        return independent_scales(parameters, self.prior, out)
 
     def add_product(self, coefficients: np.ndarray, out: np.ndarray) -> None:
-        out += self._forward @ coefficients
+        self._columns.add_product(coefficients, out)
 
     def transpose(self, weights: np.ndarray, out: np.ndarray) -> None:
-        out[:] = self._backward @ weights
+        self._columns.transpose(weights, out)
 
     def curvature(self, weights: np.ndarray) -> np.ndarray:
         return weights @ self.matrix.power(2)

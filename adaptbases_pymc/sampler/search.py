@@ -20,26 +20,28 @@ from .jumps import Jumps
 from .likelihood import Likelihood
 from .metric import Typical
 from .predictor import Predictor
+from .sites import Sites
 from .state import State
 
 # With the features drawn, the levels' scales are expected to fall faster, by this factor a level.
 _SHRINKAGE = 0.7
 _PROBES, _KNOT_SEEDS, _LINES = 150, 50, 4
 # What each part must add to the log posterior: about the log of its prior's volume over its posterior's.
-_KNOT_PRICE, _CLIFF_PRICE, _SEGMENT_PRICE = 11.0, 12.0, 1.8
+_KNOT_PRICE, _CLIFF_PRICE, _SEGMENT_PRICE = 11.0, 12.0, 2.4
 # Doubtful knots are let in, since a death is easier than a birth. A false cliff dies slowly, so cliffs must
 # gain clearly, and further ones more so.
 _LEAST_FOR_KNOT, _LEAST_GAIN = 5.5, 8.0
 _MEDIAN_SQUARE = 0.455
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Quadratic:
     """A log likelihood with the slope `first` and the curvature `weights` at `field`."""
 
     field: np.ndarray
     first: np.ndarray
     weights: np.ndarray
+    factorises: bool = True
 
     def expand(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.log_density(eta), self.slope(eta), self.weights
@@ -58,15 +60,21 @@ class _Search:
     """Its states hold the coarse levels, the features and nothing else."""
 
     def __init__(
-        self, predictor: Predictor, likelihood: Likelihood, state: State, typical: Typical, rng: np.random.Generator
+        self,
+        sites: Sites,
+        predictor: Predictor,
+        likelihood: Likelihood,
+        state: State,
+        typical: Typical,
+        rng: np.random.Generator,
     ) -> None:
-        self._sites, self._layout, self._rng = predictor.sites, predictor.layout, rng
+        self._sites, self._layout, self._rng = sites, sites.layout, rng
         level = split_keys(self._layout.levels.keys)[0]
         usual = predictor.state_at(state.values | {"gamma": typical.coefficients[: len(level)]})
         self._working = _Quadratic(
             usual.broad + usual.local,
             usual.local_likelihood(likelihood).expand(usual.local)[1],
-            np.split(typical.moments, 2)[1],
+            typical.second_moment,
         )
         self._precision = typical.precision[: len(level)] / _SHRINKAGE ** (2 * np.maximum(level - 2, 0))
         self._grid = FieldGrid(self._sites, self._working.field)
@@ -79,7 +87,8 @@ class _Search:
         self._tempered = self._working
 
     def _compensation_for(self, working: _Quadratic) -> Compensation:
-        return Compensation(self._sites, working.weights, working.weights, working.weights, self._precision)
+        weights = working.weights
+        return Compensation(self._sites, weights, weights, weights, self._precision, self._empty.rule.shares)
 
     def _jumps(self, state: State) -> Jumps:
         """With the levels at their mode."""
@@ -143,14 +152,14 @@ class _Search:
 
 
 def seek_features(
-    predictor: Predictor, likelihood: Likelihood, state: State, typical: Typical, rng: np.random.Generator
+    sites: Sites, predictor: Predictor, likelihood: Likelihood, state: State, typical: Typical, rng: np.random.Generator
 ) -> bool:
     """Put what is found into `state` and start the levels afresh, if that is a cliff or more knots than it has."""
-    features = _Search(predictor, likelihood, state, typical, rng).best()
+    features = _Search(sites, predictor, likelihood, state, typical, rng).best()
     if not (features.cliffs or len(features.knots) > len(state.features.knots)):
         return False
     scales = state.values["level_scale"]
     smaller = scales * _SHRINKAGE ** np.clip(np.arange(len(scales)) - 1, 0, 2)
     afresh = {"gamma": np.zeros_like(state.values["gamma"]), "level_scale": smaller}
-    vars(state).update(vars(predictor.state_at(state.values | features.values(predictor.layout, rng) | afresh)))
+    vars(state).update(vars(predictor.state_at(state.values | features.values(sites.layout, rng) | afresh)))
     return True

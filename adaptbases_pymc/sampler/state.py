@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..field.bend import add_bent
+from ..field.bend import Bend, BendRule
 from ..field.layout import CONSTANT_SPREAD, Layout
 from ..field.regions import Bumps, Pairs
 from .features import Features
 from .likelihood import Likelihood, LocalLikelihood
 
-SEEDS = 2**31 - 1
+SEEDS, BEND = 2**31 - 1, "bend"
 
 
 class Regions(NamedTuple):
@@ -64,51 +64,37 @@ class Regions(NamedTuple):
         return Bumps(layout.basis, knot_xy, self.counts, self.bandwidth, delta, constant)
 
 
-def bent(rest: np.ndarray, broad: np.ndarray, local: np.ndarray, bend: float) -> tuple[np.ndarray, np.ndarray | float]:
-    """eta from its parts, and its slope in the bent ones."""
-    if not bend:
-        return rest + broad + local, 1.0
-    eta, (sags, rises) = rest.copy(), np.empty((2, len(rest)))
-    add_bent(broad + local, broad.sum() / len(broad), bend, eta, sags, rises)
-    return eta, rises
-
-
-def _no_rows() -> np.ndarray:
-    return np.empty(0)
-
-
 @dataclass
 class State:
-    """`values` holds, by role, every variable but those of `regions` and `features`.
+    """`values` holds every variable, though those of `regions` and `features` may be out of date.
 
-    The rest is derived by `Predictor.state_at`. The field is `broad` + `local`, and `rest` is all else in eta.
+    The rest is derived. The main field is `broad` + `local`, before any bend, and `rest` is all else in eta.
     """
 
     values: dict[str, np.ndarray]
-    regions: Regions
-    pairs: Pairs
-    features: Features
-    rest: np.ndarray = field(default_factory=_no_rows)
-    broad: np.ndarray = field(default_factory=_no_rows)
-    local: np.ndarray = field(default_factory=_no_rows)
+    rule: BendRule
+    rest: np.ndarray
+    broad: np.ndarray
+    local: np.ndarray
+    features: Features = field(default_factory=Features)
+    regions: Regions = field(init=False, repr=False)
+    pairs: Pairs = field(init=False, repr=False)
 
     @property
-    def bend(self) -> float:
-        return float(self.values.get("bend", 0.0))
+    def bend(self) -> Bend:
+        return Bend(float(self.values.get(BEND, 0.0)), self.rule.ceiling)
 
     @property
     def knee(self) -> float:
-        """Where the field bends. Tied to the field's own level, so that the intercept can still trade against that."""
-        return float(self.broad.mean())
+        return float(self.rule.shares.dot(self.broad))
 
     @property
     def eta(self) -> np.ndarray:
-        return bent(self.rest, self.broad, self.local, self.bend)[0]
+        return self.with_field(self.broad, self.local)[0]
+
+    def with_field(self, broad: np.ndarray, local: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
+        """eta with another field, and its derivative in that."""
+        return self.bend.apply(self.rest, broad + local, self.rule.shares.dot(broad))
 
     def local_likelihood(self, likelihood: Likelihood) -> LocalLikelihood:
         return LocalLikelihood(likelihood, self.rest, self.broad, self.knee, self.bend)
-
-    def variables(self, layout: Layout, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """A value for every role."""
-        local = self.regions.values(rng) if layout.partition.regions else self.features.values(layout, rng)
-        return self.values | local | {"seed": np.asarray(rng.integers(SEEDS))}

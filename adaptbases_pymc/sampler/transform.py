@@ -1,8 +1,9 @@
 """Coordinates in which the posterior is roughly a standard normal, for one Hamiltonian trajectory.
 
-A coefficient with prior precision p is written s^2 score + s u, where s = 1 / sqrt(p + information). If the data
-acted on it alone, with that information and score, u would be standard normal whatever p is. So the scales move
-almost as if the coefficients were integrated out. Any fixed information and score give the exact posterior.
+This is partial non-centring. A coefficient with prior precision p is written s^2 score + s u, where
+s = 1 / sqrt(p + information). If the data acted on it alone, with that information and score, u would be standard
+normal whatever p is. So the scales move almost as if the coefficients were integrated out. Any fixed information and
+score give the exact posterior.
 
 The best-determined coefficients are whitened together. When a local coefficient or the bend changes, they change
 with it so as to cancel as much of its effect as they can: otherwise neither could move far, since the data fix only
@@ -18,7 +19,6 @@ from .joint import Joint
 from .likelihood import Likelihood
 from .metric import Metric
 from .predictor import Predictor
-from .ridge_joint import RidgeJoint
 from .state import State
 from .triangular import add_times, transpose_times
 
@@ -133,11 +133,11 @@ class Coordinates:
     """z = 0 is `state`. Like a position of `joint`, z lists coefficients and then parameters."""
 
     def __init__(self, predictor: Predictor, likelihood: Likelihood, state: State, metric: Metric) -> None:
-        model = predictor, likelihood, state
-        joint = Joint(*model) if metric.ridge is None else RidgeJoint(*model, metric.ridge)
+        joint = Joint(predictor, likelihood, state)
         self.joint, self._own, self._first_bend = joint, metric.own, joint.bend
         self.split, self.size = len(joint.coefficients), len(joint.coefficients) + len(joint.parameters)
         self.here = np.zeros(self.size)  # where the chain is
+        self.costly = [self.split + place for place in joint.costly]
         fixed, tuned = len(metric.information), len(metric.parameter_step) - joint.bent
         local_information, overlap = metric.local_terms(joint.local)
         information = np.concatenate([metric.information, local_information])
@@ -167,6 +167,11 @@ class Coordinates:
         spread = np.where(joint.scale_of < 0, 1, (np.exp(-2 * joint.parameters[joint.scale_of]) + information) ** -0.5)
         self._parameters = _Parameters(joint.parameters / spread, step, joint.scale_of, information, spread)
 
+    def accept(self, z: np.ndarray, state: State) -> None:
+        """Move the chain to `z`, which must be where the density was last taken."""
+        self.joint.write(state)
+        self.here = z
+
     def evaluate(self, z: np.ndarray, with_value: bool) -> tuple[float, np.ndarray]:
         """The log density, which means nothing unless `with_value`, and its gradient. Leaves `joint` there."""
         joint, chart, split = self.joint, self._coefficients, self.split
@@ -182,6 +187,8 @@ class Coordinates:
             preconditioner.contract(joint.by_coefficient[span], per_unit, force[span])
         value = joint.parameter_density(by_bend)
         _pull_back_parameters(joint.by_parameter, joint.parameters, self._parameters, force[split:])
+        for place in self.costly:
+            force[place] = 0
         if with_value:
             value += (np.log(joint.precision * chart.spread**2).sum() - joint.precision @ joint.coefficients**2) / 2
             value += np.log(self._parameters.spread).sum() + joint.likelihood.log_density(joint.eta).sum()

@@ -7,18 +7,18 @@ import numpy as np
 from ..field.priors import POSITIVE, Prior
 from ..field.settings import Settings
 from ..inputs.formula import Design, Rows
-from . import group, in_time, smooth, varying
+from . import group, more_fields, smooth
 from .term import Term
 
 # The names that `priors=` may use for them.
-PRIOR_ROLES = (group.ROLE, smooth.ROLE, varying.ROLE, *in_time.DEFAULT_PRIORS)
+PRIOR_ROLES = (group.ROLE, smooth.ROLE, *more_fields.SLOPE_PRIORS, *more_fields.TIME_PRIORS)
 
 
 def default_priors(design: Design) -> dict[str, Prior]:
     """For the roles in use. They join the settings, so that a saved fit keeps its own."""
-    kinds = (group, design.groups), (smooth, design.smooths), (varying, design.varying)
+    kinds = (group, design.groups), (smooth, design.smooths)
     texts = {kind.ROLE: kind.DEFAULT_PRIOR for kind, found in kinds if found}
-    texts |= in_time.DEFAULT_PRIORS if design.time else {}
+    texts |= (more_fields.SLOPE_PRIORS if design.varying else {}) | (more_fields.TIME_PRIORS if design.time else {})
     return {role: Prior.parse(role, text, POSITIVE) for role, text in texts.items()}
 
 
@@ -34,9 +34,6 @@ def formula_terms(
             smooth.SmoothTerm(prefix, number, each, rows, priors[smooth.ROLE], line_sd, saved)
             for number, each in enumerate(design.smooths)
         ),
-        *in_time.time_terms(prefix, design, rows, priors, saved),
-        *(
-            varying.VaryingTerm(prefix, number, text, rows, settings, saved)
-            for number, text in enumerate(design.varying)
-        ),
+        *more_fields.in_time(prefix, design, rows, priors, saved),
+        *more_fields.slopes(prefix, design, rows, settings, saved),
     )

@@ -14,11 +14,12 @@ from ..field.priors import Prior
 from ..inputs.formula import Rows
 from ..inputs.formula.groups import Group
 from ..pymc import distributions
-from ..sampler.blocks import FixedBlock
-from ..sampler.exchange import find_exchange
+from ..sampler.exchange import RedrawScales, find_exchange
+from ..sampler.move import Move
 from ..sampler.scaled_block import ScaledBlock
+from ..sampler.sites import RowOrder
 from .latent import Latent, NormalPrior
-from .term import Dims, Draws, Move, Term
+from .term import Block, Dims, Draws, Term
 
 ROLE, DEFAULT_PRIOR = "group_scale", "Exponential(1)"
 _START = 0.4
@@ -58,14 +59,14 @@ class GroupTerm(Term):
         entries = self._slopes[order], self._codes[order], np.arange(len(order) + 1)
         return sparse.csr_array(entries, (len(order), len(self._keys)))
 
-    def blocks(self, order: np.ndarray) -> list[FixedBlock]:
-        matrix = self._matrix(order)
+    def blocks(self, order: RowOrder) -> list[Block]:
+        matrix = self._matrix(order.order)
         return [ScaledBlock(self._effects, self._scale, matrix, np.zeros(len(self._keys), int), self._prior)]
 
-    def moves(self, blocks: Sequence[FixedBlock]) -> list[Move]:
-        own = next(block for block in blocks if isinstance(block, ScaledBlock) and block.name == self._effects)
-        exchanges = [move for block in blocks if block is not own and (move := find_exchange(own, block))]
-        return [*exchanges, own.redraw_scales]
+    def moves(self, own: Sequence[Block], others: Sequence[Block]) -> list[Move]:
+        (effects,) = own
+        assert isinstance(effects, ScaledBlock)
+        return [*filter(None, (find_exchange(effects, block) for block in others)), RedrawScales(effects)]
 
     def predictor(self, draws: Draws) -> Callable[[Rows], np.ndarray]:
         effects, scale = draws[self._effects], draws[self._scale]
@@ -91,3 +92,6 @@ class GroupTerm(Term):
 
     def parameters(self, draws: Draws, unit: float) -> dict[str, np.ndarray]:
         return {self._label: draws[self._scale] * (unit / self._size)}
+
+    def scales(self, draws: Draws) -> dict[str, np.ndarray]:
+        return {ROLE: draws[self._scale]}

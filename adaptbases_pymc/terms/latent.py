@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..field.bend import Bend
 from ..field.draws import FieldDraws
+from ..field.time_draws import TimeDraws
 
 
 class NormalPrior(NamedTuple):
@@ -25,10 +27,10 @@ class NormalPrior(NamedTuple):
         return cls(-values * precision, precision, places, places)
 
 
-class Bend(NamedTuple):
-    """Each draw's bend, and the height above the knee at given training rows, shape (draw, row)."""
+class Bending(NamedTuple):
+    """The bend, with a column of draws, and the height above the knee at given training rows, shape (draw, row)."""
 
-    size: np.ndarray
+    bend: Bend
     height: Callable[[np.ndarray], np.ndarray]
 
 
@@ -37,7 +39,7 @@ class Latent(NamedTuple):
 
     basis: sparse.csr_array
     prior: Callable[[np.ndarray], NormalPrior]
-    bend: Bend | None = None
+    bending: Bending | None = None
 
 
 def global_levels(field: FieldDraws, xy: np.ndarray) -> Latent | None:
@@ -55,5 +57,9 @@ def global_levels(field: FieldDraws, xy: np.ndarray) -> Latent | None:
     if not layout.settings.bend:
         return Latent(basis[:, sampled], prior)
     unbent = field.without("bend", "shift")
-    bend = Bend(values["bend"], lambda rows: unbent.at(xy[rows]) - values["knee"][:, None])
+    bend = Bending(field.bend, lambda rows: unbent.at(xy[rows]) - values["knee"][:, None])
     return Latent(basis[:, sampled], prior, bend)
+
+
+def levels_in_time(field: TimeDraws, xy: np.ndarray, times: np.ndarray) -> Latent:
+    return Latent(field.layout.sampled_basis(xy, times)[0], lambda chosen: NormalPrior(*field.prior(chosen)))

@@ -14,12 +14,13 @@ from ..families.family import Tensor
 from ..field.layout import Layout
 from ..field.settings import Settings
 from ..inputs.formula import Rows
-from ..sampler.blocks import FixedBlock
 from ..sampler.linear_block import LinearBlock
-from .term import Dims, Draws, Term
+from ..sampler.sites import RowOrder
+from .term import Block, Dims, Draws, Term
 
 INTERCEPT = "Intercept"
 _MOST_REGIONAL_COLUMNS, _MOST_REGIONAL_VALUES = 2000, 500_000_000
+_MOST_CANCELLING = 1e5
 
 
 def _whitening(columns: np.ndarray) -> np.ndarray:
@@ -137,14 +138,15 @@ class LinearTerm(Term):
     def start(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return {name: self.guess + np.zeros(len(self.names)) for name in self.variables}
 
-    def blocks(self, order: np.ndarray) -> list[FixedBlock]:
+    def blocks(self, order: RowOrder) -> list[Block]:
         if not self.names:
             return []
-        columns, base = (part[order] for part in self.standardised())
-        # The ridge needs the constant to rounding error, and `constant` may be good to six digits only.
-        constant = np.linalg.solve(self.rescale / self.unit, self.constant)
-        exact = np.allclose(columns @ constant, 1, rtol=0, atol=1e-9)
-        return [LinearBlock([self.standard], columns, self.prior_mean, self.prior_sd, base, exact * constant)]
+        columns, base = (part[order.order] for part in self.standardised())
+        X, mixing = self.X[order.order], self.rescale / self.unit
+        # Raw columns, such as the powers of a year, can cancel to few digits. A factor's are worth keeping sparse.
+        apart = np.count_nonzero(X) < X.size / 2 and (abs(X).max(axis=0) @ abs(mixing)).max() < _MOST_CANCELLING
+        matrices = (X, mixing) if apart else (columns, None)
+        return [LinearBlock([self.standard], matrices[0], self.prior_mean, self.prior_sd, base, matrices[1])]
 
     def derive(self, draws: Draws) -> dict[str, np.ndarray]:
         if not self.names:

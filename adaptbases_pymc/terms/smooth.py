@@ -17,9 +17,9 @@ from ..field.priors import Prior
 from ..inputs.formula import Rows
 from ..inputs.formula.smooths import Smooth
 from ..pymc import distributions
-from ..sampler.blocks import FixedBlock
 from ..sampler.scaled_block import ScaledBlock
-from .term import Dims, Draws, Term
+from ..sampler.sites import RowOrder
+from .term import Block, Dims, Draws, Term
 
 ROLE, DEFAULT_PRIOR = "smooth_scale", "Exponential(1)"
 _START, _EFFECT_VALUES = 0.4, 100
@@ -147,11 +147,11 @@ class SmoothTerm(Term):
         scales = [self._prior.start(_START * wish) for wish in rng.uniform(0.7, 1.4, len(self._curves))]
         return {self._name: np.zeros(self._which_scale.shape), self._scale: np.array(scales)}
 
-    def blocks(self, order: np.ndarray) -> list[FixedBlock]:
-        count = self._curves.shape[2]
-        places = count * self._level[order, None] + np.arange(count)
-        entries = self._columns()[order].ravel(), places.ravel(), count * np.arange(len(order) + 1)
-        matrix = sparse.csr_array(entries, (len(order), self._which_scale.size))
+    def blocks(self, order: RowOrder) -> list[Block]:
+        count, rows = self._curves.shape[2], order.order
+        places = count * self._level[rows, None] + np.arange(count)
+        entries = self._columns()[rows].ravel(), places.ravel(), count * np.arange(len(rows) + 1)
+        matrix = sparse.csr_array(entries, (len(rows), self._which_scale.size))
         return [ScaledBlock(self._name, self._scale, matrix, self._which_scale.ravel(), self._prior, self._line_sd)]
 
     def _evaluator(self, draws: Draws) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
@@ -184,3 +184,6 @@ class SmoothTerm(Term):
 
     def parameters(self, draws: Draws, unit: float) -> dict[str, np.ndarray]:
         return dict(zip(self._labels, unit * draws[self._scale].T, strict=True))
+
+    def scales(self, draws: Draws) -> dict[str, np.ndarray]:
+        return {ROLE: draws[self._scale]}

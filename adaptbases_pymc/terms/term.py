@@ -8,7 +8,9 @@ import pandas as pd
 
 from ..families.family import Tensor
 from ..inputs.formula import Rows
-from ..sampler.blocks import FixedBlock
+from ..sampler.blocks import FixedBlock, LocalTerm
+from ..sampler.move import Move
+from ..sampler.sites import RowOrder
 from ..sampler.state import State
 from .latent import Latent
 
@@ -16,8 +18,7 @@ from .latent import Latent
 Draws = Mapping[str, np.ndarray]
 # By variable, the labels along each of its named dimensions.
 Dims = dict[str, dict[str, Sequence]]
-# It changes the values in a state, and leaves eta as it is.
-Move = Callable[[State, np.random.Generator], None]
+Block = FixedBlock | LocalTerm
 
 
 class Term(ABC):
@@ -45,12 +46,17 @@ class Term(ABC):
     def start(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """A value for each of `variables`."""
 
-    def blocks(self, order: np.ndarray) -> list[FixedBlock]:
-        """Its coefficients for the sampler, with the training rows in `order`. They know the variables by name."""
-        return []
+    @property
+    def keys(self) -> dict[str, str]:
+        """Its variables, by the keys that they have in the sampler's state."""
+        return {name: name for name in self.variables}
 
-    def moves(self, blocks: Sequence[FixedBlock]) -> list[Move]:
-        """Its own moves, made after each sweep. `blocks` are those of every term of its predictor."""
+    @abstractmethod
+    def blocks(self, order: RowOrder) -> list[Block]:
+        """Its coefficients for the sampler."""
+
+    def moves(self, own: Sequence[Block], others: Sequence[Block]) -> list[Move]:
+        """Those that it makes before each trajectory, given its blocks and those of the terms beside it."""
         return []
 
     def observe(self, state: State) -> dict[str, np.ndarray]:
@@ -81,6 +87,10 @@ class Term(ABC):
     def effect(self, draws: Draws, unit: float) -> tuple[pd.Index, np.ndarray]:
         """For a term with `effect_names`: levels or values, and draws of its effect at each, in the data's units."""
         raise NotImplementedError
+
+    def scales(self, draws: Draws) -> dict[str, np.ndarray]:
+        """Draws of its positive parameters, by the names that their priors have in `priors=`."""
+        return {}
 
     def arrays(self) -> dict[str, np.ndarray]:
         """What it learned that a saved fit must keep, because it might not be learned again to the last digit."""

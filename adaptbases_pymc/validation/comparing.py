@@ -10,6 +10,7 @@ from ..api import Fit, posterior_of
 from ..errors import ConvergenceWarning, InputError, Message
 from ..inputs.data.columns import listing, name_rows
 from ..inputs.data.doubts import doubt
+from ..model.mixing import mixing_of
 from ..model.posterior import Posterior
 from ..workflow.checks.loo import HIGH_K, Pointwise, loo
 from ..workflow.predict.residuals import informative
@@ -86,7 +87,7 @@ def _warn_of_doubts(table: pd.DataFrame, posteriors: Mapping[str, Posterior], ro
             "on its unit. Their elpd cannot be compared. Use the RMSE from {cross_validate()}."
         )
         doubt(message)
-    if slow := [name for name, each in posteriors.items() if each.mixing.faults]:
+    if slow := [name for name, each in posteriors.items() if mixing_of(each).faults]:
         message = Message(
             "The chains of {} have not converged, so the ranking may change. See {check()}.", listing(slow)
         )

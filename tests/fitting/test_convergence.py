@@ -9,6 +9,7 @@ from scipy import signal
 
 import adaptbases_pymc as ab
 from adaptbases_pymc._util.convergence import effective_size, r_hat
+from adaptbases_pymc.model.mixing import mixing_of
 from adaptbases_pymc.model.posterior import Posterior
 
 
@@ -64,5 +65,5 @@ def test_a_default_run_that_stays_slow_is_offered_the_simpler_model(catches, stu
     draws = made.groups["posterior"].copy(deep=True)
     draws[stuck].values.flat = np.sort(draws[stuck].values, axis=None)
     arguments, groups = made.plan | {"draws": None}, made.groups | {"posterior": draws}
-    advice = Posterior(made.design, made.data, arguments, groups, 0).mixing.advice
+    advice = mixing_of(Posterior(made.design, made.data, arguments, groups, 0)).advice
     assert "Fit again with sweeps=4" in advice and re.findall(r"(\w+)=False", advice) == offered

@@ -3,16 +3,22 @@
 import numpy as np
 import pytensor
 import pytest
-from proofs import FREE, TAME, dense_eta, layout_of, prior_draws, small_regression, with_rows
+from proofs import (
+    FREE,
+    TAME,
+    coordinates_at,
+    dense_eta,
+    layout_of,
+    prior_draws,
+    sampler_view,
+    small_regression,
+    with_rows,
+)
 from pytensor.compile.mode import Mode
 from scipy import special, stats
 
 from adaptbases_pymc.field import roughness
 from adaptbases_pymc.field.levels import split_keys
-from adaptbases_pymc.pymc.conditional import state_at
-from adaptbases_pymc.running.stepper import PartConditional
-from adaptbases_pymc.sampler import warmup
-from adaptbases_pymc.sampler.transform import Coordinates
 
 CASES = {
     "bernoulli": {"preset": "paper", "priors": TAME | {"level_scale": "InverseGammaVariance(3, 0.5, 0.6)"}},
@@ -49,7 +55,8 @@ def global_prior(layout, values):
     settings, priors, scales = layout.settings, layout.settings.priors, values["level_scale"]
     if settings.level_scales == "tied":
         total = log_prior(priors["level_scale"], scales[0])
-        expected = scales[:-1].copy()
+        damping = settings.damped * 0.1 / priors["level_scale"].quantile(0.5)
+        expected = scales[:-1] * np.exp(-damping * scales[:-1])
         expected[-1:] *= 1.7
         total += log_prior(priors["level_ratio"], scales[1:] / expected) - np.log(expected).sum()
     else:
@@ -62,6 +69,8 @@ def global_prior(layout, values):
         cell = np.floor((index + 0.5) / 2 ** level[:, None] * roughness.CELLS).clip(0, roughness.CELLS - 1)
         surface = roughness.BLUR @ values["roughness"] @ roughness.BLUR.T
         surface -= settings.centre_roughness * surface.ravel() @ layout.levels.cell_shares
+        shares = layout.levels.cell_shares.reshape(surface.shape)
+        surface *= (shares / np.median(shares[shares > 0])).clip(0, 1) if settings.tapered else 1
         raw = np.exp(surface / np.hypot(1, surface / layout.roughness.clip))
         multiplier = raw[tuple(cell.T.astype(int))] / np.sqrt(raw.ravel() ** 2 @ layout.levels.cell_shares)
         sd = np.where(level >= roughness.FIRST_LEVEL, layout.roughness.boosted(sd, multiplier), sd)
@@ -82,7 +91,7 @@ def local_prior(layout, values):
 
 def feature_prior(layout, values):
     ground, steps = layout.ground, np.diff(values["cliff_path"], axis=1) @ [1, 1j]
-    total = (stats.geom.logpmf(values["cliff_segments"], 0.25) - stats.geom.logcdf(32, 0.25)).sum()
+    total = (stats.geom.logpmf(values["cliff_segments"], 0.6) - stats.geom.logcdf(32, 0.6)).sum()
     for role, first, further, most in (("n_knots", 0.12, 0.55, 40), ("n_cliffs", 0.05, 0.005, 4)):
         weights = np.append(1, first * further ** np.arange(most))
         total += np.log(weights[values[role].item()] / weights.sum())
@@ -169,17 +178,13 @@ def test_impossible_values_have_no_density(case):
 
 def test_the_sampler_sees_the_same_density(case):
     regression, logp, points = case
-    conditional, gaps = PartConditional(regression.parts[0]), []
-    predictor, likelihood = conditional.predictor, conditional.likelihood
+    conditional, gaps = sampler_view(regression), []
     # The trajectory holds these fixed.
     fixed = {name: value for name, value in points[0].items() if name.endswith(("knots", "centres", "width"))}
     fixed |= {name: value for name, value in points[0].items() if name == "dispersion"}
     for point in (point | fixed for point in points):
-        conditional.condition(point)
-        state = state_at(conditional, point)
-        metric = predictor.metric(warmup.first_tuning(predictor, likelihood, state).typical, likelihood)
-        metric.ridge = None  # its Jacobian has a test of its own
-        joint = (space := Coordinates(predictor, likelihood, state, metric)).joint
+        space, state = coordinates_at(conditional, point)
+        joint = space.joint
         value, _ = space.evaluate(np.zeros(space.size), with_value=True)
         # The sampler works with logs, a logit and whitened coefficients, and leaves out the empty slots.
         value -= sum(np.log(values).sum() for name, values in point.items() if name.endswith("scale"))

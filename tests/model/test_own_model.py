@@ -178,7 +178,7 @@ def test_terms_that_a_latent_variable_switches_on():
     step.step(point)
     (conditional,) = step.conditionals
     expected = stats.bernoulli.logpmf(seen, special.expit(U)[:, None]).sum(axis=1)
-    order = conditional.predictor.sites.order
+    order = conditional.rows.order
     np.testing.assert_allclose(conditional.likelihood.log_density(U[order]), expected[order])
 
 

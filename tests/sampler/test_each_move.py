@@ -4,26 +4,22 @@ Parameters drawn from the prior are an exact posterior draw for data simulated f
 the expected change in any function of the parameters and those data is zero.
 """
 
-from copy import copy
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from proofs import TAME, TOLERANCE, dense_eta, features, prior_draws, small_regression
+from proofs import TAME, TOLERANCE, dense_eta, features, prior_draws, sampler_view, small_regression
 from scipy import special
 
 from adaptbases_pymc.families.compiled_likelihood import FamilyLikelihood
-from adaptbases_pymc.pymc.conditional import moved_names, state_at
-from adaptbases_pymc.running.stepper import PartConditional
-from adaptbases_pymc.sampler import centres, knots, level_block, warmup
-from adaptbases_pymc.sampler.hamiltonian import update_coefficients
+from adaptbases_pymc.pymc.conditional import state_at
+from adaptbases_pymc.sampler import centres, knots, level_block
+from adaptbases_pymc.sampler.hamiltonian import trajectory, typical_at
 from adaptbases_pymc.sampler.metric import Metric
 from adaptbases_pymc.sampler.transform import Coordinates
 
 ROWS, REPEATS, TRIALS = 70, 500, 2
 MODELS = {
     "soft": {"edge_width": 0.8, "bend": True},
-    "hard": {"edge_width": 0, "level_basis": "bisquare"},
+    "hard": {"edge_width": 0, "level_basis": "bisquare", "bend": True, "preset": "0.2"},
 }
 
 
@@ -32,21 +28,20 @@ class Problem:
         priors = TAME | {"local_scale": "Gamma(4, 6)"}
         options = {"regions": 3, "levels": 4, "candidates": 9, **MODELS[model]}
         self.model, self.regression = model, small_regression("binomial", ROWS, priors=priors, **options)
-        self.draws, self.conditional = prior_draws(self.regression, REPEATS), PartConditional(self.regression.parts[0])
-        self.predictor, self.sites = self.conditional.predictor, self.conditional.predictor.sites
+        self.draws, self.conditional = prior_draws(self.regression, REPEATS), sampler_view(self.regression)
+        self.predictor, self.sites = self.conditional.predictor, self.conditional.predictor.local.sites
         eta = dense_eta(self.regression, self.draws)
         self.y = np.random.default_rng(1).binomial(TRIALS, special.expit(eta)).astype(float)
         # Learned from a draw that is not among those tested, with every device of the metric in use.
         other = {name: values[0] for name, values in prior_draws(self.regression, 2, seed=1).items()}
-        typical = warmup.first_tuning(self.predictor, self.likelihood(0), state_at(self.conditional, other)).typical
-        typical = replace(typical, sags=typical.sags + 2 * typical.swells)  # so that a bent field gets a ridge
+        typical = typical_at(self.predictor, self.likelihood(0), state_at(self.conditional, other))
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(level_block, "_LEAST_ABSORBED", -1)
-            self.metric = Metric(self.predictor.blocks, typical, np.inf)
-        assert bool(self.metric.own) == (self.metric.ridge is not None) == (model == "soft")
+            self.metric = Metric(self.predictor.blocks, typical, np.inf, self.predictor.rule.shares)
+        assert bool(self.metric.own) == (model == "soft")
 
     def likelihood(self, repeat):
-        family, y = self.regression.parts[0].family, self.y[repeat, self.sites.order]
+        family, y = self.regression.parts[0].family, self.y[repeat, self.conditional.rows.order]
         likelihood = FamilyLikelihood(family, y, np.full(ROWS, TRIALS), np.ones(ROWS))
         likelihood.condition({})
         return likelihood
@@ -66,11 +61,13 @@ class Problem:
             state, likelihood = self.state(repeat), self.likelihood(repeat)
             for _ in range(3):
                 move(self, likelihood, state, rng)
-            values = state.variables(self.sites.layout, rng)
-            after.append({name: values[role] for role, name in moved_names(self.conditional).items()})
+            values = self.predictor.variables(state, rng)
+            after.append({name: values[role] for role, name in self.conditional.keys.items()})
             carried.append(state.eta)
         after = {name: np.array([point[name] for point in after]) for name in self.draws}
-        np.testing.assert_allclose(carried, dense_eta(self.regression, after)[:, self.sites.order], atol=1e-4)
+        np.testing.assert_allclose(
+            carried, dense_eta(self.regression, after)[:, self.conditional.rows.order], atol=1e-4
+        )
         change = self.table(after) - self.table(self.draws)
         change = change.loc[:, change.std() > 1e-9]
         return change.mean() / change.sem()
@@ -93,7 +90,7 @@ def centre_move(problem, likelihood, state, rng):
 
 def hamiltonian_move(problem, likelihood, state, rng):
     with np.errstate(all="ignore"):
-        update_coefficients(Coordinates(problem.predictor, likelihood, state, problem.metric), state, 0.9, rng)
+        trajectory(Coordinates(problem.predictor, likelihood, state, problem.metric), state, 0.9, rng)
 
 
 @pytest.mark.parametrize(
@@ -139,19 +136,3 @@ def test_hamiltonian_force_is_the_gradient(problem):
         step[part] = 5e-3 * rng.normal(size=len(step[part]))
         rise = (space.evaluate(z + step, True)[0] - space.evaluate(z - step, True)[0]) / 2
         assert rise == pytest.approx(force @ step, rel=5e-3, abs=1e-5), part
-
-
-@pytest.mark.parametrize("problem", ["soft"], indirect=True)
-def test_a_ridge_changes_the_density_by_its_jacobian_alone(problem):
-    plain = copy(problem.metric)
-    plain.ridge = None
-    for repeat in range(5):
-        state, densities = problem.state(repeat), []
-        for metric in (problem.metric, plain):
-            space = Coordinates(problem.predictor, problem.likelihood(repeat), state, metric)
-            value = space.evaluate(np.zeros(space.size), True)[0]
-            densities.append(value - np.log(space._coefficients.spread).sum())
-            np.testing.assert_allclose(space.joint.eta, state.eta, atol=1e-5)
-        stretched = sum(block.size for block in space.joint.blocks if block.in_field)
-        jacobian = stretched * np.log(problem.metric.ridge.gain(state.bend))
-        assert densities[0] - densities[1] == pytest.approx(jacobian, abs=1e-3)

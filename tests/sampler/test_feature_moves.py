@@ -3,20 +3,18 @@
 As in `test_each_move`: prior draws are exact posterior draws for data simulated from them.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
-from proofs import FREE, TOLERANCE, dense_eta, feature_table, prior_draws, small_regression
+from proofs import FREE, TOLERANCE, dense_eta, feature_table, prior_draws, sampler_view, small_regression
 from scipy import special
 
 from adaptbases_pymc.families.compiled_likelihood import FamilyLikelihood
 from adaptbases_pymc.field.free_priors import MOST_CLIFFS, MOST_KNOTS, geometric
-from adaptbases_pymc.pymc.conditional import moved_names, state_at
-from adaptbases_pymc.running.stepper import PartConditional
-from adaptbases_pymc.sampler import cliff_moves, free_knots, jumps, warmup
-from adaptbases_pymc.sampler.hamiltonian import update_coefficients
+from adaptbases_pymc.pymc.conditional import state_at
+from adaptbases_pymc.sampler import cliff_moves, free_knots, jumps
+from adaptbases_pymc.sampler.feature_sweep import FeatureMoves
+from adaptbases_pymc.sampler.hamiltonian import trajectory, typical_at
 from adaptbases_pymc.sampler.metric import Metric
 from adaptbases_pymc.sampler.transform import Coordinates
 
@@ -28,24 +26,21 @@ CLIFF_CHANCES, KNOT_CHANCES = geometric(0.6, MOST_CLIFFS, 1.2), geometric(0.6, M
 class Problem:
     def __init__(self):
         self.regression = small_regression("binomial", ROWS, priors=FREE, levels=3, bend=True)
-        self.draws, self.conditional = prior_draws(self.regression, REPEATS), PartConditional(self.regression.parts[0])
+        self.draws, self.conditional = prior_draws(self.regression, REPEATS), sampler_view(self.regression)
         rng, self.predictor = np.random.default_rng(1), self.conditional.predictor
         self.draws["field_n_cliffs"] = rng.choice(MOST_CLIFFS + 1, REPEATS, p=CLIFF_CHANCES)
         self.draws["field_n_knots"] = rng.choice(MOST_KNOTS + 1, (REPEATS, 1), p=KNOT_CHANCES)
         self.y = rng.binomial(TRIALS, special.expit(dense_eta(self.regression, self.draws))).astype(float)
         # A poor working model and map of births, from another draw, so that the corrections have work to do.
         other = state_at(self.conditional, {name: each[0] for name, each in prior_draws(self.regression, 2, 1).items()})
-        typical = warmup.first_tuning(self.predictor, self.likelihood(0), other).typical
-        self.metric = Metric(
-            self.predictor.blocks, replace(typical, weights=typical.weights / 2, moments=typical.moments / 2), np.inf
-        )
-        self.ridged = Metric(self.predictor.blocks, replace(typical, sags=typical.sags + 2 * typical.swells), np.inf)
-        assert self.ridged.ridge is not None
-        self.births = warmup.births_over(self.predictor, other.broad)
+        typical = typical_at(self.predictor, self.likelihood(0), other)
+        self.metric = Metric(self.predictor.blocks, typical.weighted(0.5), np.inf, self.predictor.rule.shares)
+        self.moves = next(move for move in self.conditional.sampler.moves if isinstance(move, FeatureMoves))
+        self.births = self.moves.births(other.broad)
         self.before = self.table(self.draws)
 
     def likelihood(self, repeat):
-        family, y = self.regression.parts[0].family, self.y[repeat, self.predictor.sites.order]
+        family, y = self.regression.parts[0].family, self.y[repeat, self.conditional.rows.order]
         likelihood = FamilyLikelihood(family, y, np.full(ROWS, TRIALS), np.ones(ROWS))
         likelihood.condition({})
         return likelihood
@@ -58,10 +53,10 @@ class Problem:
 
     def strays(self, *names, times=12):
         """For each function that the moves change, the mean change in standard errors."""
-        rng, sites, after, carried = np.random.default_rng(2), self.predictor.sites, [], []
+        rng, sites, after, carried = np.random.default_rng(2), self.moves.sites, [], []
         for repeat in range(REPEATS):
             state = state_at(self.conditional, {name: values[repeat] for name, values in self.draws.items()})
-            step = self.predictor.jumps(self.metric, self.likelihood(repeat), state, rng)
+            step = self.moves.jumps(self.metric, self.likelihood(repeat), state, rng)
             knots = free_knots.KnotMoves(sites, step, self.births, state.features.knots)
             cliffs = cliff_moves.CliffMoves(sites, step, self.births, state.features.cliffs)
             for name in rng.choice(names, times):
@@ -69,18 +64,20 @@ class Problem:
                     getattr(knots, name)()
                 elif name == "trajectory":
                     with np.errstate(all="ignore"):
-                        update_coefficients(
-                            Coordinates(self.predictor, self.likelihood(repeat), state, self.ridged), state, 1.2, rng
+                        trajectory(
+                            Coordinates(self.predictor, self.likelihood(repeat), state, self.metric), state, 1.2, rng
                         )
                 elif name in ("cliff_birth", "cliff_death"):
                     getattr(cliffs, name)()
                 elif hasattr(cliffs, name) and state.features.cliffs:
                     getattr(cliffs, name)(8 if name == "cliff_bends" else rng.integers(len(state.features.cliffs)))
-            values = state.variables(sites.layout, rng)
-            after.append({name: values[role] for role, name in moved_names(self.conditional).items()})
+            values = self.predictor.variables(state, rng)
+            after.append({name: values[role] for role, name in self.conditional.keys.items()})
             carried.append(state.eta)
         after = {name: np.array([point[name] for point in after]) for name in self.draws}
-        np.testing.assert_allclose(carried, dense_eta(self.regression, after)[:, sites.order], atol=1e-4)
+        np.testing.assert_allclose(
+            carried, dense_eta(self.regression, after)[:, self.conditional.rows.order], atol=1e-4
+        )
         change = self.table(after) - self.before
         change = change.loc[:, change.std() > 1e-9]
         return change.mean() / change.sem()

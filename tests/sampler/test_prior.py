@@ -105,11 +105,12 @@ def test_moving_regions(candidates):
     assert_agrees(*count_shares(draws["field_knots"], 5, layout.slots))
     priors = {role: prior.parameters for role, prior in layout.settings.priors.items()}
     scales = draws["field_level_scale"]
+    damped = 0.1 * scales[:, :-1] / stats.halfnorm.median()
     assert_uniform(
         bandwidth=stats.loguniform(*priors["bandwidth"]).cdf(draws["field_bandwidth"]),
         local_scale=stats.gamma(priors["local_scale"][0]).cdf(draws["field_local_scale"] * priors["local_scale"][1]),
         first_scale=stats.halfnorm(0, *priors["level_scale"]).cdf(scales[:, 0]),
-        ratios=stats.norm(*priors["level_ratio"]).cdf(np.diff(np.log(scales)) - np.log([1, 1, 1.7])),
+        ratios=stats.norm(*priors["level_ratio"]).cdf(np.diff(np.log(scales)) - np.log([1, 1, 1.7]) + damped),
         roughness=stats.gamma(priors["roughness"][0]).cdf(draws["field_roughness_scale"] * priors["roughness"][1]),
         nodes=stats.norm.cdf(draws["field_roughness"] / draws["field_roughness_scale"][:, None, None]),
         dispersion=stats.chi2(1).cdf(draws["dispersion"]),

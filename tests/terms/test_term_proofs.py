@@ -5,6 +5,7 @@ import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
+from proofs import make_move, sampler_view
 from scipy import integrate, interpolate, linalg, stats
 
 import adaptbases_pymc as ab
@@ -14,7 +15,6 @@ from adaptbases_pymc.inputs.formula import Design
 from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.assembly import prepare
 from adaptbases_pymc.pymc.conditional import state_at
-from adaptbases_pymc.running.stepper import PartConditional
 from adaptbases_pymc.sampler.exchange import Exchange
 from adaptbases_pymc.sampler.joint import Joint
 
@@ -30,7 +30,7 @@ def prepared(formula, data, family="gaussian"):
         name: rng.uniform(0.3, 1.2, value.shape) if np.all(value > 0) else rng.normal(0, 0.5, value.shape)
         for name, value in regression.start(rng).items()
     }
-    conditional = PartConditional(regression.parts[0])
+    conditional = sampler_view(regression)
     conditional.condition(point)
     return regression, conditional, point
 
@@ -65,8 +65,8 @@ def test_density_and_gradient_are_those_of_the_pymc_model(survey, terms):
         ours += conditional.likelihood.log_density(joint.eta).sum()
         value, *slopes = theirs(*(at[variable.name] for variable in model.value_vars))
         by_name = {variable.name: slope for variable, slope in zip(model.value_vars, slopes, strict=True)}
-        scales = [name for name in conditional.others if name.endswith("_scale")]
-        by_coefficient = np.concatenate([by_name[name].ravel() for name in conditional.others if name not in scales])
+        scales = [name for name in conditional.keys if name.endswith("_scale")]
+        by_coefficient = np.concatenate([by_name[name].ravel() for name in conditional.keys if name not in scales])
         by_log_scale = np.concatenate([(by_name[name] * at[name] + 1).ravel() for name in scales])
         assert joint.by_coefficient - joint.precision * joint.coefficients == pytest.approx(by_coefficient, rel=1e-6)
         assert joint.by_parameter == pytest.approx(by_log_scale, rel=1e-6)
@@ -87,10 +87,10 @@ def test_exchanges_keep_eta_and_draw_from_the_exact_conditional(survey, terms, c
     null, start = linalg.null_space(columns, 1e-6), joint.coefficients.copy()
     assert null.shape[1] == count
     covariance = linalg.inv(null.T * joint.precision @ null)
-    exchanges, draws = [move for move in conditional.moves if isinstance(move, Exchange)], []
+    exchanges, draws = [move for move in conditional.sampler.moves if isinstance(move, Exchange)], []
     for _ in range(2500):
         for move in exchanges:
-            move(state, rng)
+            make_move(move, state, rng)
         joint.read(state)
         draws.append((joint.coefficients - start) @ null)
     assert state_at(conditional, state.values).eta == pytest.approx(state.eta, abs=1e-8)
@@ -102,8 +102,8 @@ def test_a_scale_is_redrawn_from_its_exact_conditional(survey):
     point["group_1"] = np.array([1.5, -2.0, 0.5])
     state, rng, logs = state_at(conditional, point), np.random.default_rng(1), np.empty((4000, 1))
     for log in logs:
-        conditional.make_moves(state, point, rng)
-        log[:] = np.log(point["group_1_scale"])
+        make_move(conditional.sampler.moves[0], state, rng)
+        log[:] = np.log(state.values["group_1_scale"])
     grid = np.linspace(-4, 4, 2001)
     weights = stats.norm.pdf(point["group_1"][:, None], 0, np.exp(grid)).prod(axis=0) * np.exp(grid - np.exp(grid))
     mean = np.average(grid, weights=weights)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytensor
 import pytest
-from proofs import dense_levels
+from proofs import coordinates_at, dense_levels, sampler_view
 from scipy import linalg
 
 import adaptbases_pymc as ab
@@ -17,10 +17,6 @@ from adaptbases_pymc.field.timeline import TICKS, Timeline
 from adaptbases_pymc.inputs.formula import Design
 from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.assembly import prepare
-from adaptbases_pymc.pymc.conditional import state_at
-from adaptbases_pymc.running.stepper import PartConditional
-from adaptbases_pymc.sampler import warmup
-from adaptbases_pymc.sampler.transform import Coordinates
 
 FLAT = {"regions": 0, "levels": 0}
 RUN = {"coords": ("x", "y"), "family": "gaussian", "chains": 1, "cores": 1, "seed": 1, "progressbar": False}
@@ -137,17 +133,14 @@ def test_density_and_gradient_are_those_of_the_pymc_model(survey, process, years
     data = survey.assign(year=years * survey.year, z=survey.z > 0)
     design, rows = Design.learn(ModelSpec("z ~ a", coords=("x", "y"), family="bernoulli", **changes), data)
     regression, rng = prepare(design, rows, settings_for("default", **FLAT), False), np.random.default_rng(0)
-    model, conditional, gaps = regression.model(), PartConditional(regression.parts[0]), []
+    model, conditional, gaps = regression.model(), sampler_view(regression), []
     theirs = pytensor.function(model.value_vars, model.logp(), mode="FAST_COMPILE")
     for _ in range(3):
         point = {
             name: np.asarray(rng.uniform(0.2, 0.9, value.shape) if np.all(value > 0) else rng.normal(size=value.shape))
             for name, value in regression.start(rng).items()
         }
-        conditional.condition(point)
-        predictor, likelihood, state = conditional.predictor, conditional.likelihood, state_at(conditional, point)
-        metric = predictor.metric(warmup.first_tuning(predictor, likelihood, state).typical, likelihood)
-        joint = (space := Coordinates(predictor, likelihood, state, metric)).joint
+        joint = (space := coordinates_at(conditional, point)[0]).joint
         value, force = space.evaluate(np.zeros(space.size), with_value=True)
         # The sampler works with logs, logits and whitened coefficients, and the model with standard normals.
         value -= np.log(space._coefficients.spread * np.sqrt(joint.precision)).sum()

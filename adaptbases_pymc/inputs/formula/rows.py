@@ -1,5 +1,6 @@
 """A table as the arrays that a model reads."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -35,9 +36,9 @@ class Rows:
         taken = {name: each[chosen] for name, each in vars(self).items() if isinstance(each, np.ndarray | pd.Index)}
         return replace(self, presence=self.presence and self.presence.take(chosen), **taken)
 
-    def for_presence(self) -> "Rows":
-        """As a delta family's presence part sees them. The offset belongs to the positive part."""
-        y = None if self.y is None else 1.0 * (self.y > 0)
+    def of_predictor(self, name: str, response: Callable[[np.ndarray], np.ndarray]) -> "Rows":
+        """As one of a family's further predictors sees them. The offset belongs to the mean."""
+        y = None if self.y is None else response(self.y)
         return replace(self.presence or self, offset=np.zeros(len(self.xy)), y=y, weights=self.weights)
 
     def arrays(self) -> list[np.ndarray]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.mixing import R_HAT
+from ...model.mixing import R_HAT, mixing_of
 from ...model.posterior import Posterior
 from .findings import Finding, Report
 from .limits import pressed_limits
@@ -20,7 +20,7 @@ def check(posterior: Posterior) -> Report:
 
 def _convergence(posterior: Posterior) -> Finding:
     """Its value is the figure that failed by most, or else the largest R-hat."""
-    mixing = posterior.mixing
+    mixing = mixing_of(posterior)
     if mixing.faults:
         return Finding("convergence", False, mixing.faults[0].value, mixing.advice)
     return Finding(

@@ -12,11 +12,11 @@ from ...model.regression import Part
 from ...sampler.hamiltonian import MOST_GRADIENTS
 from ..predict.residuals import spread_draws
 from .findings import Finding
+from .scale_priors import scale_priors
 
 _MOST_FULL_SLOTS = 0.05
 # The prior alone puts a tenth of the bandwidths in each of its outer tenths.
 _MOST_OUTER_BANDWIDTHS = 0.4
-_MOST_OUTER_SCALES = 0.5
 _MOST_FINEST_SHARE = 0.5
 _LEAST_ACCEPTANCE = 0.4
 # Step sizes are jittered, and the longest steps diverge now and then where the shorter ones do not.
@@ -36,7 +36,7 @@ def _of_part(result: Posterior, part: Part) -> Iterator[Finding]:
         yield _bandwidth(field)
     if field.layout.has_features:
         yield _feature_slots(field)
-    yield from _scales(result, part)
+    yield from scale_priors(result, part)
     if field.layout.scale_count > 1:
         yield _finest_level(result, field)
     yield from _trajectories(result, part)
@@ -74,36 +74,6 @@ def _bandwidth(field: FieldDraws) -> Finding:
         + Message("Extend that end with {priors=}.")
     )
     return Finding("bandwidth prior", bool(share <= _MOST_OUTER_BANDWIDTHS), share, advice)
-
-
-def _scales(result: Posterior, part: Part) -> Iterator[Finding]:
-    settings, posterior = part.field.layout.settings, result.groups["posterior"]
-    variables = {
-        "level_scale": f"{part.field.name}_level_scale",
-        "local_scale": f"{part.field.name}_local_scale",
-        "roughness": f"{part.field.name}_roughness_scale",
-        "dispersion": f"{part.prefix}dispersion",
-    }
-    shares = {}
-    for role, name in variables.items():
-        if name in posterior:
-            prior, draws = settings.priors[role], result.pooled[name].reshape(result.count, -1)
-            if role == "level_scale" and settings.level_scales == "tied":
-                draws = draws[:, :1]  # the others follow from it by their ratios
-            # A flat prior ends at a wall, and the others fade.
-            edge = prior.quantile(0.9 if prior.name.endswith("Uniform") else 0.999)
-            shares[role] = float((draws > edge).mean(axis=0).max())
-    if shares:
-        advice = Message(" ").join(
-            Message(
-                "A {} lies at the top of its prior, {}, in {:.0%} of draws. Widen the prior {!r} with {priors=}, or "
-                "look for outliers and areas of only zeros.",
-                *(role, settings.priors[role], share, role),
-            )
-            for role, share in shares.items()
-            if share > _MOST_OUTER_SCALES
-        )
-        yield Finding("scale priors", not advice, max(shares.values()), advice)
 
 
 def _finest_level(result: Posterior, field: FieldDraws) -> Finding:

@@ -11,6 +11,7 @@ from scipy import special
 from ..._util.threads import one_blas_thread
 from ...errors import DataWarning, InputError, Message
 from ...inputs.data.columns import name_rows
+from ...model.mixing import mixing_of
 from ...model.posterior import Posterior
 from ...pymc.versions import inference_data
 from ..predict.residuals import informative
@@ -115,4 +116,4 @@ def warn_of_unreliable(result: Posterior, unreliable: np.ndarray) -> None:
 
 def efficiency(result: Posterior) -> float:
     """The map's. ArviZ would take it from every variable, the unidentified labels of knots included."""
-    return float(np.clip(np.nan_to_num(np.median(result.mixing.map.ess) / result.count, nan=1), 0.01, 1))
+    return float(np.clip(np.nan_to_num(np.median(mixing_of(result).map.ess) / result.count, nan=1), 0.01, 1))

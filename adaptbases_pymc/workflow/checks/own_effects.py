@@ -17,7 +17,7 @@ from scipy import sparse, special
 from scipy.sparse.linalg import splu
 
 from ...families.compiled_likelihood import FamilyLikelihood
-from ...field.bend import sag
+from ...field.bend import Bend
 from ...field.square import quadtree_order
 from ...model.posterior import Posterior
 from ...model.regression import Part
@@ -70,21 +70,22 @@ class _Predictor:
     likelihood: FamilyLikelihood
     parameters: dict[str, np.ndarray]
     eta: np.ndarray
-    bend: np.ndarray
+    bend: Bend
     height: np.ndarray
 
     @classmethod
     def of(cls, posterior: Posterior, number: int, latents: list[Latent]) -> "_Predictor":
         part, rows = posterior.regression.parts[number], posterior.training
-        bend = next((latent.bend for latent in latents if latent.bend), None)
+        bending = next((latent.bending for latent in latents if latent.bending), None)
         eta = np.empty((posterior.count, len(rows.xy)))
         height = np.zeros(eta.shape, np.float32)
         for chosen in posterior.field.chunks(rows.xy):
             eta[:, chosen] = posterior.part_etas(rows, chosen)[number] / part.family.eta_unit
-            if bend:
-                height[:, chosen] = bend.height(chosen)
-        likelihood, size = FamilyLikelihood(part.family, *part.observations), bend.size if bend else np.zeros(len(eta))
-        return cls(part, latents, likelihood, part.parameters_in(posterior.pooled), eta, size, height)
+            if bending:
+                height[:, chosen] = bending.height(chosen)
+        likelihood = FamilyLikelihood(part.family, *part.observations)
+        bend = bending.bend if bending else Bend(np.zeros((len(eta), 1)))
+        return cls(part, latents, likelihood, part.parameters_in(posterior.pooled), eta, bend, height)
 
     def _condition(self, draw: int) -> None:
         self.likelihood.condition({name: values[draw] for name, values in self.parameters.items()})
@@ -97,7 +98,7 @@ class _Predictor:
         basis = sparse.csr_array(sparse.hstack([latent.basis for latent in self.latents]))
         by_column, counts = basis.tocsc(), [latent.basis.shape[1] for latent in self.latents]
         local = np.diff(by_column.indptr) <= _MOST_REACH
-        bends = np.repeat([latent.bend is not None for latent in self.latents], counts)
+        bends = np.repeat([latent.bending is not None for latent in self.latents], counts)
         order = quadtree_order(self.part.field.layout.square.inward(self.part.rows.xy))
         order = order[(wanted & (abs(basis) @ local > 0))[order]]
         for start in range(0, len(order), _BLOCK):
@@ -106,10 +107,10 @@ class _Predictor:
             columns = columns[local[columns]]
             reached = np.unique(by_column[:, columns].indices)
             matrix, own = by_column[:, columns].tocsr()[reached], np.searchsorted(reached, rows)
-            rise = _rise(self.bend[:, None], self.height[:, reached])
+            by_field = self.bend.slope(self.height[:, reached])
             derivatives = slope[:, reached], curvature[:, reached]
             yield _Lines(
-                rows, *_along_directions(matrix, bends[columns], own, self._prior(columns), rise, *derivatives)
+                rows, *_along_directions(matrix, bends[columns], own, self._prior(columns), by_field, *derivatives)
             )
 
     def _prior(self, columns: np.ndarray) -> NormalPrior:
@@ -124,21 +125,25 @@ class _Predictor:
     def gain(self, draw: int, lines: _Lines) -> np.ndarray:
         """The log of each row's likelihood averaged along its line, less that at the draw itself."""
         self._condition(draw)
-        rows, precision, bend = lines.rows, lines.precision[draw].astype(float), self.bend[draw]
+        rows, precision, bend = (
+            lines.rows,
+            lines.precision[draw].astype(float),
+            self.bend._replace(size=self.bend.size[draw, 0]),
+        )
         centre, start, height = lines.slope[draw] / precision, self.eta[draw, rows], self.height[draw, rows]
         height = height.astype(float)
 
         def eta_at(step: np.ndarray) -> np.ndarray:
-            return start + step - (bend * (sag(height + lines.bent * step) - sag(height)) if bend else 0)
+            return start + step - (bend.loss(height + lines.bent * step) - bend.loss(height) if bend.size else 0)
 
         # The draw lies within the integrand's mass, so a few short steps from it come near enough to the mode.
         mode, eta = np.zeros(len(rows)), self.eta[draw].copy()
         for _ in range(_NEWTON_STEPS):
             eta[rows] = eta_at(mode)
             _, slope, curvature = (each[rows] for each in self.likelihood.expand(eta))
-            rise = 1 + lines.bent * (_rise(bend, height + lines.bent * mode) - 1)
-            sd = (precision + curvature * rise**2) ** -0.5
-            mode += sd * np.clip(sd * (slope * rise - precision * (mode - centre)), -2, 2)
+            by_field = 1 + lines.bent * (bend.slope(height + lines.bent * mode) - 1)
+            sd = (precision + curvature * by_field**2) ** -0.5
+            mode += sd * np.clip(sd * (slope * by_field - precision * (mode - centre)), -2, 2)
         steps = mode + sd * _NODES[:, None]
         found = self.likelihood.log_density_at(np.tile(rows, len(steps)), eta_at(steps).ravel()).reshape(steps.shape)
         found = np.where(np.isnan(found), -np.inf, found) - precision * (steps - centre) ** 2 / 2
@@ -146,25 +151,20 @@ class _Predictor:
         return total - self.likelihood.log_density_at(rows, start)
 
 
-def _rise(bend: np.ndarray, height: np.ndarray) -> np.ndarray:
-    """The bent field's slope in the unbent one."""
-    return 1 - bend * (sag(height.astype(float) + 1e-4) - sag(height.astype(float) - 1e-4)) / 2e-4
-
-
 def _along_directions(
     basis: sparse.csr_array,
     bends: np.ndarray,
     own: np.ndarray,
     prior: NormalPrior,
-    rise: np.ndarray,
+    by_field: np.ndarray,
     slope: np.ndarray,
     curvature: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The rest of `_Lines`, for the rows `own` of `basis`. The last three arguments have shape (draw, row of basis)."""
     bent, straight = (basis @ sparse.diags_array(1.0 * which) for which in (bends, ~bends))
-    usual = sparse.diags_array(rise.mean(axis=0)) @ bent + straight
+    usual = sparse.diags_array(by_field.mean(axis=0)) @ bent + straight
     # The median, since a scale near 0 in a few draws would otherwise set the precision.
-    entries = np.median(prior.entries[:: max(1, len(rise) // 50)], axis=0)
+    entries = np.median(prior.entries[:: max(1, len(by_field) // 50)], axis=0)
     precision = sparse.coo_array((entries, (prior.first, prior.second)), (len(bends), len(bends)))
     precision = precision + usual.T @ sparse.diags_array(curvature.mean(axis=0, dtype=float)) @ usual
     directions = splu(sparse.csc_array(precision)).solve(usual[own].toarray().T)
@@ -173,9 +173,9 @@ def _along_directions(
     through, beside = bent @ directions, straight @ directions
     share = through[own, places].copy()
     through[own, places] = beside[own, places] = 0  # this leaves the row out
-    slopes = prior.slope @ directions + (slope * rise) @ through + slope @ beside
+    slopes = prior.slope @ directions + (slope * by_field) @ through + slope @ beside
     precisions = prior.entries @ (directions[prior.first] * directions[prior.second])
     precisions += (
-        (curvature * rise**2) @ through**2 + (curvature * rise) @ (2 * through * beside) + curvature @ beside**2
+        (curvature * by_field**2) @ through**2 + (curvature * by_field) @ (2 * through * beside) + curvature @ beside**2
     )
     return slopes.astype(np.float32), precisions.astype(np.float32), share

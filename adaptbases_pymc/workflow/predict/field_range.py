@@ -15,7 +15,7 @@ from ...inputs.formula import Rows
 from ...inputs.gis.systems import area_scale
 from ...model.posterior import Posterior
 from ...model.regression import Part
-from ...terms.in_time import FIELD, TimeTerm
+from ...terms.more_fields import SPACETIME
 from .residuals import spread_draws
 from .units import distance_unit, rounded
 
@@ -36,10 +36,10 @@ def _fields(posterior: Posterior, rows: Rows) -> Iterator[tuple[str, Part, np.nd
     for part in posterior.regression.parts:
         yield part.prefix, part, field_values(posterior, part, rows.xy, rows.labels)
         for term in part.others:
-            if isinstance(term, TimeTerm) and f"{part.prefix}{FIELD}_scale" in term.variables:
+            if f"{part.prefix}{SPACETIME}_scale" in term.variables:
                 times, counts = np.unique(np.asarray(posterior.training.time), return_counts=True)
                 then = replace(rows, time=np.full(len(rows.xy), times[counts.argmax()]))
-                yield f"{part.prefix}{FIELD}_", part, part.family.eta_unit * term.predictor(posterior.pooled)(then)
+                yield f"{part.prefix}{SPACETIME}_", part, part.family.eta_unit * term.predictor(posterior.pooled)(then)
 
 
 def field_table(posterior: Posterior, level: float = 0.95) -> pd.DataFrame:
@@ -80,7 +80,7 @@ def field_words(posterior: Posterior, unit: str | None = None) -> str:
     unit = unit or distance_unit(posterior.design) or "units of the coordinates"
     for prefix in (name.removesuffix("sd") for name in table.index[::2]):
         sd, reach = (table.loc[prefix + name] for name in ("sd", "range"))
-        name = "spatiotemporal field" if FIELD in prefix else "spatial field"
+        name = "spatiotemporal field" if SPACETIME in prefix else "spatial field"
         name += " for presence" * prefix.startswith(PRESENCE)
         scale = "in the response's units" if sd["unit"] == "response" else f"on the {sd['unit']} scale"
         meaning = ""

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...field.bend import sag
 from ...field.draws import FieldDraws
 from ...field.square import SIDE
 from ...model.posterior import Posterior
@@ -29,8 +28,8 @@ def hotspots(posterior: Posterior) -> pd.DataFrame:
     """
     if not posterior.field.layout.settings.free_knots:
         raise InputError.of(
-            "This fit has no free knots, and so no hotspots. Fit again without regions, their options, a preset "
-            "or {free_knots=False}. {exceedance()} shows where any fit is high."
+            "This fit has no free knots, and so no hotspots. Fit again with {free_knots=True}, and without "
+            "regions or their options. {exceedance()} shows where any fit is high."
         )
     coords, tables = list(posterior.design.coords), []
     for part in posterior.regression.parts:
@@ -64,7 +63,8 @@ def _rise(field: FieldDraws, draws: np.ndarray, place: complex, heights: np.ndar
     if field.layout.settings.bend:
         unbent = field.without("bend", "shift").at(field.layout.square.outward(np.array([[place.real, place.imag]])))
         top = unbent[draws, 0] - field.values["knee"][draws]
-        rise -= field.values["bend"][draws] * (sag(top) - sag(top - rise))
+        bend = field.bend._replace(size=field.bend.size[draws, 0])
+        rise -= bend.loss(top) - bend.loss(top - rise)
     return float(rise.mean())
 
 

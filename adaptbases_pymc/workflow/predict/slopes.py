@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...inputs.data.columns import term_listing
 from ...inputs.data.doubts import doubt
 from ...model.posterior import Posterior
-from ...terms.varying import VaryingTerm
+from ...terms import FieldTerm
 from ..outputs import Output
 
 
@@ -28,10 +28,10 @@ def coefficient(
     `new` needs only the coordinates, and is by default the fitted data.
     """
     parts = {
-        term.text: (part, term)
+        part.prefix + term.covariate.text: (part, term)
         for part in posterior.regression.parts
         for term in part.others
-        if isinstance(term, VaryingTerm)
+        if isinstance(term, FieldTerm) and term.covariate
     }
     if not parts:
         raise InputError.of(

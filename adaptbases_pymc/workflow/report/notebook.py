@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ...model.mixing import mixing_of
 from ...model.posterior import Posterior
 from ..predict import summaries
 from .rendering import render
@@ -15,7 +16,7 @@ def fit_html(posterior: Posterior) -> str:
         words=model_words(posterior),
         coefficients=summaries.coefficients(posterior),
         parameters=summaries.parameters(posterior),
-        trouble=posterior.mixing.advice if posterior.mixing.faults else "",
+        trouble=mixing_of(posterior).advice if mixing_of(posterior).faults else "",
     )
 
 

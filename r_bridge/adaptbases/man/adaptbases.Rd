@@ -45,7 +45,7 @@ adaptbases(formula, data, coords = NULL, family = stats::gaussian, weights, subs
   \code{boundary} can stand for it. The fitted rows are then its cells, and the response is points in a unit of area.}
 \item{regions}{A number of regions, or the name of a column of labels to keep fixed. By default the number
   follows from the data.}
-\item{preset}{\code{"default"}; \code{"paper"}, the published model; or \code{"bisquare"}, its fixed-basis baseline.}
+\item{preset}{\code{"default"}; \code{"paper"}, the published model; \code{"bisquare"}, its fixed-basis baseline; or \code{"0.2"}, the default of that release.}
 \item{draws, tune, chains}{Draws kept and discarded in each chain, and the number of chains. \code{NULL} takes
   the Python package's default.}
 \item{cores}{The number of cores to use; all by default.}

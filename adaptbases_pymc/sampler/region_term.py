@@ -6,11 +6,11 @@ from scipy import sparse
 from .._util.compiled import exp, kernel
 from .._util.lanes import LANES, add_multiple
 from ..field.radial import fill_column
-from ..field.regions import Bumps, Pairs
-from .blocks import GaussianBlock
+from ..field.regions import Bumps, Pairs, add_local
+from .blocks import LocalBlock, LocalTerm
 from .scales import independent_scales
 from .sites import Sites
-from .state import State
+from .state import Regions, State
 
 
 @kernel
@@ -126,10 +126,8 @@ def _scale_density(
     return independent_scales(log_scales, prior, out)
 
 
-class LocalBlock(GaussianBlock):
+class RegionBlock(LocalBlock):
     """Coefficients are listed by region: the constant, then the knots in use. The parameters are the log scales."""
-
-    in_field = True
 
     def __init__(self, sites: Sites, state: State) -> None:
         layout, regions, pairs = sites.layout, state.regions, state.pairs
@@ -164,7 +162,26 @@ class LocalBlock(GaussianBlock):
         return out
 
     def cross(self, weights: np.ndarray, other: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
-        """The diagonal of Phi' W Phi, and Phi' W other."""
         squares, out = np.empty(self.size), np.empty((self.size, other.shape[1]), np.float32)
         _cross(*self._parts, weights, (other.indptr, other.indices, other.data), squares, out)
         return squares, out
+
+
+class RegionTerm(LocalTerm):
+    def __init__(self, sites: Sites) -> None:
+        self.sites, layout = sites, sites.layout
+        if layout.edge_width:
+            spread = max(layout.constant_spread, 1) * layout.settings.priors["local_scale"].quantile(0.75)
+            self.variance = spread**2 / layout.partition.regions
+
+    def restore(self, state: State) -> None:
+        sites = self.sites
+        state.regions = Regions.read(sites.layout, state.values)
+        state.pairs = sites.pairs(state.regions.centres)
+        add_local(sites.x, sites.y, state.pairs, state.regions.bumps(sites.layout), state.local)
+
+    def block(self, state: State) -> RegionBlock:
+        return RegionBlock(self.sites, state)
+
+    def values(self, state: State, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return state.regions.values(rng)

@@ -1,17 +1,16 @@
-"""The heights of the free knots and cliffs, for a trajectory that holds their shapes."""
+"""The local term of free knots and cliffs. A trajectory holds their shapes, and moves their heights."""
 
 import numpy as np
 from scipy import sparse
 
-from .blocks import GaussianBlock
+from .blocks import LocalBlock, LocalTerm
+from .features import Features
 from .sites import Sites
 from .state import State
 
 
-class HeightBlock(GaussianBlock):
+class HeightBlock(LocalBlock):
     """The knots' come first. Their prior has no parameters."""
-
-    in_field = True
 
     def __init__(self, sites: Sites, state: State) -> None:
         features = state.features.each
@@ -32,9 +31,6 @@ class HeightBlock(GaussianBlock):
     def fill_precision(self, parameters: np.ndarray, out: np.ndarray) -> None:
         out[:] = self._precision
 
-    def parameter_density(self, parameters: np.ndarray, by_log_sd: np.ndarray, out: np.ndarray) -> float:
-        return 0.0
-
     def add_product(self, coefficients: np.ndarray, out: np.ndarray) -> None:
         out += coefficients.astype(np.float32) @ self._columns
 
@@ -45,5 +41,20 @@ class HeightBlock(GaussianBlock):
         return self._columns**2 @ weights
 
     def cross(self, weights: np.ndarray, other: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
-        """The diagonal of A'WA, and A'W other."""
         return self.curvature(weights), np.ascontiguousarray((self._columns * weights.astype(np.float32)) @ other)
+
+
+class FeatureTerm(LocalTerm):
+    def __init__(self, sites: Sites) -> None:
+        self.sites = sites
+
+    def restore(self, state: State) -> None:
+        state.features = Features.read(self.sites.layout, state.values)
+        for feature in state.features.each:
+            state.local += feature.height * feature.basis(self.sites)
+
+    def block(self, state: State) -> HeightBlock | None:
+        return HeightBlock(self.sites, state) if state.features.each else None
+
+    def values(self, state: State, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return state.features.values(self.sites.layout, rng)
