@@ -16,7 +16,7 @@ from .levels import Levels
 from .options import MOST_REGIONS
 from .partition import Partition, fixed_partition, moving_partition
 from .priors import Prior, ScalePrior
-from .roughness import CELLS, FIRST_LEVEL, ROUGHNESS, Roughness, data_support
+from .roughness import CELLS, FIRST_LEVEL, ROUGHNESS, Roughness
 from .settings import Settings
 from .square import SIDE, Square, location_keys, occupied_cells
 
@@ -31,7 +31,7 @@ _HEIGHTS = Prior("HalfNormal", (1.5,))
 # A free knot is at least about as wide as the gap between sites, or it would fit single rows.
 _NARROWEST, _WIDEST = (0.04, 0.25), 0.5
 # Of a scale at its prior's median.
-_DAMPING = 0.1
+_DAMPING = 0.25
 _PARTITION_ARRAYS = ("candidates", "sizes", "sites", "site_region", "occupied")
 
 
@@ -70,7 +70,7 @@ class Layout:
     @cached_property
     def roughness(self) -> Roughness:
         settings, depth = self.settings, self.levels.depth
-        support = data_support(self.levels.cell_shares) if settings.tapered else np.ones(CELLS**2)
+        support = self.levels.cell_support if settings.tapered else np.ones(CELLS**2)
         first = max(FIRST_LEVEL, depth + 1 - (settings.rough_levels or depth))
         return ROUGHNESS[str(settings.level_basis)]._replace(
             centred=settings.centre_roughness, first_level=first, support=support

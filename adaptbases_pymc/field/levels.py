@@ -138,6 +138,16 @@ class Levels:
         return counts / max(len(finest), 1)
 
     @cached_property
+    def cell_support(self) -> np.ndarray:
+        """For each cell of the roughness grid, from 0 where no row is near to 1 where it is covered as most are."""
+        level, index = split_keys(self.keys)
+        size, edges = 2**self.depth, np.linspace(0, 2**self.depth, roughness.CELLS + 1)
+        index = index[(level == self.depth) & ((index >= 0) & (index < size)).all(axis=1)]
+        overlaps = np.diff(np.clip(edges[:, None] - np.arange(size), 0, 1), axis=0)
+        cover = (overlaps @ (sparse.coo_array((np.ones(len(index)), index.T), (size, size)) @ overlaps.T)).ravel()
+        return np.minimum(cover / np.median(cover[cover > 0]), 1) if cover.any() else cover
+
+    @cached_property
     def lookup(self) -> np.ndarray:
         """`find` as a table, for compiled code. Each level has a margin of two knots."""
         widths = 2 ** np.arange(1, self.depth + 1) + 4

@@ -24,17 +24,12 @@ def _blur() -> np.ndarray:
 BLUR = _blur()
 
 
-def data_support(shares: np.ndarray) -> np.ndarray:
-    """From 0 in an empty cell to 1 in a usual one. Away from the data the surface could take any extreme."""
-    return np.minimum(shares / np.median(shares[shares > 0]), 1) if shares.any() else shares
-
-
 class Roughness(NamedTuple):
     """The surface is softly clipped at `clip`. A multiplier adds at most `most_boost` squared to the variance of
     each level from `first_level` on.
 
     Unless it is `centred` first, the surface's mean is free, and can drift until the clip flattens the whole map.
-    It is then multiplied by each cell's `support`.
+    It is then multiplied by each cell's `support`, since away from the data it could take any extreme.
     """
 
     clip: float

@@ -97,7 +97,7 @@ class Timeline:
         """The share of a value that lasts from one tick to another, and the variance that is added."""
         gap = abs(end - start) / TICKS
         if self.process != "ar1":
-            return (1.0, gap) if self.process == "rw" else (0.0, 1.0)
+            return (1.0, np.maximum(gap, JITTER)) if self.process == "rw" else (0.0, 1.0)
         lasting = np.abs(rho) ** gap * np.where(rho < 0, (-1.0) ** (end // TICKS - start // TICKS), 1)
         return lasting, np.maximum(1 - lasting**2, JITTER)
 

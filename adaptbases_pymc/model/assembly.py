@@ -94,7 +94,7 @@ def _without_stuck_features(settings: Settings, image: bool, times: int) -> Sett
     """An image, or years of visits, can hold the levels so firmly that no feature is born or dies."""
     stuck = {"cliffs": image or times > 1, "free_knots": image or times > _MOST_TIMES_WITH_KNOTS}
     off: dict[str, Any] = {name: False for name, is_so in stuck.items() if is_so and getattr(settings, name) is None}
-    return replace(settings, **off)
+    return settings if "height" in settings.priors else replace(settings, **off)
 
 
 def prepare(design: Design, rows: Rows, settings: Settings, regional: bool) -> Regression:

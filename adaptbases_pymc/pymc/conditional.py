@@ -9,6 +9,8 @@ import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_graph
 
 from ..errors import InputError
+from ..field.levels import split_keys
+from ..field.square import SIDE
 from ..sampler.field_parts import field_blocks, field_moves
 from ..sampler.likelihood import Likelihood
 from ..sampler.linear_block import LinearBlock
@@ -47,14 +49,16 @@ class GraphConditional:
         own = [model[name] for name in field.names.values()]
         _refuse_outside_use(field, own, model, marks)
         # With no likelihood the rows play no part, and one stands in for them.
-        xy = current_locations(marks[0].owner.inputs[1], model) if marks else np.array([field.layout.square.middle])
+        xy = current_locations(marks[0].owner.inputs[1], model) if marks else _any_site(field)
         if marks:
             _refuse_new_locations(field, xy)
         variables, X = linear_terms(marks[0], model, point, len(xy)) if marks else ([], np.empty((1, 0)))
         self.others, self.rows = [variable.name for variable in variables], RowOrder(field.layout.square, xy)
-        self.keys, roles = field.names | {name: name for name in self.others}, {role: role for role in field.names}
+        # A user's variable may be called gamma, as one of the field's roles is.
+        own_keys, roles = {f"linear {name}": name for name in self.others}, {role: role for role in field.names}
+        self.keys = field.names | own_keys
         self._X, blocks = X[self.rows.order], field_blocks(field.layout, roles, self.rows, xy)
-        self._linear = LinearBlock(self.others, self._X, np.zeros(X.shape[1]), np.ones(X.shape[1]))
+        self._linear = LinearBlock(list(own_keys), self._X, np.zeros(X.shape[1]), np.ones(X.shape[1]))
         self.predictor = Predictor(np.zeros(len(xy)), blocks + [self._linear] * bool(variables))
         self.sampler = Sampler(self.predictor, field_moves(roles, blocks))
         self.likelihood = GraphLikelihood(field, model, point, self.rows.order, options)
@@ -77,6 +81,15 @@ class GraphConditional:
             self._linear.mean, self._linear.sd = np.array(self._prior(*(point[name] for name in self._names)), float)
             # The graph already adds X @ beta at its current value, so the sampler adds only the change.
             self.predictor.offset = -self._X @ np.concatenate([point[name].ravel() for name in self.others])
+
+
+def _any_site(field: Field) -> np.ndarray:
+    """A place that only sampled functions touch. The first of the finest is the corner of a site's nine."""
+    layout = field.layout
+    level, index = split_keys(layout.levels.keys)
+    if not layout.levels.spline or not len(level):
+        return np.array([layout.square.middle])
+    return layout.square.outward((index[level == level[-1]][:1] + 1.5) * SIDE / 2 ** level[-1])
 
 
 def _refuse_outside_use(field: Field, own: list, model: pm.Model, marks: list) -> None:

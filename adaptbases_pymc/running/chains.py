@@ -145,7 +145,9 @@ class Trace:
     def draws(self) -> list[dict[str, np.ndarray]]:
         """Values and statistics, shape (chain, draw, ...), of the chains that have any, cut to the shortest."""
         counts = {chain.number: self._kept(chain) for chain in self.chains if self._kept(chain)}
-        length = min(counts.values(), default=0)
+        if not counts:
+            return [{}, {}]
+        length = min(counts.values())
         return [{name: values[list(counts), :length] for name, values in group.items()} for group in self._groups]
 
 

@@ -13,6 +13,7 @@ from ..field.pyramid import Pyramid
 from ..field.roughness import NODES
 from ..field.stencil import Stencil
 from ..field.time_layout import TimeLayout
+from . import coarse_scales
 from .blocks import FixedBlock, LocalTerm
 from .feature_sweep import FeatureMoves
 from .feature_term import FeatureTerm
@@ -72,6 +73,9 @@ def field_moves(names: dict[str, str], blocks: Sequence[FixedBlock | LocalTerm])
             moves.append(RegionMoves(block.sites))
         elif isinstance(block, FeatureTerm) and isinstance(blocks[0], LevelBlock):
             moves.append(FeatureMoves(block.sites, blocks[0]))
+        elif isinstance(block, LevelBlock) and isinstance(block.basis, LayeredPyramid):
+            many = block.process and block.process.count >= coarse_scales.FEWEST_TIMES
+            moves += [coarse_scales.CoarseScales(names["modes"], block.basis, block.scales)] if many else []
     return moves
 
 

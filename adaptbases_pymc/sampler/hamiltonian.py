@@ -27,7 +27,7 @@ _DIVERGENT = 1000.0
 _B, _A = 0.11888010966548, 0.29619504261126
 _KICKS, _DRIFTS = (2 * _B, 0.5 - _B, 0.5 - _B), (_A, 1 - 2 * _A, _A)
 # A costly parameter's proposals in a sweep, and the ends of their log-uniform size.
-_COSTLY_TRIES, _COSTLY_STEPS = 2, (0.02, 0.6)
+_COSTLY_TRIES, _COSTLY_STEPS = 2, (0.05, 3.0)
 # Few rows leave the scales free to wander far from where the step was tuned, and make short steps cheap.
 _FEW_ROWS, _MANY_ROWS = 200, 2000
 _WANTED_ACCEPTANCE = 0.95, 0.82

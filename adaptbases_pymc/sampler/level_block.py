@@ -168,6 +168,8 @@ class LevelBlock(FixedBlock):
             self._names["modes" if self.process else "gamma"],
             self._prior_sd(self.scales.read(state.values)),
         )
+        if self.process and self._has_rho:  # it may hold that of a rejected proposal
+            self.process.take(self.process.logit(state.values[self._names["rho"]]))
         if self.process:  # an innovation reaches every mode, so the best known one decides
             sd = (
                 1 + (curvature.reshape(self._shape) / self.process.precision[:, None]).max(axis=0) * prior_sd**2

@@ -198,8 +198,12 @@ class LevelScales:
 
     def density(self, parameters: np.ndarray, by_log_sd: np.ndarray, out: np.ndarray) -> float:
         """As `GaussianBlock.parameter_density`."""
-        count = self._count
         _pull_back(by_log_sd, parameters, self._table, out)
+        return self.log_prior(parameters, out)
+
+    def log_prior(self, parameters: np.ndarray, gradient: np.ndarray | None = None) -> float:
+        """Of the scales. Adds to any `gradient`."""
+        count, out = self._count, np.zeros(len(parameters)) if gradient is None else gradient
         if self._ratio is None:
             density = independent_scales(parameters[:count], self._first, out)
         else:

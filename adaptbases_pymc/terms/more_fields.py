@@ -44,7 +44,7 @@ def slopes(prefix: str, design: Design, rows: Rows, settings: Settings, saved: S
         name, values, own = f"{prefix}varying_{number + 1}", rows.varying[:, number], PRESETS["default"]
         if saved is None:
             priors = {**own.priors, "level_scale": settings.priors["varying_scale"]}
-            layout = lay_out(rows.xy, replace(own, regions=0, bend=False, centred=False, priors=priors))
+            layout = lay_out(rows.xy, replace(own, regions=0, bend=False, damped=False, centred=False, priors=priors))
         else:
             layout = Layout.saved_as(name, saved)
         covariate = Covariate(text, number, float(values.mean()), float(values.std()))

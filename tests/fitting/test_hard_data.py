@@ -51,6 +51,14 @@ def test_a_series_leaves_out_the_features_that_could_not_move(times, asked, knot
     assert (settings.free_knots, settings.cliffs) == (knots, cliffs)
 
 
+@pytest.mark.parametrize("levels", [4, 5, 6])
+def test_the_roughness_map_is_whole_over_the_data_and_fades_away_from_them(levels):
+    x, y = np.mgrid[:60, :60].reshape(2, -1) * 1.0
+    data = pd.DataFrame({"x": x, "y": y, "z": np.arange(3600) % 2})[(x < 30) | (y < 30)]
+    support = regression_of(data, "bernoulli", levels=levels).parts[0].field.layout.roughness.support.reshape(24, 24)
+    assert support[:12] == pytest.approx(1) and support[:, :12] == pytest.approx(1) and not support[15:, 15:].any()
+
+
 def test_the_aral_sea_does_not_ring(data_dir):
     sea = pd.read_csv(data_dir / "aral.csv").dropna()
     fit = ab.fit("log(chl) ~ 1", sea, **RUN | {"coords": ("X", "Y")}, family="gaussian")
@@ -86,6 +94,18 @@ def test_rounding_a_draw_moves_eta_by_a_small_part_of_its_uncertainty(noise):
             etas.append(state_at(stepper.groups[0], point).eta)
             errors.append(state_at(stepper.groups[0], stepper.draw(point)).eta - etas[-1])
     assert 0 < np.std(errors) < 0.12 * np.std(etas, axis=0).mean()
+
+
+def test_a_divergence_leaves_no_mark_on_the_draw():
+    spec = ModelSpec("z ~ 1", coords=("x", "y"), family="gaussian", time="year", spacetime="ar1")
+    learned = Design.learn(spec, lattice(0.5).assign(year=np.arange(900) % 4))
+    stepper = Stepper(regression := prepare(*learned, settings_for("default"), False), "fast", 1)
+    stepper.begin(rng := np.random.default_rng(0), 1, 1)
+    point, _ = stepper.step(regression.start(rng))
+    stepper.steps.stop_tuning()
+    stepper.main.tunings[0].moves[-1].step_size = np.float64(1e200)
+    point, statistics = stepper.step(point)
+    assert statistics["field_divergent"] and all(np.isfinite(each).all() for each in stepper.draw(point).values())
 
 
 @SHORT

@@ -55,7 +55,7 @@ def global_prior(layout, values):
     settings, priors, scales = layout.settings, layout.settings.priors, values["level_scale"]
     if settings.level_scales == "tied":
         total = log_prior(priors["level_scale"], scales[0])
-        damping = settings.damped * 0.1 / priors["level_scale"].quantile(0.5)
+        damping = settings.damped * 0.25 / priors["level_scale"].quantile(0.5)
         expected = scales[:-1] * np.exp(-damping * scales[:-1])
         expected[-1:] *= 1.7
         total += log_prior(priors["level_ratio"], scales[1:] / expected) - np.log(expected).sum()
@@ -69,8 +69,7 @@ def global_prior(layout, values):
         cell = np.floor((index + 0.5) / 2 ** level[:, None] * roughness.CELLS).clip(0, roughness.CELLS - 1)
         surface = roughness.BLUR @ values["roughness"] @ roughness.BLUR.T
         surface -= settings.centre_roughness * surface.ravel() @ layout.levels.cell_shares
-        shares = layout.levels.cell_shares.reshape(surface.shape)
-        surface *= (shares / np.median(shares[shares > 0])).clip(0, 1) if settings.tapered else 1
+        surface *= layout.levels.cell_support.reshape(surface.shape) if settings.tapered else 1
         raw = np.exp(surface / np.hypot(1, surface / layout.roughness.clip))
         multiplier = raw[tuple(cell.T.astype(int))] / np.sqrt(raw.ravel() ** 2 @ layout.levels.cell_shares)
         sd = np.where(level >= roughness.FIRST_LEVEL, layout.roughness.boosted(sd, multiplier), sd)

@@ -278,3 +278,23 @@ def test_other_samplers_are_refused(options):
 def test_bad_arguments(arguments, message):
     with pm.Model(), pytest.raises(ValueError, match=message):
         ab.AdaptiveField("w", **{"xy": XY} | arguments)
+
+
+def test_a_coefficient_may_share_its_name_with_a_role_of_the_field():
+    with pm.Model() as model:
+        eta = pm.Normal("gamma") + pm.Normal("bend") * XY[:, 0] + ab.AdaptiveField("w", XY, levels=2)
+        pm.Normal("seen", eta, 1, observed=U)
+    step, point = field_step(model), model.initial_point()
+    moved, _ = step.step(point)
+    assert step.conditionals[0].others == ["gamma", "bend"] and moved["gamma"] != point["gamma"]
+    assert moved["w_gamma"].shape == point["w_gamma"].shape
+
+
+def test_a_field_with_no_likelihood_is_stood_in_for_by_one_of_its_own_sites():
+    corners = np.vstack([XY / 100, 5 - XY / 100])
+    with pm.Model() as model:
+        ab.AdaptiveField("w", corners, levels=5)
+    step = field_step(model)
+    starts, _ = step.conditionals[0].predictor.blocks[0].basis.finest
+    assert starts.max() < model.initial_point()["w_gamma"].size
+    assert step.step(model.initial_point())[0]["w_gamma"].any()

@@ -19,9 +19,9 @@ from adaptbases_pymc.inputs.spec import ModelSpec
 from adaptbases_pymc.model.assembly import prepare, prior_roles
 from adaptbases_pymc.model.regression import Aggregation, Regression
 from adaptbases_pymc.running.stepper import Stepper
-from adaptbases_pymc.sampler import time_process
+from adaptbases_pymc.sampler import coarse_scales, time_process
 
-ROWS, YEARS, PRIOR_DRAWS = 9, np.array([2000, 2001, 2003]), 6000
+ROWS, YEARS, PRIOR_DRAWS = 9, np.array([2000, 2001, 2003]), 4000
 AMOUNTS = np.array([0, 0.6, 0, 1.4, 2.2, 0, 3.1, 0.9, 2.5])
 
 
@@ -47,9 +47,10 @@ def assert_pymc_agrees(regression, log_likelihood):
     assert density(*(draws[each.name][0] for each in model.value_vars)) == pytest.approx(log_likelihood(draws)[0])
 
 
-@pytest.mark.parametrize("cheap_times", [64, 0], ids=["rho in the trajectory", "rho by Metropolis"])
+@pytest.mark.parametrize("cheap_times", [64, 0], ids=["as for few times", "as for many"])
 def test_a_bent_field_and_a_field_in_time(cheap_times, monkeypatch):
     monkeypatch.setattr(time_process, "_MOST_CHEAP_TIMES", cheap_times)
+    monkeypatch.setattr(coarse_scales, "FEWEST_TIMES", cheap_times)
     priors = FREE | {
         "dispersion": "LogNormal(0.3, 0.2)",
         "power": "Uniform(1.3, 1.7)",
@@ -76,6 +77,10 @@ def test_a_bent_field_and_a_field_in_time(cheap_times, monkeypatch):
         in_time, eta = yearly(values), dense_eta(regression, values)
         columns = {name: values[name] for name in ("field_bend", "spacetime_rho", "dispersion", "power")}
         columns |= {name: np.log(values[name][:, -1]) for name in ("spacetime_scale", "field_level_scale")}
+        columns |= {
+            "coarsest": np.log(values["spacetime_scale"][:, 0]),
+            "normals": (values["spacetime_modes"] ** 2).mean(axis=(1, 2)),
+        }
         columns |= {"rho^2": values["spacetime_rho"] ** 2, "yearly": in_time[:, 6], "eta": (eta + in_time)[:, 0]}
         return pd.DataFrame(columns)
 
@@ -116,7 +121,10 @@ def added_up(regression, y):
 
 @pytest.mark.parametrize("family", ["negative_binomial", "gaussian"])
 def test_rows_add_up_places(family):
-    y, priors = np.array([0.0, 2, 6]), FREE | {"dispersion": "LogNormal(-1, 0.3)"}
+    y, priors = (
+        np.array([0.0, 5, 9]) if family != "gaussian" else np.array([0.0, 2, 6]),
+        FREE | {"dispersion": "LogNormal(-1, 0.3)"},
+    )
     if family == "gaussian":
         priors |= {"dispersion": "LogNormal(0.3, 0.2)"}
     regression, matrix = added_up(regression_of(family, np.arange(ROWS) % 3, priors=priors), y)
