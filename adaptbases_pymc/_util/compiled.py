@@ -33,13 +33,15 @@ _ATANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
 
 
 @intrinsic
-def _float_from_bits(typing_context: Context, bits: Type) -> tuple:
+def _same_bits(typing_context: Context, number: Type) -> tuple:
+    """A float's bits as an integer, or the float that has an integer's bits."""
+
     def generate(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
     ) -> ir.Value:
-        return builder.bitcast(arguments[0], ir.DoubleType())
+        return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
-    return types.float64(types.int64), generate
+    return types.int64(types.float64) if isinstance(number, types.Float) else types.float64(types.int64), generate
 
 
 @inlined
@@ -52,23 +54,13 @@ def exp(x: float) -> float:
     total = 0.0
     for coefficient in _EXP_SERIES:
         total = total * rest + coefficient
-    return total * _float_from_bits((np.int64(np.int32(twos)) + 1023) << 52)
-
-
-@intrinsic
-def _bits_of_float(typing_context: Context, number: Type) -> tuple:
-    def generate(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
-    ) -> ir.Value:
-        return builder.bitcast(arguments[0], ir.IntType(64))
-
-    return types.int64(types.float64), generate
+    return total * _same_bits((np.int64(np.int32(twos)) + 1023) << 52)
 
 
 @inlined
 def _log(x: float, less_one: float) -> float:
-    twos = (_bits_of_float(x * 1.4142135623730951) >> 52) - 1023
-    rest = _float_from_bits(_bits_of_float(x) - (twos << 52))
+    twos = (_same_bits(x * 1.4142135623730951) >> 52) - 1023
+    rest = _same_bits(_same_bits(x) - (twos << 52))
     ratio = (less_one if twos == 0 else rest - 1.0) / (rest + 1.0)
     square, total = ratio * ratio, 0.0
     for coefficient in _ATANH_SERIES:

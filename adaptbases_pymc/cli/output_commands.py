@@ -8,13 +8,13 @@ from ..inputs.files.writing import beside
 from ..inputs.gis.table_locations import AREA
 from ..model import storage
 from ..workflow.outputs import Output
-from . import files, flags
+from . import files, flags, mapping
 from .console import show_table
-from .mapping import show_totals, tell_cover
 from .prediction_rows import area_given, cells_of, cells_through_time, has_table
 
 
-def run(output: Output, options: Namespace) -> None:
+def declared_output(options: Namespace) -> None:
+    output: Output = options.output
     files.check_output(options, files.TABLES)
     posterior = storage.load(options.fit)
     arguments = flags.given(options, *(name for name in output.parameters if name in flags.SHARED))
@@ -27,9 +27,9 @@ def run(output: Output, options: Namespace) -> None:
     elif output.per == "total":
         cells = cells_through_time(posterior, options)
         arguments["area"] = AREA if options.area is None and not has_table(options) else area_given(options, cells)
-        tell_cover(table := output.function(posterior, new=cells, **arguments), options)
+        mapping.tell_cover(table := output.function(posterior, new=cells, **arguments), options)
         files.write(table, options)
-        show_totals(table)
+        mapping.show_totals(table)
     else:
         files.write(table := output.function(posterior, **arguments), options)
         if options.out is None or not output.long:

@@ -5,6 +5,7 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 
 from .._util.foreign_arguments import shell_pointer
@@ -14,7 +15,7 @@ from .console import Exit, escape_unprintable, tell
 from .flag_spelling import in_shell
 
 # Imported when chosen, so that looking at a file need not wait for PyMC.
-_HOMES = {"read": ".inspection", "demo": ".demonstration"} | dict.fromkeys(("plot", "report", "rank"), ".showing")
+_HOMES = {"read": ".inspection", "demo": ".demonstration"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,13 +24,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         for category in (ConvergenceWarning, DataWarning):
             warnings.simplefilter("always", category)
-        warnings.showwarning = _Warner()
+        tell_once = cache(tell)  # and without the source line that Python adds
+        warnings.showwarning = lambda message, *_, **__: tell_once(f"warning: {spell(message, in_shell)}")
         try:
-            if "output" in options:
-                code = import_module(".output_commands", __package__).run(options.output, options)
-            else:
-                home = import_module(_HOMES.get(options.command, ".commands"), __package__)
-                code = getattr(home, options.command)(options)
+            home = import_module(_HOMES.get(options.command, ".commands"), __package__)
+            code = getattr(home, "declared_output" if "output" in options else options.command)(options)
             sys.stdout.flush()
             return int(code or Exit.OK)
         except BrokenPipeError:  # as after `| head`; Python would flush again at exit, and complain
@@ -55,15 +54,3 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
         )
         parser.error(f"unrecognized arguments: {' '.join(unknown)}{pointers}")
     return options
-
-
-class _Warner:
-    """Prints each warning once, without the source line that Python adds."""
-
-    def __init__(self) -> None:
-        self._told: set[str] = set()
-
-    def __call__(self, message: Warning | str, *place: object, **more: object) -> None:
-        if str(message) not in self._told:
-            self._told.add(str(message))
-            tell(f"warning: {spell(message, in_shell)}")

@@ -5,7 +5,7 @@ from argparse import Namespace
 from .. import api
 from ..errors import InputError
 from ..model import storage
-from ..validation.comparing import compare
+from ..validation import comparing
 from ..workflow.report.default_cells import raster_cells
 from . import files, flags
 from .console import show_table
@@ -52,6 +52,6 @@ def rank(options: Namespace) -> None:
     files.check_output(options, files.TABLES)
     if len(set(options.fits)) < 2:
         raise InputError("Give two or more saved fits to rank.")
-    table = compare({path: api.load(path) for path in options.fits})
+    table = comparing.compare({path: api.load(path) for path in options.fits})
     files.write(table, options)
     show_table(table)

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..errors import Message
 from . import support
 from .family import Family
 from .links import LOG, Link
@@ -16,7 +17,10 @@ class Amounts(Family):
     links: ClassVar[tuple[Link, ...]] = (LOG,)
 
     def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
-        return support.positive_amounts(y, self.name)
+        yield from support.amounts(y)
+        name = self.name
+        fix = Message("The {} family needs values above 0. Use {family=} or 'tweedie'.", name, family=f"delta_{name}")
+        yield support.Refusal(y == 0, "zeros", fix)
 
     def level(self, y: np.ndarray, offset: np.ndarray) -> float:
         rows = self.explains(y)

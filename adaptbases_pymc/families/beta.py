@@ -22,11 +22,11 @@ _LEAST_SHAPE = 1e-100
 def _row(mean: Mean, log_odds: float, trials: float, constants: tuple[float, ...]) -> tuple[float, float, float]:
     # gamma(a) is written a! / a, since the link knows log(a) even where a has rounded to 0.
     total = constants[0]
-    a, b, rise = total * mean.value, total * (1 - mean.value), total * mean.rise
+    a, b, a_slope = total * mean.value, total * (1 - mean.value), total * mean.slope
     return (
         a * log_odds - log_factorials(a, b) + mean.log + mean.log_rest,
-        rise * (log_odds - digamma_gap(a, b)) + mean.log_rise + mean.log_rest_rise,
-        rise**2 * (rough_trigamma(a) + rough_trigamma(b)) + mean.log_rise**2 + mean.log_rest_rise**2,
+        a_slope * (log_odds - digamma_gap(a, b)) + mean.log_slope + mean.log_rest_slope,
+        a_slope**2 * (rough_trigamma(a) + rough_trigamma(b)) + mean.log_slope**2 + mean.log_rest_slope**2,
     )
 
 
@@ -59,9 +59,6 @@ class Beta(Family):
 
     def statistic(self, y: np.ndarray) -> np.ndarray:
         return special.logit(y)
-
-    def constants(self, parameters: Parameters) -> tuple[float, ...]:
-        return (float(parameters["dispersion"]) ** -2,)
 
     def log_normaliser(self, y: np.ndarray, trials: np.ndarray, parameters: Parameters) -> np.ndarray:
         total = parameters["dispersion"] ** -2.0

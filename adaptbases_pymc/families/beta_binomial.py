@@ -15,22 +15,22 @@ from .predictive import Distribution, FromSciPy
 
 
 @inlined
-def _side(count: float, shape: float, rise: float, log_shape: float, log_rise: float) -> tuple[float, float]:
+def _side(count: float, shape: float, shape_slope: float, log_shape: float, log_slope: float) -> tuple[float, float]:
     """log(shape (shape + 1) ... (shape + count - 1)) and its slope. The first factor may have rounded to 0."""
     more = count - 1 if count > 0 else 0.0
-    value, slope = log_shape + log_rising(shape, more), log_rise + rise * digamma_gap(shape + more, shape)
+    value, slope = log_shape + log_rising(shape, more), log_slope + shape_slope * digamma_gap(shape + more, shape)
     return (value if count > 0 else 0.0), (slope if count > 0 else 0.0)
 
 
 @inlined
 def _row(mean: Mean, y: float, trials: float, constants: tuple[float, ...]) -> tuple[float, float, float]:
     total, log_total = constants
-    rise = total * mean.rise
-    wins = _side(y, total * mean.value, rise, log_total + mean.log, mean.log_rise)
-    losses = _side(trials - y, total * (1 - mean.value), -rise, log_total + mean.log_rest, mean.log_rest_rise)
+    shape_slope = total * mean.slope
+    wins = _side(y, total * mean.value, shape_slope, log_total + mean.log, mean.log_slope)
+    losses = _side(trials - y, total * (1 - mean.value), -shape_slope, log_total + mean.log_rest, mean.log_rest_slope)
     # The expected curvature has no closed form. This is the binomial's, for as many trials as give the same variance.
-    worth = trials * (total + 1) / (total + trials)
-    return wins[0] + losses[0], wins[1] + losses[1], -worth * mean.log_rise * mean.log_rest_rise
+    effective = trials * (total + 1) / (total + trials)
+    return wins[0] + losses[0], wins[1] + losses[1], -effective * mean.log_slope * mean.log_rest_slope
 
 
 @kernel
@@ -68,7 +68,7 @@ class BetaBinomial(Binomial):
     )
     row_density = staticmethod(_row)
 
-    def lack(self, y: np.ndarray, trials: np.ndarray) -> str:
+    def obstacle(self, y: np.ndarray, trials: np.ndarray) -> str:
         if trials.max() <= 1:
             return Message(
                 'has no row of more than one trial, so its dispersion cannot be learned. Use {family="binomial"}.'

@@ -18,7 +18,11 @@ from .predictive import Distribution, FromSciPy
 @inlined
 def _row(mean: Mean, y: float, trials: float, constants: tuple[float, ...]) -> tuple[float, float, float]:
     value = y * mean.log + (trials - y) * mean.log_rest
-    return value, y * mean.log_rise + (trials - y) * mean.log_rest_rise, -trials * mean.log_rise * mean.log_rest_rise
+    return (
+        value,
+        y * mean.log_slope + (trials - y) * mean.log_rest_slope,
+        -trials * mean.log_slope * mean.log_rest_slope,
+    )
 
 
 def _log_choose(y: np.ndarray, trials: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ class _Delta(Amounts):
     def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
         return support.amounts(y)
 
-    def lack(self, y: np.ndarray, trials: np.ndarray) -> str:
+    def obstacle(self, y: np.ndarray, trials: np.ndarray) -> str:
         if y.all():
             return Message("has no zeros, so there is no presence to map. Use {family=}.", family=self.positive.name)
         return Message('has only one value besides 0. Use {family="bernoulli"}.') if np.ptp(y[y > 0]) == 0 else ""
@@ -56,7 +56,7 @@ class _Delta(Amounts):
         some, none = self.presence_link.logs(parameters[PRESENCE])
         return WithZeros(none, some, self.positive.distribution(eta, trials, parameters), False)
 
-    def joined(self, eta: np.ndarray, parameters: Parameters) -> np.ndarray:
+    def reported_eta(self, eta: np.ndarray, parameters: Parameters) -> np.ndarray:
         lift = np.log(self.positive.mean(np.zeros(()), parameters))
         return eta + lift + self.presence_link.logs(parameters[PRESENCE])[0]
 

@@ -79,7 +79,7 @@ class Family(ABC):
     def predictors(self) -> dict[str, Predictor]:
         """By name, any besides that of the mean.
 
-        Each one's eta is passed to `observe`, `distribution` and `joined` among the parameters, under its name.
+        Each one's eta is passed to `observe`, `distribution` and `reported_eta` among the parameters, under its name.
         """
         return {}
 
@@ -92,7 +92,7 @@ class Family(ABC):
         """The rows that lie outside the family's range."""
         return iter(())
 
-    def lack(self, y: np.ndarray, trials: np.ndarray) -> str:
+    def obstacle(self, y: np.ndarray, trials: np.ndarray) -> str:
         """Why these training rows cannot be fitted, if so. It completes "The response 'z' ..."."""
         return ""
 
@@ -124,12 +124,12 @@ class Family(ABC):
     def is_continuous(self, y: np.ndarray) -> bool:
         return not (self.whole or self.binary or self.per_area) and (self.signed or bool(y.all()))
 
-    def worth(self, y: np.ndarray) -> float:
+    def effective_sites(self, y: np.ndarray) -> float:
         """The most sites that these rows count as, when the field's depth is chosen."""
         return np.inf
 
     def constants(self, parameters: Parameters) -> tuple[float, ...]:
-        return (0.0,)
+        return (float(parameters["dispersion"]) ** -2 if "dispersion" in parameters else 0.0,)
 
     @abstractmethod
     def log_normaliser(self, y: np.ndarray, trials: np.ndarray, parameters: Parameters) -> np.ndarray:
@@ -142,7 +142,7 @@ class Family(ABC):
     @abstractmethod
     def distribution(self, eta: np.ndarray, trials: np.ndarray, parameters: Parameters) -> Distribution: ...
 
-    def joined(self, eta: np.ndarray, parameters: Parameters) -> np.ndarray:
+    def reported_eta(self, eta: np.ndarray, parameters: Parameters) -> np.ndarray:
         """The eta that is reported, and that `mean` takes. With `presence`, the log of the expected response."""
         return eta
 

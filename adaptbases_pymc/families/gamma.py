@@ -24,9 +24,6 @@ class Gamma(Amounts):
     remedies = Remedies(tails=Message('Fit with {family="lognormal"}.'))
     row_density = staticmethod(_row)
 
-    def constants(self, parameters: Parameters) -> tuple[float, ...]:
-        return (float(parameters["dispersion"]) ** -2,)
-
     def log_normaliser(self, y: np.ndarray, trials: np.ndarray, parameters: Parameters) -> np.ndarray:
         shape = parameters["dispersion"] ** -2.0
         return (shape - 1) * np.log(y) + (shape * np.log(shape) - special.gammaln(shape))

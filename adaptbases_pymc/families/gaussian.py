@@ -18,7 +18,7 @@ from .predictive import Distribution, FromSciPy
 @inlined
 def _row(mean: Mean, y: float, trials: float, constants: tuple[float, ...]) -> tuple[float, float, float]:
     precision, gap = constants[0], y - mean.value
-    return -precision * gap * gap / 2, precision * gap * mean.rise, precision * mean.rise**2
+    return -precision * gap * gap / 2, precision * gap * mean.slope, precision * mean.slope**2
 
 
 class Gaussian(Family):
@@ -34,7 +34,7 @@ class Gaussian(Family):
     parameters: ClassVar[tuple[Parameter, ...]] = (Parameter("dispersion", "HalfNormal(0.5)", 0.4),)
     row_density = staticmethod(_row)
 
-    def lack(self, y: np.ndarray, trials: np.ndarray) -> str:
+    def obstacle(self, y: np.ndarray, trials: np.ndarray) -> str:
         if self.link is LOG and y.mean() <= 0:
             return Message('is not above 0 on average, as {link="log"} needs. Use {link="identity"}.')
         return ""

@@ -86,7 +86,7 @@ class _Hurdle(Counts):
         shape = np.maximum(parameters.get("dispersion", 1.0), 1e-4) ** -2.0
         return np.maximum(eta, np.log(1e-14 * shape))
 
-    def lack(self, y: np.ndarray, trials: np.ndarray) -> str:
+    def obstacle(self, y: np.ndarray, trials: np.ndarray) -> str:
         return (
             Message('is never above 1, so there are no counts to map. Use {family="bernoulli"}.')
             if y.max() <= 1

@@ -22,11 +22,11 @@ class Mean(NamedTuple):
     """
 
     value: float
-    rise: float
+    slope: float
     log: float
-    log_rise: float
+    log_slope: float
     log_rest: float
-    log_rest_rise: float
+    log_rest_slope: float
 
 
 @inlined
@@ -53,12 +53,12 @@ def _logit(eta: float) -> Mean:
 def _probit(eta: float) -> Mean:
     ratio, log_bell = mills_ratio(abs(eta)) / _ROOT_TWO_PI, -eta * eta / 2
     bell = exp(log_bell) if log_bell > -700.0 else 0.0
-    small, rise = ratio * bell, bell / _ROOT_TWO_PI
+    small, density = ratio * bell, bell / _ROOT_TWO_PI
     log_small, log_large = log_bell + log(ratio), log1p(-small)
-    steep, gentle = 1 / (_ROOT_TWO_PI * ratio), rise / (1 - small)
+    steep, gentle = 1 / (_ROOT_TWO_PI * ratio), density / (1 - small)
     if eta > 0:
-        return Mean(1 - small, rise, log_large, gentle, log_small, -steep)
-    return Mean(small, rise, log_small, steep, log_large, -gentle)
+        return Mean(1 - small, density, log_large, gentle, log_small, -steep)
+    return Mean(small, density, log_small, steep, log_large, -gentle)
 
 
 @inlined

@@ -33,9 +33,6 @@ class Lognormal(Amounts):
     def statistic(self, y: np.ndarray) -> np.ndarray:
         return np.log(y)
 
-    def constants(self, parameters: Parameters) -> tuple[float, ...]:
-        return (float(parameters["dispersion"]) ** -2,)
-
     def log_normaliser(self, y: np.ndarray, trials: np.ndarray, parameters: Parameters) -> np.ndarray:
         return -np.log(np.sqrt(2 * np.pi) * parameters["dispersion"] * y)
 

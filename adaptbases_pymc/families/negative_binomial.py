@@ -31,9 +31,6 @@ class NegativeBinomial(Counts):
     parameters = (Parameter("dispersion", "Gamma(0.5, 0.5)", 0.4),)
     row_density = staticmethod(negative_binomial_row)
 
-    def constants(self, parameters: Parameters) -> tuple[float, ...]:
-        return (float(parameters["dispersion"]) ** -2,)
-
     def log_normaliser(self, y: np.ndarray, trials: np.ndarray, parameters: Parameters) -> np.ndarray:
         shape, count = parameters["dispersion"] ** -2.0, np.maximum(y, 1)
         # The beta function stays accurate where the shape is so large that the counts are Poisson.

@@ -46,7 +46,7 @@ class PointProcess(Family):
     def level(self, y: np.ndarray, offset: np.ndarray) -> float:
         return float(np.log(y.mean()) - offset.mean())
 
-    def worth(self, y: np.ndarray) -> float:
+    def effective_sites(self, y: np.ndarray) -> float:
         """Smaller cells tell no more, so the points set the depth."""
         return _SITES_PER_POINT * float(y.sum())
 

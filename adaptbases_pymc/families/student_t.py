@@ -15,8 +15,8 @@ from .predictive import Distribution, FromSciPy
 def _row(mean: Mean, y: float, trials: float, constants: tuple[float, ...]) -> tuple[float, float, float]:
     (df, precision, information), gap = constants, y - mean.value
     square = precision * gap * gap
-    slope = (df + 1) * precision * gap * mean.rise / (1 + square)
-    return -(df + 1) / 2 * log1p(square), slope, information * mean.rise**2
+    slope = (df + 1) * precision * gap * mean.slope / (1 + square)
+    return -(df + 1) / 2 * log1p(square), slope, information * mean.slope**2
 
 
 class StudentT(Gaussian):

@@ -26,9 +26,3 @@ def counts(y: np.ndarray, fix: str) -> Iterator[Refusal]:
 
 def amounts(y: np.ndarray) -> Iterator[Refusal]:
     yield Refusal(y < 0, "negative values", _SIGNED)
-
-
-def positive_amounts(y: np.ndarray, name: str) -> Iterator[Refusal]:
-    yield from amounts(y)
-    fix = Message("The {} family needs values above 0. Use {family=} or 'tweedie'.", name, family=f"delta_{name}")
-    yield Refusal(y == 0, "zeros", fix)

@@ -111,7 +111,7 @@ def prepare(design: Design, rows: Rows, settings: Settings, regional: bool) -> R
             centred=bool(settings.centred and linear.constant.any()),
         )
         image = own.tapered and plan.family.is_continuous(rows.y) and is_image(rows.xy, residuals)
-        worth = plan.family.worth(rows.y)
+        worth = plan.family.effective_sites(rows.y)
         own = _without_stuck_features(own, image, 1 if rows.time is None else len(np.unique(rows.time)))
         layout = lay_out(rows.xy, own, labels=rows.labels, residuals=residuals, worth=worth, image=image)
         parts.append(_part(plan, layout, linear, regional))

@@ -120,7 +120,7 @@ class Posterior:
 
     def structured_eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
         """eta without the row-level term at one chunk of rows, shape (draw, row)."""
-        return self.family.joined(*self._given(rows, chosen))
+        return self.family.reported_eta(*self._given(rows, chosen))
 
     def eta(self, rows: Rows, chosen: np.ndarray) -> np.ndarray:
         """eta at one chunk of rows. The row-level term is drawn from its prior, keyed by draw, place and time."""

@@ -3,12 +3,12 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._util.hints import NaValues, PerRow, Polygons, Rasters
+from .._util.hints import NaValues, PerRow
 from ..api import Fit, posterior_of
 from ..errors import DataWarning
 from ..inputs.data.coordinates import has_geometry
@@ -27,14 +27,6 @@ from .ground import Source, cells_from_r, from_bytes, from_r, table_for_r, to_by
 from .packing import pack, unpack
 
 
-def _rasters(source: Source | None) -> "Rasters | None":
-    return cast("Rasters | None", from_r(source))
-
-
-def _polygons(source: Source | None) -> "Polygons | None":
-    return cast("Polygons | None", from_r(source))
-
-
 def gather(
     data: pd.DataFrame,
     crs: str | None,
@@ -49,7 +41,7 @@ def gather(
 ) -> dict[str, object]:
     """`data` starts with its coordinates. With a `response` it holds points, which are counted by cell."""
     coords, system = (data.columns[0], data.columns[1]), None if crs is None else read_crs(crs)
-    ground = _rasters(rasters), _polygons(boundary)
+    ground = from_r(rasters), from_r(boundary)
     sources = Sources(coords, system, False, lambda _: Uses(**uses), *ground, drop, NoData(na_values))
     if response is None:
         table, around = sources.at_sites(data)
@@ -69,7 +61,7 @@ def _surroundings(fit: Fit, ground: dict[str, Any]) -> Surroundings:
     saved = ground.get("saved")
     around = Surroundings(tuple(ground["coords"]), fit.design.crs) if saved is None else from_bytes(saved)
     around = replace(around, levels=ground["levels"] or {})
-    changes = _rasters(ground.get("rasters")), _polygons(ground.get("boundary"))
+    changes = from_r(ground.get("rasters")), from_r(ground.get("boundary"))
     return around.changed(*changes, ground["used"], ground.get("na_values"), ground["numbers"])
 
 
@@ -110,13 +102,13 @@ def total(
     **options: Any,
 ) -> dict[str, object]:
     """`ground` is given if `new` is its grid."""
-    groups: list = [*([] if polygons is None else [_polygons(polygons)]), *by]
+    groups: list = [*([] if polygons is None else [from_r(polygons)]), *by]
     table = polygon_totals.total(
         posterior_of(fit),
         cells_from_r(fit, new, gaps),
         by=groups or None,
-        population=_rasters(population),
-        boundary=_polygons(boundary),
+        population=from_r(population),
+        boundary=from_r(boundary),
         around=None if ground is None else _surroundings_again(fit, ground),
         **options,
     )
@@ -151,7 +143,7 @@ def write_map(
 
     around = None if ground is None else _surroundings(fit, ground)
     encoded = Encoded(held, shown, around, complete, None if saved is None else from_bytes(saved))
-    export(posterior_of(fit), path, new, boundary=_polygons(boundary), encoded=encoded, **options)
+    export(posterior_of(fit), path, new, boundary=from_r(boundary), encoded=encoded, **options)
 
 
 def points(fit: Fit, count: int, seed: int, ground: bytearray | None) -> dict[str, object]:

@@ -12,7 +12,6 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS
 
-from .._util.hints import Polygons, Rasters
 from ..api import Fit, posterior_of
 from ..errors import InputError
 from ..inputs.data.columns import is_text
@@ -32,7 +31,8 @@ from .packing import unpack
 Source: TypeAlias = Mapping[str, Any] | str | pd.DataFrame
 
 
-def from_r(source: Source | None) -> "Polygons | Rasters | None":
+def from_r(source: Source | None) -> Any:
+    """Polygons, rasters or None."""
     if not isinstance(source, Mapping):
         return source
     if "wkb" in source:

@@ -112,11 +112,6 @@ def report(
     fit: Fit,
     path: str,
     new: pd.DataFrame,
-    threshold: float | None,
-    area: float | str | np.ndarray | None,
-    sites: bool,
-    title: str | None,
-    unit: str | None,
     formula: str,
     coefficients: list[str],
     covariates: list[str],
@@ -126,22 +121,12 @@ def report(
     summed: pd.DataFrame,
     cautions: list[str] | None,
     gaps: list[float] | None,
+    **options: Any,
 ) -> None:
     charts = {each["name"]: partial(effect_chart, fit, **unpack(each)) for each in effects}
     wording = Wording(formula, coefficients, covariates, held, times, charts, in_r)
-    write_report(
-        posterior_of(fit),
-        path,
-        new,
-        threshold=threshold,
-        area=area,
-        sites=sites,
-        title=title,
-        unit=unit,
-        wording=wording,
-        cautions=cautions or (),
-        summed=cells_from_r(fit, summed, gaps),
-    )
+    summed = cells_from_r(fit, summed, gaps)
+    write_report(posterior_of(fit), path, new, wording=wording, cautions=cautions or (), summed=summed, **options)
 
 
 ACTIONS = (

@@ -105,7 +105,7 @@ def test_tails_moments_and_draws_follow_from_the_density(name):
     np.testing.assert_allclose(sum(tails), 1, atol=1e-10)
     mean, variance = distribution.moments()
     np.testing.assert_allclose([mean[0], variance[0]], [mass @ y, mass @ y**2 - (mass @ y) ** 2], 1e-4)
-    np.testing.assert_allclose(family.mean(family.joined(eta, parameters), parameters) * trials, mean, 1e-10)
+    np.testing.assert_allclose(family.mean(family.reported_eta(eta, parameters), parameters) * trials, mean, 1e-10)
 
     rng = np.random.default_rng(2)
     below, mass, _ = distribution.tails(family.distribution(eta.repeat(20_000), trials, parameters).draw(rng))

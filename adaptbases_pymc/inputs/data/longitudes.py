@@ -8,6 +8,7 @@ from .projection import is_geographic
 _WIDER = 10
 
 
+# Longitudes may be counted from -180 or from 0, and jump where the count starts again. Other axes pass as they are.
 def unbroken(xy: np.ndarray, crs: str | None) -> np.ndarray:
     """The points, with the jump in longitude moved to their widest gap."""
     if not is_geographic(crs) or len(values := np.unique(xy[np.isfinite(xy[:, 0]), 0])) < 2:

@@ -36,14 +36,14 @@ def frame_from_dataset(dataset: xr.Dataset) -> pd.DataFrame:
     try:
         layout = json.loads(dataset.attrs["table"])
         levels = [_load(entry, dataset) for entry in layout["index"]]
-        names = [_unlabel(name) for name in layout["index_names"]]
+        names = [as_tuples(name) for name in layout["index_names"]]
         if layout["multi_index"]:
             index = pd.MultiIndex.from_arrays(levels, names=names)
         else:
             index = pd.Index(levels[0], name=names[0], tupleize_cols=False)
         columns = {j: _load(entry, dataset) for j, entry in enumerate(layout["columns"])}
         frame = pd.DataFrame(columns, index=pd.RangeIndex(len(index)))
-        return frame.set_axis(index).set_axis([_unlabel(name) for name in layout["names"]], axis=1)
+        return frame.set_axis(index).set_axis([as_tuples(name) for name in layout["names"]], axis=1)
     except (ValueError, TypeError, LookupError, AttributeError) as error:
         raise InputError(f"The saved table is damaged ({error!r}). Restore the file, or fit again.") from error
 
@@ -100,7 +100,7 @@ def _load(entry: dict[str, Any], dataset: xr.Dataset) -> pd.Series:
             numbers = pd.Series(values).astype(entry["dtype"])
             return numbers.mask(dataset[f"{key}_missing"].to_numpy() == 1) if entry["has_mask"] else numbers
     distinct = json.loads(dataset[f"{key}_text"].to_numpy().tobytes())
-    lookup = pd.Series([*map(_unlabel, distinct), None], dtype=object)
+    lookup = pd.Series([*map(as_tuples, distinct), None], dtype=object)
     column = lookup.iloc[values].reset_index(drop=True)
     # pandas 2 has no "str" type of its own, and would spell a missing value out as text.
     return column.astype(entry["dtype"]).where(values >= 0)
@@ -112,5 +112,5 @@ def _label(value: object) -> object:
     return value if value is None or isinstance(value, str | float) else plain(value)
 
 
-def _unlabel(value: Any) -> Any:
-    return tuple(map(_unlabel, value)) if isinstance(value, list) else value
+def as_tuples(value: Any) -> Any:
+    return tuple(map(as_tuples, value)) if isinstance(value, list) else value

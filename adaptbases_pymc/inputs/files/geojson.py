@@ -16,7 +16,10 @@ _NOT_A_NUMBER = re.compile(rb'\[\s*(?:"|null)|[\d\]]\s*,\s*(?:"[^"]*"|null)\s*[\
 
 
 def mended_geojson(content: bytes, name: str) -> bytes | None:
-    """`content` with features and numbers as the standard has them, or None if it is so. The rest is named."""
+    """`content` with features and numbers as the standard has them, or None if it is so. The rest is named.
+
+    GDAL passes over a feature that departs from the GeoJSON standard without a word, so each is looked at first.
+    """
     try:
         # Bytes that are not UTF-8 pass through untouched, for `encoding=`.
         document = json.loads(content.decode("utf-8-sig", "surrogateescape"), strict=False)

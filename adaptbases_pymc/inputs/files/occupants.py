@@ -4,6 +4,7 @@ import glob
 import os
 import re
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 from ...errors import InputError
@@ -65,11 +66,9 @@ def _sheets(path: Path) -> list[str]:
         book = load_workbook(path, read_only=True)
     except (KeyError, OSError, ValueError, SyntaxError, zipfile.BadZipFile):  # no workbook
         return []
-    try:
+    with closing(book):
         filled = [sheet for sheet in book.worksheets if any(cell is not None for row in sheet.values for cell in row)]
         return [sheet.title for sheet in (*filled, *book.chartsheets)]
-    finally:
-        book.close()
 
 
 def _foreign_variables(path: Path) -> list[str]:

@@ -28,6 +28,7 @@ _OTHERS = {
 
 
 def refuse_other_formats(content: bytes, name: str) -> None:
+    """They are known by their first bytes, so that the refusal can give the true cause."""
     start = content[:4000]
     for signature, description in _GIS.items():
         if re.match(signature, start, re.DOTALL):

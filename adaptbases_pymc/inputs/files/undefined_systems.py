@@ -7,6 +7,7 @@ from pyproj import CRS
 
 from ..data.coordinates import has_geometry
 
+# A GeoPackage must name a reference system, so it has names for having none. They spread to files made from it.
 _UNDEFINED = re.compile(r"(?i)(gcs_)?undefined[ _](cartesian[ _]|geographic[ _])?srs.*")
 # What GDAL and terra call a plane that lies nowhere.
 _NAMELESS = ("", "unnamed", "unknown", "undefined", "cartesian (meter)")

@@ -29,7 +29,10 @@ def without_geometry(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_shapes(table: pd.DataFrame, path: Path, temporary: Path) -> None:
-    """Fill `temporary`, which is to replace `path`. Text in `table.attrs` is kept as metadata."""
+    """Fill `temporary`, which is to replace `path`. Text in `table.attrs` is kept as metadata.
+
+    The file is built in memory, since GDAL hides a failed write.
+    """
     import pyogrio
 
     if not has_geometry(table):

@@ -3,7 +3,7 @@
 import datetime
 import io
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 
@@ -24,16 +24,13 @@ class Sheet:
 def open_xlsx(content: bytes) -> Iterator[list[Sheet]]:
     from openpyxl import load_workbook
 
-    book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    try:
+    with closing(load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as book:
         for page in book.worksheets:
             page.reset_dimensions()  # some programs record a wrong size
         yield [
             Sheet(page.title, page.sheet_state == "visible", partial(page.iter_rows, values_only=True))
             for page in book.worksheets
         ]
-    finally:
-        book.close()
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from ...errors import InputError, Message
 from ..data.columns import term_listing
 
 # A column is redundant when the columns before it leave less than this share of its variance.
-_TOLERANCE = 1e-12
+_LEAST_VARIANCE = 1e-12
 _ROWS_AT_ONCE = 20_000
 
 
@@ -45,7 +45,7 @@ def _check_in_order(correlation: np.ndarray, names: list[str]) -> None:
     lower = np.zeros_like(correlation)
     for j, name in enumerate(names):
         lower[j:, j] = correlation[j:, j] - lower[j:, :j] @ lower[j, :j]
-        if lower[j, j] < _TOLERANCE:
+        if lower[j, j] < _LEAST_VARIANCE:
             shares = abs(solve_triangular(lower[:j, :j].T, lower[j, :j]))
             partners = [names[k] for k in np.flatnonzero(shares > 1e-4 * shares.max())]
             raise InputError(

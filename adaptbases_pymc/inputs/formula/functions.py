@@ -11,6 +11,8 @@ from scipy import special
 
 @dataclass(frozen=True)
 class Function:
+    """Its value for a row depends on that row alone."""
+
     compute: Callable[..., np.ndarray]
     fewest: int = 1  # arguments
     most: int = 1

@@ -77,8 +77,8 @@ def check_varies(name: str, y: np.ndarray, family: Family, trials: np.ndarray) -
             f"The response {name!r} is constant: it {state} in all {len(y):,} rows, so there is nothing to map. "
             "Check the column and any filter; surveys that found nothing need their rows too."
         )
-    if lack := family.lack(y, trials):
-        raise InputError(f"The response {name!r} " + lack)
+    if obstacle := family.obstacle(y, trials):
+        raise InputError(f"The response {name!r} " + obstacle)
 
 
 def check_explained(matrix: np.ndarray, names: list[str], y: np.ndarray, family: Family) -> None:

@@ -1,7 +1,7 @@
 """Whether a large raster, of which a fit keeps only the path, is still the one that was fitted."""
 
 import zlib
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -31,7 +31,7 @@ def check_unchanged(name: str, layer: Layer) -> None:
     if (stamp := _stamp(layer.path)) == layer.fingerprint[0]:
         return
     fix = Message("Restore the file, or give the new one as {rasters=} if it is meant.")
-    match _change(_Version(layer, stamp)):
+    match _change(_Version(layer, (layer.path, layer.variable, layer.band, layer.fingerprint, stamp))):
         case "cells":
             raise InputError(
                 f"The raster {layer.path}, for {name!r}, has other cells or classes than at the fit. " + fix
@@ -42,17 +42,12 @@ def check_unchanged(name: str, layer: Layer) -> None:
             )
 
 
+@dataclass(frozen=True)
 class _Version:
     """A layer's file as it is now. Equal versions are checked once, though R builds its layers anew for each call."""
 
-    def __init__(self, layer: Layer, stamp: str) -> None:
-        self.layer, self.key = layer, (layer.path, layer.variable, layer.band, layer.fingerprint, stamp)
-
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Version) and self.key == other.key
+    layer: Layer = field(compare=False)
+    key: tuple
 
 
 @lru_cache(256)

@@ -8,7 +8,7 @@ import shapely
 import xarray as xr
 from affine import Affine
 
-from ..files import frame_from_dataset, frame_to_dataset
+from ..files.datasets import as_tuples, frame_from_dataset, frame_to_dataset
 from .layers import Layer
 from .surroundings import Surroundings
 
@@ -44,7 +44,7 @@ def from_datasets(groups: Mapping[str, xr.Dataset]) -> Surroundings | None:
     for number, entry in enumerate(header["layers"]):
         values = dataset[f"layer_{number}"].to_numpy() if f"layer_{number}" in dataset else None
         source = {key: entry[key] for key in ("path", "variable", "band")}
-        source |= {key: _as_tuples(entry[key]) for key in _LATER if key in entry}
+        source |= {key: as_tuples(entry[key]) for key in _LATER if key in entry}
         rows, columns = entry["shape"]
         transform, categories = Affine(*entry["transform"]), dict(entry["categories"])
         layers[entry["name"]] = Layer(transform, (rows, columns), entry["crs"], categories, values, **source)
@@ -58,7 +58,3 @@ def from_datasets(groups: Mapping[str, xr.Dataset]) -> Surroundings | None:
         frame_from_dataset(groups[_BACKGROUND]) if _BACKGROUND in groups else None,
         header["levels"],
     )
-
-
-def _as_tuples(value: object) -> object:
-    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ...errors import Spelling, in_python, spell
-from ..report.notebook import checks_html
+from ..report.rendering import render
 
 
 class Finding(NamedTuple):
@@ -54,4 +54,4 @@ class Report:
         return "\n".join([*lines, f"{failed} of {count} checks failed." if failed else "All checks passed."])
 
     def _repr_html_(self) -> str:
-        return checks_html(self.table)
+        return render("checks.html", checks=self.table)

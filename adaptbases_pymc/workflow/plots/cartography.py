@@ -33,7 +33,7 @@ class Ruler:
 
     @classmethod
     def of(cls, design: Design, xy: np.ndarray, unit: str | None = None) -> "Ruler":
-        (x, y), known = design.coords, distance_unit(design)
+        (x, y), known = design.coords, distance_unit(design.crs)
         if unit is not None and (known or not isinstance(unit, str)):
             raise InputError.of('{unit=} takes text, such as "km", and is only for a fit with no reference system.')
         if is_geographic(design.crs):

@@ -23,7 +23,7 @@ def structure_layer(posterior: Posterior, kind: str, xy: np.ndarray) -> Layer:
 
 
 def _unit(posterior: Posterior) -> str:
-    return distance_unit(posterior.design) or "map unit"
+    return distance_unit(posterior.design.crs) or "map unit"
 
 
 def _regions(posterior: Posterior, xy: np.ndarray) -> Layer:

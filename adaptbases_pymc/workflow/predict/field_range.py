@@ -50,7 +50,10 @@ def field_table(posterior: Posterior, level: float = 0.95) -> pd.DataFrame:
         if np.ptp(values := values[draws], axis=1).all():
             found |= {f"{prefix}sd": values.std(axis=1, ddof=1), f"{prefix}range": ranges(rows.xy, values)}
             link = part.family.link
-            units += ["response" if link is IDENTITY else link.name, distance_unit(posterior.design) or "coordinates"]
+            units += [
+                "response" if link is IDENTITY else link.name,
+                distance_unit(posterior.design.crs) or "coordinates",
+            ]
     table = describe(np.column_stack([np.empty((len(draws), 0)), *found.values()]), level)
     return pd.DataFrame(table, list(found)).assign(unit=units)
 
@@ -77,7 +80,7 @@ def ranges(xy: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def field_words(posterior: Posterior, unit: str | None = None) -> str:
     table, sentences = field_table(posterior), []
-    unit = unit or distance_unit(posterior.design) or "units of the coordinates"
+    unit = unit or distance_unit(posterior.design.crs) or "units of the coordinates"
     for prefix in (name.removesuffix("sd") for name in table.index[::2]):
         sd, reach = (table.loc[prefix + name] for name in ("sd", "range"))
         name = "spatiotemporal field" if SPACETIME in prefix else "spatial field"

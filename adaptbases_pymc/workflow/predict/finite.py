@@ -12,7 +12,7 @@ LARGEST_IN_RASTERS = float(np.finfo(np.float32).max)
 
 
 def refuse_overflow(values: np.ndarray, index: pd.Index | None = None, largest: float = LARGEST) -> None:
-    """`values` has a row for each label in `index`."""
+    """An overflow is never a number in a table or a map. `values` has a row for each label in `index`."""
     if not values.size or -largest <= values.min() <= values.max() <= largest:
         return
     where = "" if index is None else f" in {name_rows(index, ~(abs(values).max(axis=1) <= largest))}"

@@ -23,7 +23,7 @@ from .grid import GAPS, fitted_area_ratio
 from .held import marks
 from .landscape import as_points, placed
 from .overlay import LEAST_GROUND, Asked, warn_of_ground
-from .units import area_unit, distance_unit, percent, rounded, unit_of
+from .units import area_unit, distance_unit, percent, rounded
 from .user_points import map_coordinates
 
 # Areas this many times off a point process's own are in another unit, and not a share of each cell.
@@ -53,7 +53,7 @@ def weights_in_words(posterior: Posterior, cells: pd.DataFrame, area: PerRow | N
         )
     if np.isclose(ratios, ratio, 0.02, 0).mean() <= 0.5:
         return "weights"
-    unit = area_unit("" if in_kilometres else distance_unit(design), ratio)
+    unit = area_unit("" if in_kilometres else distance_unit(design.crs), ratio)
     return f"areas in {unit}" if unit else f"weights, {rounded(ratio)} for a unit of area,"
 
 
@@ -67,7 +67,9 @@ def _warn_of_sizes_on_the_map(cells: pd.DataFrame, xy: np.ndarray, sizes: np.nda
         on_map = (sizes / np.maximum(shapely.area(cells.geometry.to_numpy()), np.finfo(float).tiny))[sizes > 0]
     elif len(on_map := area_ratios(xy, sizes, None)) == 0:
         return False
-    if np.isclose(on_map, ratio := np.median(on_map), 1e-3, 0).mean() <= 0.5 or not area_unit(unit_of(crs), ratio):
+    if np.isclose(on_map, ratio := np.median(on_map), 1e-3, 0).mean() <= 0.5 or not area_unit(
+        distance_unit(crs), ratio
+    ):
         return False
     doubt(
         f"The areas are the cells' sizes on the map, whose projection distorts them: they are {_span(scale)} times "

@@ -4,18 +4,13 @@ import numpy as np
 from pyproj import CRS
 
 from ...inputs.data.projection import is_geographic
-from ...inputs.formula import Design
 
 _SHORT = {"metre": "m", "meter": "m", "kilometre": "km", "kilometer": "km", "foot": "ft", "US survey foot": "US ft"}
 _METRES, _CLOSE = {"m": 1, "km": 1000, "ft": 0.3048, "US ft": 0.3048}, 0.02
 
 
-def distance_unit(design: Design) -> str:
-    """That of the planar coordinates. Empty if the fit has no reference system."""
-    return unit_of(design.crs)
-
-
-def unit_of(crs: str | None) -> str:
+def distance_unit(crs: str | None) -> str:
+    """That of the planar coordinates. Empty if there is no reference system."""
     if crs is None:
         return ""
     if is_geographic(crs):

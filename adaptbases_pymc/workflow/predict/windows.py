@@ -4,6 +4,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -94,15 +95,10 @@ def _with_progress(tiles: Iterable[Tile], count: int, shown: bool) -> Iterator[T
     quiet = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
     bar = Progress(*parts, console=console, **quiet)  # type: ignore[arg-type]
     task = bar.add_task("", total=count)
-    if drawn:
-        bar.start()
-    try:
+    with bar if drawn else nullcontext():
         for done, tile in enumerate(tiles, 1):
             yield tile
             if drawn:
                 bar.update(task, completed=done, refresh=True)
             elif shown and 10 * done // count > 10 * (done - 1) // count:
                 print(f"Predicted {done:,} of {count:,} tiles.", file=sys.stderr, flush=True)
-    finally:
-        if drawn:
-            bar.stop()

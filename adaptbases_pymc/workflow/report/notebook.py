@@ -1,7 +1,5 @@
 """What a notebook shows of a fit and of its checks."""
 
-import pandas as pd
-
 from ...model.mixing import mixing_of
 from ...model.posterior import Posterior
 from ..predict import summaries
@@ -18,7 +16,3 @@ def fit_html(posterior: Posterior) -> str:
         parameters=summaries.parameters(posterior),
         trouble=mixing_of(posterior).advice if mixing_of(posterior).faults else "",
     )
-
-
-def checks_html(table: pd.DataFrame) -> str:
-    return render("checks.html", checks=table)

@@ -32,10 +32,10 @@ class Picture(NamedTuple):
     caption: str
 
 
-def picture(draw: Callable[[Axes], object], caption: str) -> Picture:
+def picture(draw: Callable[..., object], caption: str) -> Picture:
     figure, stored = Figure((5.6, 4.2), layout="constrained"), BytesIO()
     try:
-        draw(figure.subplots())
+        draw(ax=figure.subplots())
     except InputError as error:  # such as an effect that would need a combination of levels that was never seen
         return Picture("", f"{caption} Not drawn: {error}")
     # Labels stay text, so the browser's fonts draw the scripts that Matplotlib's lack.
@@ -74,7 +74,4 @@ def diagnostic_pictures(posterior: Posterior, sites: bool, unit: str | None) -> 
     if not sites:
         del captions["residuals"]
 
-    def draw(kind: str, ax: Axes) -> None:
-        plot(posterior, kind, ax=ax, unit=unit)
-
-    return [picture(partial(draw, kind), caption) for kind, caption in captions.items()]
+    return [picture(partial(plot, posterior, kind, unit=unit), caption) for kind, caption in captions.items()]

@@ -85,7 +85,7 @@ def model_words(posterior: Posterior, covariates: list[str] | None = None, spell
 def _time_words(posterior: Posterior) -> str:
     design, count = posterior.design, len(np.unique(np.asarray(posterior.training.time)))
     said = f" The data cover {count} values of {design.time}."
-    for part, process in (("a further field", design.spacetime), ("an intercept", design.time_intercept)):
+    for part, process in (("a spatiotemporal field", design.spacetime), ("an intercept", design.time_intercept)):
         if process:
             said += f" Each has {part} of its own, {_PROCESSES[process]}."
     return said
