@@ -11,9 +11,8 @@ import pandas as pd
 
 from ._util.foreign_arguments import with_pointers
 from ._util.hints import FilePath, InferenceData, PerRow, Polygons, Rasters, Table
-from .errors import InputError
+from .errors import InputError, doubt
 from .inputs.data.columns import Level, plain
-from .inputs.data.doubts import doubt
 from .inputs.files import as_frame
 from .inputs.formula import Design
 from .model import scores, storage
@@ -27,7 +26,6 @@ from .workflow.predict import (
     boundaries,
     components,
     effects,
-    exceedance,
     field_range,
     grid,
     hotspots,
@@ -39,7 +37,7 @@ from .workflow.predict import (
     slopes,
     summaries,
 )
-from .workflow.report import notebook
+from .workflow.report import rendering
 
 if TYPE_CHECKING:
     from arviz import ELPDData
@@ -126,7 +124,7 @@ class Fit:
 
     predict = _method(prediction.predict)
     draws = _method(prediction.draws)
-    exceedance = _method(exceedance.exceedance)
+    exceedance = _method(prediction.exceedance)
     total = _method(polygon_totals.total, "around")
     patterns = _method(patterns.patterns)
     residuals = _method(residuals.residuals, "new")
@@ -225,7 +223,7 @@ class Fit:
         write_report(self._posterior, path, new, threshold=threshold, area=area, sites=sites, title=title, unit=unit)
 
     def _repr_html_(self) -> str:
-        return notebook.fit_html(self._posterior)
+        return rendering.fit_html(self._posterior)
 
     def save(self, path: FilePath) -> None:
         """Write one netCDF file. It may replace a saved fit, once the new one is whole, but no other file."""

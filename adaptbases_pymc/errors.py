@@ -2,9 +2,14 @@
 
 import ast
 import re
+import sys
+import warnings
 from collections.abc import Callable, Collection, Iterable
 from numbers import Real
+from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
+
+_PACKAGE = str(Path(__file__).parent)
 
 
 class Field(NamedTuple):
@@ -146,3 +151,11 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
         span = f"at least {least:,}" if most is None else f"from {least:,} to {most:,}"
         raise InputError(f"{name} must be {span}, not {number:,}.")
     return number
+
+
+def doubt(message: str | DataWarning) -> None:
+    """Warn about the data at the user's own line, however deep the doubt arises."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)

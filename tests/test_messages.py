@@ -9,7 +9,7 @@ import pytest
 
 from adaptbases_pymc import bridge
 from adaptbases_pymc.cli import main
-from adaptbases_pymc.cli.flag_spelling import in_shell
+from adaptbases_pymc.cli.console import in_shell
 from adaptbases_pymc.errors import InputError, Message, in_python, spell
 from adaptbases_pymc.r.spelling import in_r
 

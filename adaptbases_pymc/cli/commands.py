@@ -14,16 +14,18 @@ from ..inputs.gis.table_locations import AREA
 from ..inputs.spec import ARGUMENTS, read_arguments
 from ..model import storage
 from ..model.storage import check_destination
+from ..validation import comparing
 from ..validation.cross_validation import assign_folds, cross_validate
 from ..validation.study import Study
 from ..workflow.export.writers import RASTER_ENDINGS, export, with_shapes
+from ..workflow.outputs import Output
 from ..workflow.predict import polygon_totals
 from ..workflow.predict.landscape import cells_to_total
 from ..workflow.predict.prediction import Wanted
+from ..workflow.report.default_cells import raster_cells
 from . import files, flags, mapping
-from .console import Exit, show_table
-from .flag_spelling import in_shell
-from .prediction_rows import area_given, cells_of, has_table, held_values, rasters_of, surroundings
+from .console import Exit, in_shell, show_table
+from .prediction_rows import area_given, cells_of, cells_through_time, has_table, held_values, rasters_of, surroundings
 
 
 def _data(options: Namespace) -> pd.DataFrame:
@@ -188,3 +190,71 @@ def compare(options: Namespace) -> None:
     else:
         files.write(comparison.table, options)
     print(comparison)
+
+
+def plot(options: Namespace) -> None:
+    files.check_output(options, files.PICTURES)
+    posterior = storage.load(options.fit)
+    cells = None
+    if flags.given(options, "new", *flags.CELLS, *flags.READING, *flags.NO_DATA):
+        if options.new is None and options.kind in ("effect", "calibration", "residuals", "qq", "trace"):
+            raise InputError(f"--kind {options.kind} uses no grid. Leave out the flags for cells and reading.")
+        cells = (
+            cells_through_time(posterior, options, summed=options.kind == "index")
+            if options.kind in ("index", "times")
+            else cells_of(posterior, options)
+        )
+    figure = files.new_figure()
+    chosen = flags.given(options, "threshold", "covariate", "sites", "scale_bar", "log", "unit")
+    api.Fit(posterior).plot(options.kind, cells, ax=figure.subplots(), area=area_given(options, cells), **chosen)
+    files.write_figure(figure, options)
+
+
+def report(options: Namespace) -> None:
+    files.check_output(options, (".html", ".htm"))
+    posterior = storage.load(options.fit)
+    cells = None
+    if flags.given(options, "new", *flags.CELLS, *flags.READING, *flags.NO_DATA):
+        if options.new is None and not options.sites:
+            raise InputError("The default grid's outline follows the sites. With --no-sites, give your own as NEW.")
+        if has_table(options):
+            cells = cells_of(posterior, options)
+        else:
+            cells = raster_cells(
+                posterior, surroundings(posterior, options), options.size, held_values(posterior, options)
+            )
+    chosen = flags.given(options, "threshold", "sites", "title", "unit")
+    api.Fit(posterior).report(options.out, cells, area=area_given(options, cells), **chosen)
+    files.progress(options, f"Wrote {options.out}.")
+
+
+def rank(options: Namespace) -> None:
+    files.check_output(options, files.TABLES)
+    if len(set(options.fits)) < 2:
+        raise InputError("Give two or more saved fits to rank.")
+    table = comparing.compare({path: api.load(path) for path in options.fits})
+    files.write(table, options)
+    show_table(table)
+
+
+def declared_output(options: Namespace) -> None:
+    output: Output = options.output
+    files.check_output(options, files.TABLES)
+    posterior = storage.load(options.fit)
+    arguments = flags.given(options, *(name for name in output.parameters if name in flags.SHARED))
+    for name, (spelling, _, _) in output.flags.items():
+        if (value := getattr(options, spelling.lstrip("-").replace("-", "_"))) is not None:
+            arguments[name] = value
+    if output.per == "row":
+        table = output.function(posterior, new=(cells := cells_of(posterior, options)), **arguments)
+        files.write(beside(cells, pd.DataFrame(table).add_prefix(output.prefix)), options)
+    elif output.per == "total":
+        cells = cells_through_time(posterior, options)
+        arguments["area"] = AREA if options.area is None and not has_table(options) else area_given(options, cells)
+        mapping.tell_cover(table := output.function(posterior, new=cells, **arguments), options)
+        files.write(table, options)
+        mapping.show_totals(table)
+    else:
+        files.write(table := output.function(posterior, **arguments), options)
+        if options.out is None or not output.long:
+            show_table(table)

@@ -10,8 +10,7 @@ from ..errors import InputError
 from ..inputs.files import as_frame, atomic_path, read_table, write_table
 from ..inputs.files.occupants import check_replaceable
 from ..inputs.files.vector import split_layer
-from ..inputs.files.vector_output import VECTOR_ENDINGS
-from ..inputs.files.writing import check_writable, expanded
+from ..inputs.files.writing import VECTOR_ENDINGS, check_writable, expanded
 from . import flags
 from .console import tell
 

@@ -10,7 +10,7 @@ from ..inputs.data.coordinates import has_geometry
 from ..inputs.data.suspect_codes import warn_of_codes
 from ..inputs.data.text_dates import date_example
 from ..inputs.files.reading import read_and_describe
-from ..inputs.files.vector_output import without_geometry
+from ..inputs.files.writing import without_geometry
 from . import flags
 
 

@@ -11,8 +11,7 @@ from importlib import import_module
 from .._util.foreign_arguments import shell_pointer
 from ..errors import ConvergenceWarning, DataWarning, InputError, spell
 from .command_parser import build_parser
-from .console import Exit, escape_unprintable, tell
-from .flag_spelling import in_shell
+from .console import Exit, escape_unprintable, in_shell, tell
 
 # Imported when chosen, so that looking at a file need not wait for PyMC.
 _HOMES = {"read": ".inspection", "demo": ".demonstration"}

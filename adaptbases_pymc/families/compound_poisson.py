@@ -13,8 +13,7 @@ from pytensor.gradient import disconnected_grad
 from scipy import special
 
 from .._util.compiled import exp, inlined, kernel, log
-from .counts import LARGEST_COUNT
-from .family import Tensor
+from .family import LARGEST_COUNT, Tensor
 
 # Terms are left out once their log is this far below the peak's.
 _DEPTH = 30.0

@@ -13,9 +13,8 @@ import pymc as pm
 
 from ..errors import Message
 from . import support
-from .amounts import Amounts
 from .binomial import Bernoulli
-from .family import PRESENCE, Parameters, Predictor, Remedies, Tensor, Tensors
+from .family import PRESENCE, Amounts, Parameters, Predictor, Remedies, Tensor, Tensors
 from .gamma import Gamma
 from .links import CHANCE_LINKS, LOG, LOGIT, ChanceLink, Link
 from .lognormal import Lognormal

@@ -1,4 +1,4 @@
-"""What a family is: all that the package knows of one kind of response."""
+"""What a family is: all that the package knows of one kind of response. Counts and amounts have a base each."""
 
 from __future__ import annotations
 
@@ -10,7 +10,9 @@ from typing import ClassVar, NamedTuple, Self, TypeAlias
 import numpy as np
 from pytensor.tensor import TensorVariable
 
+from ..errors import Message
 from ..field.settings import Settings
+from . import support
 from .links import IDENTITY, LOG, Link, Mean
 from .predictive import Distribution
 from .support import Refusal
@@ -21,6 +23,8 @@ Tensors = Mapping[str, Tensor]
 Parameters = Mapping[str, np.ndarray]
 RowDensity = Callable[[Mean, float, float, tuple[float, ...]], tuple[float, float, float]]
 PRESENCE = "presence"
+# NumPy cannot draw counts much beyond this, which only a wild extrapolation reaches.
+LARGEST_COUNT = 1e14
 
 
 class Parameter(NamedTuple):
@@ -162,3 +166,30 @@ class Family(ABC):
     def reported(self, parameters: Parameters) -> Parameters:
         """The parameters in the response's units."""
         return parameters
+
+
+class Amounts(Family):
+    """The prior centres eta on the data's own level, so grams and tonnes give the same map."""
+
+    links: ClassVar[tuple[Link, ...]] = (LOG,)
+
+    def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
+        yield from support.amounts(y)
+        name = self.name
+        fix = Message("The {} family needs values above 0. Use {family=} or 'tweedie'.", name, family=f"delta_{name}")
+        yield support.Refusal(y == 0, "zeros", fix)
+
+    def level(self, y: np.ndarray, offset: np.ndarray) -> float:
+        rows = self.explains(y)
+        return float(np.log(y[rows].mean()) - offset[rows].mean())
+
+
+class Counts(Family):
+    links = (LOG,)
+    whole = True
+
+    def refusals(self, y: np.ndarray) -> Iterator[support.Refusal]:
+        fix = Message(
+            'Give raw counts, with any effort as {offset=}, or use {family="tweedie"} or {family="gaussian"}.'
+        )
+        return support.counts(y, fix)

@@ -14,8 +14,7 @@ from scipy import stats
 from .._util.compiled import inlined, log, log1p
 from .._util.special import none_and_some
 from ..errors import Message
-from .counts import Counts
-from .family import Parameters, Remedies, Tensor, Tensors
+from .family import Counts, Parameters, Remedies, Tensor, Tensors
 from .links import LOG, Mean
 from .negative_binomial import NegativeBinomial
 from .poisson import Poisson

@@ -6,8 +6,7 @@ from scipy import stats
 
 from .._util.compiled import inlined
 from ..errors import Message
-from .amounts import Amounts
-from .family import Parameter, Parameters, Remedies, Tensor, Tensors
+from .family import Amounts, Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
 from .predictive import Distribution, FromSciPy
 

@@ -6,8 +6,7 @@ from scipy import special, stats
 
 from .._util.compiled import inlined, log1p
 from ..errors import Message
-from .counts import LARGEST_COUNT, Counts
-from .family import Parameter, Parameters, Remedies, Tensor, Tensors
+from .family import LARGEST_COUNT, Counts, Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
 from .predictive import FromSciPy
 

@@ -8,8 +8,7 @@ from scipy import special, stats
 
 from .._util.compiled import inlined
 from . import support
-from .counts import LARGEST_COUNT
-from .family import Family, Parameters, Remedies, Tensor, Tensors
+from .family import LARGEST_COUNT, Family, Parameters, Remedies, Tensor, Tensors
 from .links import LOG, Mean
 from .predictive import FromSciPy
 

@@ -10,8 +10,7 @@ from .._util import noise
 from .._util.compiled import inlined
 from ..errors import Message
 from ..field.settings import Settings
-from .counts import LARGEST_COUNT, Counts
-from .family import Family, Parameters, Remedies, Tensor, Tensors
+from .family import LARGEST_COUNT, Counts, Family, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
 from .negative_binomial import NegativeBinomial
 from .predictive import FromSciPy

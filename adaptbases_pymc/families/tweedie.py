@@ -13,8 +13,7 @@ from .._util.compiled import exp, inlined
 from ..errors import Message
 from ..field.settings import Settings
 from . import compound_poisson, support
-from .amounts import Amounts
-from .family import Family, Parameter, Parameters, Remedies, Tensor, Tensors
+from .family import Amounts, Family, Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import Mean
 from .predictive import Distribution
 

@@ -7,8 +7,7 @@ import pymc as pm
 
 from .._util.compiled import exp, inlined, log
 from ..errors import Message
-from .counts import Counts
-from .family import Family, Parameter, Parameters, Remedies, Tensor, Tensors
+from .family import Counts, Family, Parameter, Parameters, Remedies, Tensor, Tensors
 from .links import LOG, Mean
 from .negative_binomial import NegativeBinomial, negative_binomial_row
 from .poisson import Poisson, poisson_row

@@ -11,8 +11,7 @@ import xarray as xr
 
 from .._util.hints import FilePath
 from .._util.version import __version__
-from ..errors import InputError
-from ..inputs.data.doubts import doubt
+from ..errors import InputError, doubt
 from ..inputs.files import atomic_path, frame_from_dataset, frame_to_dataset
 from ..inputs.files.netcdf import netcdf_bytes
 from ..inputs.files.writing import expanded

@@ -14,8 +14,8 @@ from ..errors import DataWarning
 from ..inputs.data.coordinates import has_geometry
 from ..inputs.data.no_data import NoData
 from ..inputs.data.projection import read_crs
-from ..inputs.files.geojson import mended_geojson
 from ..inputs.files.unpacking import file_content
+from ..inputs.files.vector import mended_geojson
 from ..inputs.gis.gathering import Sources, Uses
 from ..inputs.gis.records import presences
 from ..inputs.gis.surroundings import Surroundings

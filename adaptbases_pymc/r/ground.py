@@ -13,12 +13,11 @@ from affine import Affine
 from pyproj import CRS
 
 from ..api import Fit, posterior_of
-from ..errors import InputError
+from ..errors import InputError, doubt
 from ..inputs.data.columns import is_text
-from ..inputs.data.doubts import doubt
+from ..inputs.data.coordinates import is_undefined
 from ..inputs.data.no_data import HUGE
 from ..inputs.files.netcdf import netcdf_bytes
-from ..inputs.files.undefined_systems import is_undefined
 from ..inputs.gis import stored
 from ..inputs.gis.layers import Layer
 from ..inputs.gis.rasters import layers_of_file

@@ -10,10 +10,10 @@ import pandas as pd
 from ..api import Fit, posterior_of
 from ..workflow.plots import charts, diagnostic_charts, maps, time_charts
 from ..workflow.plots.cartography import lay_out
+from ..workflow.plots.charts import term_chart
+from ..workflow.plots.diagnostic_charts import region_chart
 from ..workflow.plots.plot import check_kind
 from ..workflow.plots.plot_data import Axis, Chart, Map
-from ..workflow.plots.region_chart import region_chart
-from ..workflow.plots.term_charts import term_chart
 from .spelling import unquoted
 
 _SHADES = 100

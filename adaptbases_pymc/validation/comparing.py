@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..api import Fit, posterior_of
-from ..errors import ConvergenceWarning, InputError, Message
+from ..errors import ConvergenceWarning, InputError, Message, doubt
 from ..inputs.data.columns import listing, name_rows
-from ..inputs.data.doubts import doubt
 from ..model.mixing import mixing_of
 from ..model.posterior import Posterior
 from ..workflow.checks.loo import HIGH_K, Pointwise, loo

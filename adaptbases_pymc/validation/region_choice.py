@@ -34,8 +34,8 @@ class RegionChoice:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the criteria against the number of regions, and return the Matplotlib axes."""
+        from ..workflow.plots.diagnostic_charts import region_chart
         from ..workflow.plots.drawing import draw_chart  # Matplotlib is slow to import
-        from ..workflow.plots.region_chart import region_chart
 
         return draw_chart(region_chart(self.table, self.best), ax)
 

@@ -6,7 +6,7 @@ import xarray as xr
 from pyproj import CRS, Geod
 
 import adaptbases_pymc as ab
-from adaptbases_pymc.workflow.predict.survey_area import surveyed
+from adaptbases_pymc.workflow.predict.grid import surveyed
 from adaptbases_pymc.workflow.predict.user_points import Lattice
 
 

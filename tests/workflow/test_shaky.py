@@ -9,7 +9,7 @@ from released import as_negative_binomial
 
 import adaptbases_pymc as ab
 from adaptbases_pymc.inputs.data.novelty import warn_of_respelt_labels
-from adaptbases_pymc.workflow.predict.total_table import warn_if_shaky
+from adaptbases_pymc.workflow.predict.totals import warn_if_shaky
 
 
 @pytest.fixture(scope="module")

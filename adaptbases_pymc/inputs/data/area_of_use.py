@@ -4,8 +4,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from ...errors import Message
-from .doubts import doubt
+from ...errors import Message, doubt
 
 _SAMPLE = 1000
 # No place on Earth is further than this many kilometres from a system's origin.

@@ -1,5 +1,7 @@
 """Reading locations from columns or geometry, and noticing the usual mistakes in them."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,17 +9,27 @@ import pandas as pd
 from pyproj import CRS
 
 from ..._util.arguments import column_name
-from ...errors import InputError, Message
+from ...errors import InputError, Message, doubt
 from .area_of_use import warn_if_misplaced
-from .axis_names import are_longitude_and_latitude, hint_at_north_first
 from .columns import as_numbers, name_rows, refuse_rows
-from .doubts import doubt
 from .projection import is_geographic, read_crs
 from .stray_points import warn_of_strays
 
 # A point is far outside when it is beyond the fitted box by this share of the box's longer side.
 _OUTSIDE_MARGIN = 0.25
 _QUARTER_CIRCUMFERENCE_KM = 10_000
+# A GeoPackage must name a reference system, so it has names for having none. They spread to files made from it.
+_UNDEFINED = re.compile(r"(?i)(gcs_)?undefined[ _](cartesian[ _]|geographic[ _])?srs.*")
+# What GDAL and terra call a plane that lies nowhere.
+_NAMELESS = ("", "unnamed", "unknown", "undefined", "cartesian (meter)")
+_LONGITUDE = re.compile(r"longitud|\b(?:x|dec|dd|gps)?(?:lon|long|longi|lng)(?:num|dd|deg|dec)?\b")
+_LATITUDE = re.compile(r"latitud|\b(?:y|dec|dd|gps)?(?:lat|lati)(?:num|dd|deg|dec)?\b")
+_EAST = re.compile(
+    r"\b(?:(?:utm|coord|point)?(?:x|e|east|easting)(?:coord|utm|km)?|rechtswert|lange|laenge|langengrad|lengtegraad)\b"
+)
+_NORTH = re.compile(
+    r"\b(?:(?:utm|coord|point)?(?:y|n|north|northing)(?:coord|utm|km)?|hochwert|breite|breitengrad|breedtegraad)\b"
+)
 
 
 def coordinate_names(coords: object) -> tuple[str, str]:
@@ -144,3 +156,45 @@ def _looks_like_degrees(xy: np.ndarray, coords: tuple[str, str]) -> bool:
     slack = 0.1 * (high - low)
     around_origin = ((low <= slack) & (high >= -slack)).all()
     return bool(reach.max() > 10 and not around_origin and (xy != np.round(xy)).any())
+
+
+def is_undefined(crs: CRS) -> bool:
+    return bool(_UNDEFINED.fullmatch(crs.name)) or (crs.is_engineering and crs.name.lower() in _NAMELESS)
+
+
+def without_undefined_system(frame: pd.DataFrame) -> pd.DataFrame:
+    if has_geometry(frame) and frame.crs is not None and is_undefined(frame.crs):
+        return frame.set_crs(None, allow_override=True)
+    return frame
+
+
+def names_degrees(name: str) -> bool:
+    return bool(_LONGITUDE.search(_words(name)) or _LATITUDE.search(_words(name)))
+
+
+def are_longitude_and_latitude(coords: Sequence[str]) -> bool:
+    first, second = map(_words, coords)
+    if _LONGITUDE.search(first) and _LATITUDE.search(second):
+        return True
+    # Names in one case, such as SHOOTLONG and SHOOTLAT, differ only in that part.
+    return any(
+        first[: found.start()] + "lat" + first[found.start() + len(spelling) :] == second
+        for found in re.finditer("lon|lng", first)
+        for spelling in ("lon", "long", "lng")
+        if first.startswith(spelling, found.start())
+    )
+
+
+def hint_at_north_first(coords: Sequence[str]) -> bool:
+    """Weaker evidence than latitude before longitude: ("Y", "X"), ("northing", "easting"), ("lat", "x")."""
+    first, second = map(_words, coords)
+    if _LONGITUDE.search(first) or _LATITUDE.search(second) or (_EAST.search(first) and _NORTH.search(second)):
+        return False
+    return bool(_LATITUDE.search(first) or _LONGITUDE.search(second) or (_NORTH.search(first) and _EAST.search(second)))
+
+
+def _words(name: str) -> str:
+    """Such as "shoot lat" from ShootLat, and "gps lat" from GPSLat_2."""
+    letters = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", letters)
+    return " ".join(re.findall(r"[a-z]+", spaced.lower()))

@@ -9,9 +9,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...errors import DataWarning, Message
+from ...errors import DataWarning, Message, doubt
 from .columns import Level, factorize, listing, name_rows, parse_number, plain
-from .doubts import doubt
 from .suspect_codes import numbers_in
 
 Tails = Mapping[str, Sequence[float]]

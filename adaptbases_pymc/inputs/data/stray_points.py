@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ...errors import doubt
 from .columns import name_rows
-from .doubts import doubt
 
 _FEWEST_SITES = 5
 # Sites are remote beyond the first of these multiples of the others' radius, and among them within the second.

@@ -9,9 +9,8 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...errors import DataWarning, Message, phrase
+from ...errors import DataWarning, Message, doubt, phrase
 from .columns import factorize, is_text, name_rows, parse_number
-from .doubts import doubt
 from .no_data import HUGE
 
 # The distinct values that make up a column's tail, or a value's neighbours on one side.

@@ -7,9 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ...errors import Message, phrase
+from ...errors import Message, doubt, phrase
 from .columns import factorize, is_text
-from .doubts import doubt
 
 # How the names of months begin in English, French, German, Spanish, Portuguese, Italian and Dutch.
 MONTHS = (

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from ...errors import InputError, Message
+from ...errors import InputError, Message, doubt
 from .columns import (
     Level,
     as_numbers,
@@ -19,7 +19,6 @@ from .columns import (
     plain,
     refuse_rows,
 )
-from .doubts import doubt
 from .text_dates import date_example
 from .time_labels import Order, in_time_order, season_start
 

@@ -1,8 +1,7 @@
 """Reading and writing tables."""
 
 from .datasets import frame_from_dataset, frame_to_dataset
-from .frames import as_frame
-from .reading import read_table
+from .reading import as_frame, read_table
 from .writing import atomic_path, write_table
 
 __all__ = ["as_frame", "atomic_path", "frame_from_dataset", "frame_to_dataset", "read_table", "write_table"]

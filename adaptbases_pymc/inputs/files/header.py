@@ -2,9 +2,8 @@
 
 from collections import Counter
 
-from ...errors import InputError
+from ...errors import InputError, doubt
 from ..data.columns import listing
-from ..data.doubts import doubt
 from .column_types import NO_NUMBER, holds_numbers, is_numeral
 
 SAMPLE_ROWS = 300

@@ -5,9 +5,8 @@ import re
 
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, doubt
 from ..data import size_limits
-from ..data.doubts import doubt
 
 
 def is_stata(content: bytes) -> bool:

@@ -14,10 +14,10 @@ from typing import IO
 from ...errors import InputError
 from ..data import size_limits
 from ..data.columns import listing
+from .excel import OLD_EXCEL
 from .r_files import R_SIGNATURES
 from .stata import is_stata
 from .vector import shapefiles_in
-from .workbooks import OLD_EXCEL
 
 ZIP = b"PK\x03\x04"
 Opener = Callable[[], IO[bytes] | io.BufferedIOBase]

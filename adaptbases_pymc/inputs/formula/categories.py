@@ -6,10 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, whole_number
+from ...errors import InputError, doubt, whole_number
 from ..data import size_limits
 from ..data.columns import Level, is_numeral, known_level_codes, learn_levels, plain, refuse_rows
-from ..data.doubts import doubt
 
 
 def categorical(column: pd.Series, levels: Sequence[Level] | None, labels: Sequence[Level] | None) -> pd.Series:

@@ -15,21 +15,30 @@ from ..._util.hints import Table
 from ...errors import InputError, Message
 from ...families import family_for
 from ..data import coordinates, novelty, size_limits
-from ..data.columns import Level, as_numbers, known_level_codes, learn_levels, level_codes, no_such_column
+from ..data.columns import (
+    Level,
+    as_numbers,
+    drop_incomplete,
+    is_complete,
+    known_level_codes,
+    learn_levels,
+    level_codes,
+    no_such_column,
+    refuse_incomplete,
+)
 from ..data.degrees import with_decimal_degrees
 from ..data.no_data import NoData
 from ..data.projection import Projection, is_geographic
 from ..data.suspect_codes import numbers_in, tail_of, warn_of_codes
 from ..data.text_dates import warn_of_dates
 from ..data.times import Clock
-from ..files.frames import as_frame
+from ..files.reading import as_frame
 from ..gis.surroundings import Surroundings
 from ..gis.table_locations import AREA, POINTS, place_of
 from ..spec import ModelSpec, read_arguments
 from .collinearity import check_full_rank
 from .expressions import Expression, parse_offset
 from .groups import Group
-from .incomplete import drop_incomplete, is_complete, refuse_incomplete
 from .parser import parse_formula
 from .response import check_explained, check_options, check_varies, read_response, read_trials, read_weights
 from .right_side import RightSide

@@ -13,14 +13,13 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import contrasts as codings
 
-from ...errors import InputError, Message
+from ...errors import InputError, Message, doubt
 from ..data import size_limits
 from ..data.columns import Level, as_numbers, is_numeral, is_text, known_level_codes, level_codes, name_rows, plain
-from ..data.doubts import doubt
 from . import categories, syntax, transforms
-from .functions import FUNCTIONS, OPERATORS
-from .literals import Literal, read_literal
 from .names import ColumnNames
+from .syntax import Literal, read_literal
+from .transforms import FUNCTIONS, OPERATORS
 
 Step = Callable[[pd.DataFrame], Any]
 

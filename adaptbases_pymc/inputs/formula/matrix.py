@@ -24,8 +24,8 @@ from ..data.columns import (
     parse_numbers,
     plain,
 )
-from . import aliasing
-from .aliasing import Aliases, Origin
+from . import collinearity
+from .collinearity import Aliases, Origin
 from .expressions import Expression
 from .parser import ParsedFormula
 
@@ -58,8 +58,8 @@ def learn_matrix(
         names = [name for name, kept in zip(names, filled, strict=True) if kept or not origins[name].nested]
     matrix = columns.select(names, {})[0]
     aliases: Aliases = {name: {} for name in columns.names if name not in names}
-    aliases |= aliasing.find_aliases(matrix, names, origins)
-    aliasing.warn_of_aliases(aliases, origins)
+    aliases |= collinearity.find_aliases(matrix, names, origins)
+    collinearity.warn_of_aliases(aliases, origins)
     if aliases:
         matrix = matrix[:, [name not in aliases for name in names]]
     return matrix, [name for name in names if name not in aliases], levels, aliases
@@ -79,7 +79,7 @@ def build_matrix(
     if broken.any():
         involved = [text for name in aliases for text in columns.term_of[name]]
         named = dict.fromkeys(name for text in involved for name in formula.factors[text].columns)
-        aliasing.warn_of_new_combinations(frame.index, broken, list(named))
+        collinearity.warn_of_new_combinations(frame.index, broken, list(named))
     return matrix, names
 
 
@@ -232,7 +232,7 @@ class _Columns:
         chosen = slice(None) if names == self.names else np.isin(self.names, names)
         matrix, broken = np.empty((self._rows, len(names))), np.zeros(self._rows, bool)
         for rows, block in self.blocks():
-            matrix[rows], broken[rows] = block[:, chosen], aliasing.breaks_aliases(block, self.names, aliases)
+            matrix[rows], broken[rows] = block[:, chosen], collinearity.breaks_aliases(block, self.names, aliases)
         return matrix, broken
 
     def _fewest(self, term: tuple[str, ...], widths: dict[str, int]) -> int:

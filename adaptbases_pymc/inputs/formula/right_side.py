@@ -8,7 +8,7 @@ import pandas as pd
 from ...errors import InputError, Message
 from ..data import size_limits
 from ..data.columns import Level, level_codes, listing, name_rows, refuse_rows
-from .aliasing import Aliases
+from .collinearity import Aliases
 from .expressions import Expression
 from .matrix import build_matrix, learn_matrix
 from .parser import ParsedFormula

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ...errors import InputError, Message, whole_number
+from ...errors import InputError, Message, doubt, whole_number
 from ..data import size_limits
 from ..data.columns import Level, as_numbers, is_text, known_level_codes, learn_levels, listing, name_rows
-from ..data.doubts import doubt
 from . import syntax
 from .expressions import Expression
-from .literals import read_literal
 from .names import ColumnNames
+from .syntax import read_literal
 
 _OPTIONS = ("k", "bs", "period", "by")
 _KNOTS, _FEWEST_VALUES = 10, 3

@@ -13,8 +13,8 @@ from affine import Affine
 from pyproj import CRS
 
 from ...errors import InputError
+from ..data.coordinates import is_undefined
 from ..files.netcdf import open_netcdf
-from ..files.undefined_systems import is_undefined
 from .cf_axes import map_dimensions, read_axis, read_system, system_of_axes
 from .cf_values import array_values
 from .class_tables import flag_categories

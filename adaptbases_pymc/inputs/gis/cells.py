@@ -9,8 +9,7 @@ from scipy import spatial
 
 from ...errors import InputError
 from ..data.lattice import Lattice
-from ..data.longitudes import counted_near
-from ..data.projection import is_geographic
+from ..data.projection import counted_near, is_geographic
 from .date_line import about
 from .mesh import Mesh
 

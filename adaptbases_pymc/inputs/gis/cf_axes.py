@@ -9,8 +9,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from ...errors import InputError
-from ..data.axis_names import are_longitude_and_latitude, hint_at_north_first
-from ..files.undefined_systems import is_undefined
+from ..data.coordinates import are_longitude_and_latitude, hint_at_north_first, is_undefined
 from .cf_values import numbers_in
 
 # By the CF conventions, this unit means a longitude.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..data.doubts import doubt
+from ...errors import doubt
 from ..data.no_data import HUGE
 
 Attributes = Mapping[Hashable, Any]

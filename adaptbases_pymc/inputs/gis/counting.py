@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...errors import InputError, Message
+from ...errors import InputError, Message, doubt
 from ..data.columns import is_missing, learn_levels, level_codes, name_rows
-from ..data.doubts import doubt
 from .date_line import beside_shape
 from .own_values import with_own_values
 from .records import warn_of_copies

@@ -4,8 +4,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from ..data.longitudes import counted_near
-from ..data.projection import is_geographic
+from ..data.projection import counted_near, is_geographic
 from .mesh import polygons_of
 
 # An edge over this many degrees long is a short one across the date line, unless that would leave a mere sliver.

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError, Message
-from ..data.doubts import doubt
+from ...errors import InputError, Message, doubt
 from .layers import Layer
 from .rasters import layers_of_file
 

@@ -9,11 +9,10 @@ import pandas as pd
 import shapely
 
 from ..._util.hints import PerRow, Polygons, Rasters
-from ...errors import InputError, Message
+from ...errors import InputError, Message, doubt
 from ..data.columns import is_text, listing, name_rows
-from ..data.doubts import doubt
-from ..data.longitudes import unbroken, widened
 from ..data.no_data import NoData
+from ..data.projection import unbroken, widened
 from .counting import count_points
 from .date_line import beside_shape
 from .fingerprints import fingerprinted

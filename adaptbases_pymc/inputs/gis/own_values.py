@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import spatial
 
+from ...errors import doubt
 from ..data.columns import is_missing, is_text, listing
-from ..data.doubts import doubt
 from .table_locations import AREA
 
 # Points do favour the better parts of a cell: their mean gap is the slope times the gaps' variance. This is the

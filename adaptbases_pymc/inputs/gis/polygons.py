@@ -9,10 +9,9 @@ import shapely
 from pyproj import CRS
 
 from ..._util.hints import Polygons
-from ...errors import InputError
+from ...errors import InputError, doubt
 from ..data.columns import as_numbers, name_rows
 from ..data.coordinates import has_geometry
-from ..data.doubts import doubt
 from ..data.projection import is_geographic
 from ..files import as_frame
 from .date_line import about, in_one_piece, mended, rejoined

@@ -16,8 +16,8 @@ from pyproj import CRS
 from ..._util.hints import Rasters
 from ...errors import InputError
 from ..data.columns import listing
+from ..data.coordinates import is_undefined
 from ..files.netcdf import engine_for
-from ..files.undefined_systems import is_undefined
 from ..files.writing import expanded
 from .arrays import layers_of_arrays, layers_of_netcdf
 from .cf_axes import DEGREES_EAST, NoAxesError

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import spatial
 
-from ...errors import InputError, Message
+from ...errors import InputError, Message, doubt
 from ..data.columns import is_text, name_rows
-from ..data.doubts import doubt
 
 # Darwin Core's term, as in GBIF's and OBIS's files. Its meaning is fixed, so it can be acted on.
 _STATUS = "occurrencestatus"

@@ -10,7 +10,7 @@ from ..._util.arguments import column_name
 from ..._util.hints import PerRow
 from ...errors import InputError, argument
 from ..data.columns import as_numbers, is_missing, name_rows, no_such_column, refuse_rows
-from ..data.longitudes import unbroken
+from ..data.projection import unbroken
 from .cells import Cells
 from .systems import cell_areas
 from .table_locations import AREA, SHARE

@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
+from ...errors import doubt
 from ..data.columns import is_text, listing
-from ..data.doubts import doubt
 from .layers import Layer
 
 

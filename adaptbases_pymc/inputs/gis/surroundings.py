@@ -11,12 +11,10 @@ import shapely
 
 from ..._util.hints import NaValues, Polygons, Rasters
 from ..._util.memory import check_memory
-from ...errors import InputError, Message, whole_number
+from ...errors import InputError, Message, doubt, whole_number
 from ..data.columns import Level, learn_levels, level_codes, listing, name_rows, parse_number
-from ..data.doubts import doubt
-from ..data.longitudes import counted_near, unbroken
 from ..data.no_data import NoData
-from ..data.projection import is_geographic
+from ..data.projection import counted_near, is_geographic, unbroken
 from .cells import Cells
 from .fingerprints import check_unchanged
 from .layers import Layer

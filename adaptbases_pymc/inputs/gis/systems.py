@@ -6,8 +6,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from ...errors import InputError, Message
-from ..data.doubts import doubt
+from ...errors import InputError, Message, doubt
 from ..data.projection import is_geographic
 
 # The share by which a projection may change areas without being corrected; and in metres, the square that measures it.

@@ -8,9 +8,8 @@ import pandas as pd
 import shapely
 
 from ..._util.hints import PerRow
-from ...errors import InputError, Message
+from ...errors import InputError, Message, doubt
 from ..data.columns import is_missing, listing, name_rows
-from ..data.doubts import doubt
 from ..data.projection import is_geographic
 from .date_line import about, in_one_piece
 from .mesh import Mesh

@@ -16,7 +16,7 @@ import pandas as pd
 from pyproj import CRS
 
 from ..._util.hints import FilePath
-from ...inputs.data.doubts import doubt
+from ...errors import doubt
 from ...inputs.files.occupants import remove_side_files
 from ...inputs.files.writing import atomic_path, expanded
 from ...inputs.gis.layers import small_cache

@@ -22,17 +22,15 @@ from ...inputs.files import as_frame, atomic_path, write_table
 from ...inputs.files.netcdf import netcdf_bytes
 from ...inputs.files.occupants import check_replaceable, remove_side_files
 from ...inputs.files.vector import split_layer
-from ...inputs.files.vector_output import VECTOR_ENDINGS
-from ...inputs.files.writing import beside, check_writable, expanded
+from ...inputs.files.writing import VECTOR_ENDINGS, beside, check_writable, expanded
 from ...inputs.gis.surroundings import Surroundings
 from ...model.posterior import Posterior
 from ...model.storage import holds_a_fit
 from ..plots.cartography import site_coordinates
-from ..predict.finite import LARGEST_IN_RASTERS, refuse_overflow
 from ..predict.grid import grid_over, with_held
 from ..predict.held import held_note
 from ..predict.landscape import as_points, clipped_cells, placed, surroundings_of
-from ..predict.prediction import Wanted
+from ..predict.prediction import LARGEST_IN_RASTERS, Wanted, refuse_overflow
 from ..predict.user_points import Lattice, map_coordinates
 from ..predict.windows import predicted_tiles
 from .geotiff import write_geotiff, write_tiles

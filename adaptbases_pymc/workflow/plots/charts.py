@@ -1,4 +1,4 @@
-"""Charts of a covariate's average effect, and of calibration."""
+"""Charts of the effect of a covariate, a group or a smooth, and of calibration."""
 
 import re
 from collections.abc import Collection
@@ -10,18 +10,18 @@ import pandas as pd
 
 from ..._util.hints import Table
 from ..._util.tables import describe
-from ...errors import InputError, one_of
+from ...errors import InputError, Spelling, doubt, in_python, one_of, spell_term
 from ...inputs.data.columns import is_text, learn_levels
-from ...inputs.data.doubts import doubt
 from ...inputs.formula import Rows
 from ...model.posterior import Posterior
 from ..predict.linked_columns import Links, find_links
 from ..predict.residuals import informative, moments, one_draw
 from .maps import response_label
-from .plot_data import Axis, Chart, Series, estimates
+from .plot_data import COLOURS, DASHES, Axis, Chart, Series, estimates
 
 _EFFECT_ROWS, _EFFECT_VALUES = 200, 40
 _BINS = 10
+_MOST_LABELS = 40
 
 
 class Settings(NamedTuple):
@@ -139,3 +139,33 @@ def calibration(posterior: Posterior, new: Table | None) -> Chart:
         guide="diagonal",
         square=True,
     )
+
+
+def term_chart(table: pd.DataFrame, spelling: Spelling = in_python) -> Chart:
+    """`table` comes from `effects`."""
+    title = f"{spell_term(table.attrs['term'], spelling)}, with 95% intervals"
+    table = table.rename_axis([spell_term(name, spelling) for name in table.index.names])
+    chart = Chart(title, Axis(""), Axis("effect on the linear predictor"), [], table, guide="zero")
+    return _curves(chart, table) if table.attrs["curve"] else _levels(chart, table)
+
+
+def _curves(chart: Chart, table: pd.DataFrame) -> Chart:
+    table, several, series = table.assign(x=table.index.get_level_values(-1)), table.index.nlevels > 1, []
+    curves = table.groupby(level=0, sort=False, observed=True) if several else [("", table)]
+    for number, (level, curve) in enumerate(curves):
+        dash, colour = divmod(number, len(COLOURS))
+        style = {"colour": COLOURS[colour], "dash": DASHES[dash % len(DASHES)], "label": str(level)}
+        series += estimates(curve["x"], curve, True, **style)
+    axis, legend = Axis(table.index.names[-1]), table.index.names[0]
+    return replace(chart, x=axis, series=series, table=table, legend=legend if several else None)
+
+
+def _levels(chart: Chart, table: pd.DataFrame) -> Chart:
+    name, few = ":".join(table.index.names), len(table) <= _MOST_LABELS
+    table = (table if few else table.sort_values("mean")).assign(x=np.arange(len(table)))
+    intervals, points = estimates(table["x"], table, False)
+    if few:
+        labels = [":".join(map(str, level)) if isinstance(level, tuple) else str(level) for level in table.index]
+        return replace(chart, x=Axis.of_levels(name, labels), series=[intervals, points], table=table)
+    axis = Axis(f"{name}: {len(table):,} levels, in order of effect")
+    return replace(chart, x=axis, series=[replace(intervals, opacity=0.3), replace(points, size=0.25)], table=table)

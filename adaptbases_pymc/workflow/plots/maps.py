@@ -11,11 +11,10 @@ from ...families.links import IDENTITY, LOG
 from ...inputs.files import as_frame
 from ...inputs.formula import Rows
 from ...model.posterior import Posterior
-from ..predict.exceedance import exceedance
 from ..predict.field_range import field_values
 from ..predict.grid import grid
 from ..predict.held import held_note
-from ..predict.prediction import predict
+from ..predict.prediction import exceedance, predict
 from ..predict.residuals import by_site, residuals
 from ..predict.slopes import coefficient
 from .plot_data import ColourScale, Layer

@@ -9,8 +9,8 @@ from ...model.posterior import Posterior
 from ..predict import effects
 from . import charts, diagnostic_charts, maps, time_charts
 from .cartography import lay_out
+from .charts import term_chart
 from .plot_data import Chart, Map
-from .term_charts import term_chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,8 +50,10 @@ def plot(
     Maps show the `sites` and a `scale_bar`. `log` forces or forbids a log colour scale, which skewed means get
     by default. `unit`, such as "km", labels the coordinates of a fit with no reference system.
     """
-    from .drawing import draw_chart  # Matplotlib is slow to import
-    from .map_drawing import draw_map
+    from .drawing import (
+        draw_chart,  # Matplotlib is slow to import
+        draw_map,
+    )
 
     optional = {"new": new, "threshold": threshold, "covariate": covariate, "log": log, "area": area}
     check_kind(kind, [name for name, value in optional.items() if value is not None])

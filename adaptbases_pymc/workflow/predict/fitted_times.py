@@ -7,9 +7,8 @@ import pandas as pd
 
 from ..._util.hints import Columns, PerRow
 from ..._util.memory import check_memory
-from ...errors import InputError, Message
+from ...errors import InputError, Message, doubt
 from ...inputs.data.columns import known_level_codes, listing
-from ...inputs.data.doubts import doubt
 from ...inputs.data.times import label_order
 from ...model.posterior import Posterior
 

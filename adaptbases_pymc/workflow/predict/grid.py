@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage, spatial
 
 from ..._util.hints import Polygons, Rasters
 from ..._util.memory import check_memory
-from ...errors import InputError, Message, whole_number
+from ...errors import InputError, Message, doubt, whole_number
 from ...inputs.data.columns import Level, level_codes, plain
-from ...inputs.data.doubts import doubt
 from ...inputs.data.stray_points import warn_of_remote_sites
 from ...inputs.gis.cells import area_of, shortening
 from ...inputs.gis.sizes import area_ratios
@@ -20,12 +20,15 @@ from ...model.posterior import Posterior
 from .fitted_times import fitted_times
 from .held import AREA, mark_unchosen, population, predictors, typical
 from .linked_columns import agreeing
-from .survey_area import surveyed
 from .user_points import east_scale, map_coordinates
 
 # In a grid's `attrs`, if its rasters leave gaps: the number of cells, the share that they cover, and whether that is a
 # share of the fitted sites, for want of a boundary.
 GAPS, _SITES = "gaps", 2000
+_PIXELS = 400
+# As shares of the longer side: the radius of the gaps that are filled, and the margin about the outer sites.
+_GAP_RANGE, _MARGIN_RANGE = (0.02, 0.15), (0.006, 0.02)
+_NEIGHBOURS = 8
 
 
 def grid(posterior: Posterior, size: int | None = DEFAULT_SIZE, /, **values: Level) -> pd.DataFrame:
@@ -142,3 +145,24 @@ def _cells(posterior: Posterior, size: int) -> tuple[np.ndarray, np.ndarray]:
     column, row = np.clip((sites - corner) // step, 0, counts - 1).astype(int).T
     keep[row * counts[0] + column] = True
     return xy[keep], step
+
+
+def surveyed(sites: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    """Whether each of the planar points `xy` is in the area.
+
+    The area is what a disc cannot reach without touching a site. Unlike a hull it keeps bays, holes and
+    separate patches, and unlike a buffer it does not spill far past the outermost sites.
+    """
+    pixel = np.ptp(sites, axis=0).max() / _PIXELS
+    padding = int(_GAP_RANGE[1] * _PIXELS) + 3
+    corner = sites.min(axis=0) - padding * pixel
+    empty = np.ones((_PIXELS + 2 * padding + 1,) * 2, bool)
+    empty[tuple(np.rint((sites - corner) / pixel).astype(int).T)] = False
+    held = np.argwhere(~empty)
+    distances = spatial.KDTree(held).query(held, min(_NEIGHBOURS + 1, len(held)))[0]
+    radius = np.clip(2 * np.quantile(distances[:, -1], 0.9), *np.multiply(_GAP_RANGE, _PIXELS))
+    margin = np.clip(2 * np.median(distances[:, 1]), *np.multiply(_MARGIN_RANGE, _PIXELS))
+    near = ndimage.distance_transform_edt(empty) <= radius
+    inside = ndimage.distance_transform_edt(near) > radius - margin
+    place = np.clip(np.rint((xy - corner) / pixel), 0, len(inside) - 1).astype(int)
+    return inside[tuple(place.T)]

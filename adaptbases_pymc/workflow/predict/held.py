@@ -6,9 +6,8 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, phrase
+from ...errors import InputError, doubt, phrase
 from ...inputs.data.columns import is_text
-from ...inputs.data.doubts import doubt
 from ...inputs.formula import Design
 from ...inputs.formula.expressions import parse_offset
 from ...inputs.formula.groups import POPULATION

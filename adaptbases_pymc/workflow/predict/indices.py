@@ -13,8 +13,7 @@ from ...model.posterior import Posterior
 from ..outputs import Output
 from .fitted_times import at_times, fitted_times, for_each_time, names_in, tiled, time_column, warn_of_guessed_order
 from .scope import weights_in_words
-from .total_table import warn_if_shaky
-from .totals import Sums, cells_of, groups_of, sums
+from .totals import Sums, cells_of, groups_of, sums, warn_if_shaky
 from .user_points import map_coordinates
 
 

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...errors import InputError, Message
+from ...errors import InputError, Message, doubt
 from ...inputs.data.columns import name_rows
-from ...inputs.data.doubts import doubt
 from ...inputs.gis.cells import Cells
 from ...inputs.gis.people import Population
 from ...inputs.gis.sizes import shares_of_rows

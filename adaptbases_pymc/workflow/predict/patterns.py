@@ -7,9 +7,8 @@ from scipy import special
 
 from ..._util.hints import Table
 from ..._util.memory import check_memory
-from ...errors import InputError, whole_number
+from ...errors import InputError, doubt, whole_number
 from ...inputs.data.columns import listing
-from ...inputs.data.doubts import doubt
 from ...inputs.files import as_frame
 from ...inputs.gis.counting import cells_of_points
 from ...inputs.gis.date_line import beside_shape

@@ -11,9 +11,8 @@ import pandas as pd
 import shapely
 
 from ..._util.hints import Client, Columns, PerRow, Polygons, Rasters, Table
-from ...errors import InputError, Message
+from ...errors import InputError, Message, doubt
 from ...inputs.data.coordinates import has_geometry
-from ...inputs.data.doubts import doubt
 from ...inputs.files import as_frame
 from ...inputs.files.vector import split_layer
 from ...inputs.files.writing import beside, expanded
@@ -30,7 +29,7 @@ from .grid import GAPS
 from .landscape import as_points, cells_to_total, placed, surroundings_of
 from .overlay import POLYGON, Asked, Overlay
 from .scope import weights_in_words
-from .total_table import LATER_COLUMNS
+from .totals import LATER_COLUMNS
 
 _FILE_ENDINGS = (".gpkg", ".shp", ".zip", ".geojson", ".json", ".parquet", ".geoparquet", ".fgb", ".rds")
 

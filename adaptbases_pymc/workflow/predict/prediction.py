@@ -1,5 +1,7 @@
-"""Predictions at new rows: summarised, drawn jointly, or scored."""
+"""Predictions at new rows: summarised, drawn jointly, compared with a threshold, or scored."""
 
+from functools import partial
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +14,16 @@ from ..._util.memory import check_draws_fit
 from ..._util.tables import check_level, prediction_table
 from ...errors import InputError, one_of
 from ...families import Family
+from ...inputs.data.columns import name_rows
 from ...inputs.files import as_frame
 from ...inputs.formula import Rows
 from ...model.posterior import Posterior
 from ...model.scores import predictive_log_density
-from .exceedance import check_threshold
-from .finite import refuse_overflow
 from .residuals import generator
+
+# Up to here, the squares of a million draws add up to a number.
+LARGEST = 1e150
+LARGEST_IN_RASTERS = float(np.finfo(np.float32).max)
 
 
 class Wanted(NamedTuple):
@@ -125,3 +130,57 @@ def log_density(posterior: Posterior, new: Table) -> np.ndarray:
     for chosen in posterior.field.chunks(rows.xy):
         out[chosen] = predictive_log_density(posterior.response_distribution(rows, chosen), rows.y[chosen])
     return out
+
+
+def exceedance(
+    posterior: Posterior,
+    new: Table | None,
+    threshold: float,
+    *,
+    scale: str = "mean",
+    groups: bool = True,
+    cores: int | None = None,
+    client: Client = None,
+) -> pd.Series:
+    """For each row of `new`, the probability that the "mean", or "eta", is above `threshold`."""
+    check_threshold(posterior.family, threshold, scale)
+    rows = posterior.rows(new, groups)
+    shares = np.empty(len(rows.index))
+    for chosen, part in posterior.over_chunks(partial(_share_above, float(threshold), scale), rows, cores, client):
+        shares[chosen] = part
+    return pd.Series(shares, rows.index, name="exceedance")
+
+
+def check_finite(threshold: float) -> None:
+    if isinstance(threshold, bool) or not isinstance(threshold, Real) or not np.isfinite(float(threshold)):
+        raise InputError(f"threshold must be a finite number, not {threshold!r}.")
+
+
+def check_threshold(family: Family, threshold: float, scale: str) -> None:
+    one_of("scale", scale, ("mean", "eta"))
+    check_finite(threshold)
+    least, most = family.link.inverse(np.array([-np.inf, np.inf]))
+    if scale == "mean" and not least <= threshold <= most:
+        raise InputError.of(
+            "{threshold=} is outside the range of a {} mean, {:g} to {:g}. Give it on that scale, or pass "
+            '{scale="eta"}.',
+            *(family.name, least, most),
+            threshold=threshold,
+        )
+
+
+def _share_above(threshold: float, scale: str, posterior: Posterior, rows: Rows, chosen: np.ndarray) -> np.ndarray:
+    eta = posterior.eta(rows, chosen)
+    return ((eta if scale == "eta" else posterior.mean(eta)) > threshold).mean(axis=0)
+
+
+def refuse_overflow(values: np.ndarray, index: pd.Index | None = None, largest: float = LARGEST) -> None:
+    """An overflow is never a number in a table or a map. `values` has a row for each label in `index`."""
+    if not values.size or -largest <= values.min() <= values.max() <= largest:
+        return
+    where = "" if index is None else f" in {name_rows(index, ~(abs(values).max(axis=1) <= largest))}"
+    raise InputError(
+        f"The expected response is too large to compute{where}: in some draws it is infinite, or over {largest:.0e}. "
+        "Check the units of the covariates and the offset there. If they are right, the model runs wild away from "
+        "its data: see its checks, and try a family with more dispersion or a simpler formula."
+    )

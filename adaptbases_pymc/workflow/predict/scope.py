@@ -7,11 +7,10 @@ import pandas as pd
 import shapely
 
 from ..._util.hints import PerRow
-from ...errors import InputError, Message
+from ...errors import InputError, Message, doubt
 from ...inputs.data.area_of_use import warn_if_in_kilometres
 from ...inputs.data.columns import listing
 from ...inputs.data.coordinates import has_geometry
-from ...inputs.data.doubts import doubt
 from ...inputs.data.lattice import Lattice
 from ...inputs.formula import Rows
 from ...inputs.gis.polygons import holds_polygons

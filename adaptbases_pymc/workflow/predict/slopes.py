@@ -5,9 +5,8 @@ import pandas as pd
 
 from ..._util.hints import Table
 from ..._util.tables import describe
-from ...errors import InputError
+from ...errors import InputError, doubt
 from ...inputs.data.columns import term_listing
-from ...inputs.data.doubts import doubt
 from ...model.posterior import Posterior
 from ...terms import FieldTerm
 from ..outputs import Output

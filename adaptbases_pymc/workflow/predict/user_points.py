@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...inputs.data.lattice import Lattice
-from ...inputs.data.longitudes import counted_near
-from ...inputs.data.projection import is_geographic
+from ...inputs.data.projection import counted_near, is_geographic
 from ...model.posterior import Posterior
 
 __all__ = ["Lattice", "east_scale", "map_coordinates"]

@@ -14,14 +14,12 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemaining
 
 from ..._util.hints import Client
 from ..._util.parallel import pool, usable_cores
-from ...errors import DataWarning
-from ...inputs.data.doubts import doubt
+from ...errors import DataWarning, doubt
 from ...inputs.formula import Rows
 from ...inputs.gis.mesh import Mesh
 from ...inputs.gis.surroundings import Surroundings, report_cells
 from ...model.posterior import Posterior
-from .finite import LARGEST_IN_RASTERS, refuse_overflow
-from .prediction import Wanted
+from .prediction import LARGEST_IN_RASTERS, Wanted, refuse_overflow
 
 TILE = 256
 # Warnings are of one kind if, without their numbers, they start with this many letters in common.

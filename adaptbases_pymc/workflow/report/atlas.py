@@ -13,8 +13,7 @@ from ..plots.cartography import LEAST_FILLED, Ruler, site_coordinates
 from ..plots.plot_data import ColourScale, Layer
 from ..plots.structure_maps import structure_layer
 from ..predict.boundaries import can_step
-from ..predict.exceedance import exceedance
-from ..predict.prediction import predict
+from ..predict.prediction import exceedance, predict
 from ..predict.units import rounded
 from ..predict.user_points import Lattice, east_scale, map_coordinates
 

@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 from ...errors import InputError, spell_term
 from ...model.posterior import Posterior
 from ..plots import charts
+from ..plots.charts import term_chart
 from ..plots.drawing import draw_chart
 from ..plots.plot import plot
 from ..plots.plot_data import Chart
-from ..plots.term_charts import term_chart
 from ..predict import effects
 from .words import Wording
 

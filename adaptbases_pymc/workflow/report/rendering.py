@@ -1,11 +1,15 @@
-"""Templates, filled in with everything escaped."""
+"""Templates, filled in with everything escaped, for the report and for notebooks."""
 
 from functools import cache
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ...model.mixing import mixing_of
+from ...model.posterior import Posterior
+from ..predict import summaries
 from ..predict.units import rounded
+from .words import model_words
 
 
 def render(template: str, **values: object) -> str:
@@ -34,3 +38,14 @@ def _cells(table: pd.DataFrame) -> list[tuple[str, list[str]]]:
         )
         for label, *values in table.itertuples(name=None)
     ]
+
+
+def fit_html(posterior: Posterior) -> str:
+    return render(
+        "fit.html",
+        formula=posterior.design.formula,
+        words=model_words(posterior),
+        coefficients=summaries.coefficients(posterior),
+        parameters=summaries.parameters(posterior),
+        trouble=mixing_of(posterior).advice if mixing_of(posterior).faults else "",
+    )

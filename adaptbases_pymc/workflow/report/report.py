@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,17 +21,20 @@ from ...inputs.gis.rasters import is_raster
 from ...model.posterior import Posterior
 from ..checks.check import check
 from ..outputs import OUTPUTS
-from ..plots.maps import response_name
+from ..plots.drawing import draw_chart
+from ..plots.maps import response_label, response_name
+from ..plots.time_charts import index_chart, time_label
 from ..predict import field_range, summaries
 from ..predict.fitted_times import fitted_times
 from ..predict.grid import surroundings_for
-from ..predict.held import held_note
+from ..predict.held import AREA, held_note
 from ..predict.landscape import with_every_mark
+from ..predict.totals import total
 from ..predict.units import rounded
 from . import pictures
 from .atlas import atlas
 from .default_cells import default_cells, frames_of, raster_cells, refuse_many_cells, refuse_sites
-from .index import index
+from .pictures import Picture, picture
 from .rendering import render
 from .words import Wording, model_words
 
@@ -138,3 +143,26 @@ def _estimates(posterior: Posterior, sites: bool, unit: str | None, wording: Wor
         "effects": pictures.effect_pictures(posterior, wording, sites),
         "diagnostics": pictures.diagnostic_pictures(posterior, sites, unit),
     }
+
+
+class Index(NamedTuple):
+    heading: str
+    meaning: str
+    table: pd.DataFrame
+    picture: Picture | None
+
+
+def index(posterior: Posterior, cells: pd.DataFrame, area: PerRow | None, times: list[str] | None) -> Index | None:
+    """`times` are labels for the times in order, where the fit knows them only by number."""
+    time = posterior.design.time
+    if area is None and time is None:
+        return None
+    area = AREA if area is None and AREA in cells else area
+    weighted = "" if area is None else " times each cell's area"
+    table = total(posterior, cells, by=time, area=area)
+    meaning = f"The {response_label(posterior)}{weighted}, added up over {table.attrs['covers']}."
+    if time is None:
+        return Index("Total", meaning, table, None)
+    # The page states what is held, in the user's own terms.
+    drawn = picture(partial(draw_chart, index_chart(posterior, table, "", times)), f"The index by {time}.")
+    return Index("Index", meaning, table.set_axis(pd.Index(times or map(time_label, table.index), name=time)), drawn)
