@@ -60,7 +60,7 @@ def exp(x: float) -> float:
 @inlined
 def _log(x: float, less_one: float) -> float:
     twos = (_same_bits(x * 1.4142135623730951) >> 52) - 1023
-    rest = _same_bits(_same_bits(x) - (twos << 52))
+    rest = _same_bits(_same_bits(np.float64(x)) - (twos << 52))
     ratio = (less_one if twos == 0 else rest - 1.0) / (rest + 1.0)
     square, total = ratio * ratio, 0.0
     for coefficient in _ATANH_SERIES:
