@@ -13,7 +13,7 @@ CHAINS, TUNE, RETUNE = 2, 110, 100
 NARROW = ("_gamma", "_modes")
 _FIRST_DRAWS, _MOST_DRAWS_IN_ALL, _MOST_STORED_VALUES = 250, 2000, 110_000_000
 # Sweeps of small data are cheap, so they may have more.
-_MOST_ITERATIONS, _MOST_ROW_ITERATIONS = (1000, 8000), 40_000_000
+_MOST_ITERATIONS, _MOST_ROW_ITERATIONS = (1500, 8000), 40_000_000
 # The map is judged at a sample of points, so its figures leave a margin for the rest.
 _MAP_MARGIN = 1.25
 # After this many iterations, a run that is still this many times too short starts afresh from where it is. Chains that
