@@ -10,6 +10,7 @@ from . import (
     calibration,
     cases,
     families,
+    hard,
     headlines,
     heaton,
     known_index,
@@ -24,12 +25,15 @@ from . import (
     speed,
     surveys,
     sweep_profile,
+    totals,
 )
 from .ledger import ROOT
 
 PAGE = ROOT / "docs" / "benchmarks.md"
 ON_REAL_DATA = {
     "surveys": surveys.run,
+    "totals": totals.run,
+    "hard": hard.run,
     "spacetime": spacetime.run,
     "large-index": large_index.run,
     "patterns": patterns.run,

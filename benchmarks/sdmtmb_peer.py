@@ -24,7 +24,7 @@ def installed() -> bool:
     return shutil.which("Rscript") is not None and subprocess.run(asking, check=False).returncode == 0
 
 
-def measure(model: Model, family: str, **tables: pd.DataFrame) -> dict[str, Any]:
+def measure(model: Model, family: str, limit: float | None = None, **tables: pd.DataFrame) -> dict[str, Any]:
     """`tables` are `train`, and `test` for scores or `grid` for an index. The seconds are the processor's."""
     response = model.formula.partition("~")[0].strip()
     with tempfile.TemporaryDirectory() as folder:
@@ -36,7 +36,9 @@ def measure(model: Model, family: str, **tables: pd.DataFrame) -> dict[str, Any]
             table.to_csv(Path(folder, f"{name}.csv"), index=False)
         script = Path(__file__).with_name("sdmtmb.R")
         subprocess.run(
-            ["Rscript", script, folder, model.formula, family, model.spacetime, str(model.cutoff)], check=True
+            ["Rscript", script, folder, model.formula, family, model.spacetime, str(model.cutoff)],
+            check=True,
+            timeout=limit,
         )
         found: dict[str, Any] = pd.read_csv(Path(folder, "found.csv")).iloc[0].to_dict()
         if "grid" in tables:

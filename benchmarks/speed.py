@@ -24,13 +24,12 @@ _RUNS = [
     ("stationary", "poisson", 5000, ("gpboost",)),
     ("patchy", "bernoulli", 5000, ("gpboost",)),
     ("patchy", "poisson", 5000, ("gpboost",)),
-    ("stationary", "bernoulli", 50_000, ("gpboost",)),
-    ("patchy", "bernoulli", 50_000, ()),
+    ("stationary", "bernoulli", 100_000, ()),
 ]
 _LABELS = {"gpboost": "GPBoost", "spnngp": "spNNGP"}
-# On large data a peer is stopped once it has taken this many times as long as we did.
-_PATIENCE = 3.5
-_SHORT_RUN = {"tune": 20, "draws": 20}
+# A peer is stopped once it has taken this many times as long as we did.
+_PATIENCE = 6.0
+_SHORT_RUN = {"tune": 15, "draws": 5}
 
 
 def _in_this_process(method: str, design: str, family: str, rows: int, cores: int, options: dict) -> dict[str, Any]:
@@ -84,21 +83,17 @@ def run(page: Path, cores: int) -> None:
         }
         for peer in peers:
             if measure.can_fit(peer, cases.simulated(design, family, 1, 10)):
-                theirs = timed(
-                    peer, design, family, size, limit=_PATIENCE * ours["seconds"] if size > 5000 else float("inf")
-                )
+                theirs = timed(peer, design, family, size, limit=_PATIENCE * ours["seconds"])
                 under, over = ("under ", "over ") if theirs.get("stopped") else ("", "")
                 ratio = ours["seconds"] / theirs["seconds"]
                 row[f"Time over {_LABELS[peer]}'s"] = f"{under}{ratio:.2f} ({over}{theirs['seconds']:.0f} s)"
         rows.append(row)
-    small, large = (timed(OURS, "stationary", "bernoulli", size) for size in (5000, 50_000))
-    patchy_small, patchy_large = (timed(OURS, "patchy", "bernoulli", size) for size in (5000, 50_000))
+    small, large = (timed(OURS, "stationary", "bernoulli", size) for size in (5000, 100_000))
     huge = timed(OURS, "patchy", "bernoulli", 1_000_000, **_SHORT_RUN)
     growth = (
-        f"From 5,000 rows to 50,000, time grows {large['seconds'] / small['seconds']:.1f} times on the stationary "
-        f"field and {patchy_large['seconds'] / patchy_small['seconds']:.1f} on the patchy one, and memory "
-        f"{large['gib'] / small['gib']:.1f} times. At 1,000,000 rows, two chains of 40 sweeps take "
-        f"{huge['seconds']:.0f} s and {huge['gib']:.1f} GiB: {huge['seconds'] / 40:.1f} s a sweep, set-up included."
+        f"From 5,000 rows to 100,000, time grows {large['seconds'] / small['seconds']:.0f} times, and memory "
+        f"{large['gib'] / small['gib']:.1f} times. At 1,000,000 rows, two chains of {sum(_SHORT_RUN.values())} sweeps "
+        f"take {huge['seconds']:.0f} s, set-up included, and {huge['gib']:.1f} GiB. They have not converged."
     )
     replace_block(page, "speed", f"{markdown_table(pd.DataFrame(rows).fillna(''))}\n\n{growth}")
 

@@ -1,6 +1,7 @@
-"""Default fits to the other real tables, and whether their totals can be believed."""
+"""Default fits to the other real tables, and whether they converge."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +42,7 @@ TABLES = {
     "Aral Sea": Survey("aral.csv", "chl ~ 1", ("X", "Y"), "gaussian", prepare=lambda data: data.dropna()),
 }
 # The first is the split on which sdmTMB was scored. The others are random.
-_SPLITS, _TOTALLED, _REFITS = 3, ("yelloweye", "mackerel", "horse mackerel", "dolphins", "blue jay counts"), 2
+_SPLITS = 3
 
 
 def split(name: str, number: int) -> Case:
@@ -53,41 +54,22 @@ def split(name: str, number: int) -> Case:
     return Case(f"{name}-{number}", survey.formula, data[~held], data[held], arguments)
 
 
-def _measure(name: str, number: int, seed: int, cores: int) -> dict[str, object]:
+def _measure(name: str, number: int) -> dict[str, object]:
     case = split(name, number)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ab.ConvergenceWarning)  # recorded with the mixing
-        fit = ab.fit(case.formula, case.train, **case.arguments, seed=seed, cores=cores, progressbar=False)
-    found = {"table": name, "split": number} | measure.mixing(fit, case) | fit.score(case.test)
-    if name in _TOTALLED:
-        observed = float(case.test[fit.design.response].sum())
-        lower, upper = np.quantile(fit.draws(case.test, "response").sum("row"), [0.025, 0.975])
-        total = fit.total(case.test).iloc[0]
-        found |= {"held": float(lower <= observed <= upper), "ratio": total["mean"] / observed, "sd": total["sd"]}
-    return found
+        fit = ab.fit(case.formula, case.train, **case.arguments, seed=1, cores=1, progressbar=False)
+    return {"table": name, **measure.mixing(fit, case)}
+
+
+def jobs() -> dict[str, tuple]:
+    return {f"{name}/{number}": (_measure, name, number) for name in TABLES for number in range(_SPLITS)}
 
 
 def run(page: Path, cores: int) -> None:
     ledger = scratch("surveys")
-    for name in TABLES:
-        again = [(0, seed) for seed in range(2, _REFITS + 1)] if name in _TOTALLED else []
-        for number, seed in [*((number, 1) for number in range(_SPLITS)), *again]:
-            if f"{name}/{number}/{seed}" not in ledger.records():
-                ledger.add(f"{name}/{number}/{seed}", _measure(name, number, seed, cores))
-    mixing, totals = [], []
-    for name, runs in ledger.table().groupby("table", sort=False):
-        mixing.append({"Data": name} | measure.mixing_columns(runs))
-        if name in _TOTALLED:
-            splits, first = runs.drop_duplicates("split"), runs[runs["split"] == 0]
-            totals.append(
-                {
-                    "Data": name,
-                    "RMSE": f"{first['rmse'].mean():#.4g}",
-                    "Log score": f"{first['log_score'].mean():.3f}",
-                    "Total's sd, largest over least": f"{first['sd'].max() / first['sd'].min():.2f}",
-                    "Predicted over observed": f"{splits['ratio'].min():.2f} to {splits['ratio'].max():.2f}",
-                    "Interval holds it": f"{splits['held'].sum():.0f} of {len(splits)}",
-                }
-            )
-    for block, rows in (("survey-mixing", mixing), ("survey-totals", totals)):
-        replace_block(page, block, markdown_table(pd.DataFrame(rows)))
+    for key, (function, *arguments) in jobs().items():
+        ledger.once(key, partial(function, *arguments))
+    runs = ledger.table()
+    mixing = [{"Data": name} | measure.mixing_columns(runs[runs["table"] == name]) for name in TABLES]
+    replace_block(page, "survey-mixing", markdown_table(pd.DataFrame(mixing)))

@@ -30,8 +30,6 @@ _LIGHT_REGIONS, _FULL_REGIONS = Prior("Gamma", (10.0, 350.0)), Prior("Gamma", (0
 _HEIGHTS = Prior("HalfNormal", (1.5,))
 # A free knot is at least about as wide as the gap between sites, or it would fit single rows.
 _NARROWEST, _WIDEST = (0.04, 0.25), 0.5
-# Of a scale at its prior's median.
-_DAMPING = 0.25
 _PARTITION_ARRAYS = ("candidates", "sizes", "sites", "site_region", "occupied")
 
 
@@ -81,7 +79,7 @@ class Layout:
         first, ratio = (self.settings.priors[role] for role in ("level_scale", "level_ratio"))
         if self.settings.level_scales != "tied" or self.scale_count < 2:
             return ScalePrior(first)
-        return ScalePrior(first, ratio, _DAMPING / first.quantile(0.5) if self.settings.damped else 0.0)
+        return ScalePrior(first, ratio, first.quantile(0.5) if self.settings.damped else np.inf)
 
     @property
     def has_features(self) -> bool:

@@ -22,6 +22,7 @@ _PARAMETERS = {
     # For a scale whose square is inverse gamma. The tail is so heavy that it needs an upper bound.
     "InverseGammaVariance": ("shape", "scale", "upper"),
 }
+DAMPING = 0.4
 EVERY_FAMILY = tuple(_PARAMETERS)
 POSITIVE = tuple(name for name in _PARAMETERS if name not in ("Normal", "Poisson"))
 
@@ -98,10 +99,10 @@ class Prior:
 class ScalePrior(NamedTuple):
     """Of a field's level scales. Without a `ratio` each has the prior `first`.
 
-    With one, each is the one before, s, times exp(-`damping` s) times a ratio. The damping keeps a run of large scales
-    from being as likely as a run of small ones.
+    With one, each is the one before times a ratio. Where the one before is x times `damped_above`, and x exceeds 1,
+    it is also multiplied by exp(-DAMPING (x - 1)). So a run of large scales is less likely than a run of small ones.
     """
 
     first: Prior
     ratio: Prior | None = None
-    damping: float = 0.0
+    damped_above: float = math.inf

@@ -97,7 +97,7 @@ class Timeline:
         """The share of a value that lasts from one tick to another, and the variance that is added."""
         gap = abs(end - start) / TICKS
         if self.process != "ar1":
-            return (1.0, np.maximum(gap, JITTER)) if self.process == "rw" else (0.0, 1.0)
+            return (1.0, gap) if self.process == "rw" else (0.0, 1.0)
         lasting = np.abs(rho) ** gap * np.where(rho < 0, (-1.0) ** (end // TICKS - start // TICKS), 1)
         return lasting, np.maximum(1 - lasting**2, JITTER)
 
@@ -105,7 +105,7 @@ class Timeline:
         """`_transition` into each fitted time, shape (time, draw)."""
         lasting, variance = np.zeros((len(self.times), len(rho))), np.ones((len(self.times), len(rho)))
         lasting[1:], variance[1:] = self._transition(self.fitted[:-1, None], self.fitted[1:, None], rho)
-        return lasting, variance
+        return lasting, np.maximum(variance, JITTER)  # two times may share a tick
 
     def paths(self, normals: np.ndarray, rho: np.ndarray) -> np.ndarray:
         """From innovations to values, shape (draw, time, function)."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .glm import fit_glm, starting_likelihood
 from .regression import Part, Regression
 
 FIELD = "field"
-_MOST_TIMES_WITH_KNOTS = 15
+_MOST_TIMES_WITH_FEATURES = 15
 
 
 def prior_roles(family: str) -> list[str]:
@@ -92,9 +92,9 @@ def _part(
 
 def _without_stuck_features(settings: Settings, image: bool, times: int) -> Settings:
     """An image, or years of visits, can hold the levels so firmly that no feature is born or dies."""
-    stuck = {"cliffs": image or times > 1, "free_knots": image or times > _MOST_TIMES_WITH_KNOTS}
-    off: dict[str, Any] = {name: False for name, is_so in stuck.items() if is_so and getattr(settings, name) is None}
-    return settings if "height" in settings.priors else replace(settings, **off)
+    if not (image or times > _MOST_TIMES_WITH_FEATURES) or "height" in settings.priors:
+        return settings
+    return replace(settings, free_knots=bool(settings.free_knots), cliffs=bool(settings.cliffs))
 
 
 def prepare(design: Design, rows: Rows, settings: Settings, regional: bool) -> Regression:

@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from ..field.free_priors import LENGTH_SPREAD, MEDIAN_LENGTH, TURN_SCALE
 from ..field.levels import FINEST_EXCESS
-from ..field.priors import Prior, ScalePrior
+from ..field.priors import DAMPING, Prior, ScalePrior
 from ..field.square import SIDE
 
 _NATIVE = {
@@ -81,19 +81,22 @@ def positive(name: str, prior: Prior, start: np.ndarray, **options: object) -> T
 
 
 def level_scales(name: str, prior: ScalePrior, start: np.ndarray, **options: object) -> TensorVariable:
-    first, ratio, damping = prior
+    first, ratio, above = prior
     if ratio is None:
         return positive(name, first, start, **options)
     excess = np.append(np.ones(len(start) - 2), FINEST_EXCESS)
 
+    def damped(scale: TensorVariable) -> TensorVariable:
+        return scale if np.isinf(above) else scale * pt.exp(-DAMPING * pt.maximum(scale / above - 1, 0))
+
     def draw() -> TensorVariable:
         scales, factors = [_positive_draws(first, ())], excess * _positive_draws(ratio, (len(excess),))
         for level in range(len(excess)):
-            scales.append(scales[-1] * pt.exp(-damping * scales[-1]) * factors[level])
+            scales.append(damped(scales[-1]) * factors[level])
         return pt.stack(scales)
 
     def log_density(value: TensorVariable) -> TensorVariable:
-        expected = excess * value[:-1] * pt.exp(-damping * value[:-1])
+        expected = excess * damped(value[:-1])
         steps = _positive_log_density(ratio, value[1:] / expected) - pt.log(expected)
         return pt.switch(pt.all(value > 0), _positive_log_density(first, value[0]) + steps.sum(), -np.inf)
 

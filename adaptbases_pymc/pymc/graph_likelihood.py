@@ -142,9 +142,11 @@ class GraphLikelihood:
     def verify(self, before: np.ndarray, after: np.ndarray, rng: np.random.Generator) -> None:
         """Refuse the model unless, in a step just made, each term followed its own row alone.
 
-        A real step is needed: a constraint or a threshold does not respond to a small nudge.
+        A long step is needed: a constraint or a threshold does not respond to a small nudge.
         """
         old, new = self._elements(before), self._elements(after)
+        if not np.isfinite(new).all():  # PyMC's checks of parameters rule out all rows at once
+            return
         chosen = rng.random(len(before)) < 0.5
         mixed = self._elements(np.where(chosen, after, before))
         expected = np.where(np.append(chosen, False)[self._row], new, old)

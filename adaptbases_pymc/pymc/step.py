@@ -19,6 +19,8 @@ from .copies import restore_fields
 from .graph_likelihood import GraphLikelihood
 from .versions import register
 
+_PROBES = 3
+
 
 @dataclass_state
 class AdaptiveStepState(StepMethodState):
@@ -88,6 +90,9 @@ class AdaptiveStep(BlockedStep):
         conditional.condition(point)
         state, likelihood, sweep = state_at(conditional, point), conditional.likelihood, conditional.sampler.sweep
         before = state.eta if isinstance(likelihood, GraphLikelihood) else None
+        if isinstance(likelihood, GraphLikelihood) and before is not None and self.tunings[number] is None:
+            for _ in range(_PROBES):  # the chain itself may never cross a threshold that it is pushed away from
+                likelihood.verify(before, before + self.rng.standard_normal(len(before)), self.rng)
         for _ in range(self.sweeps):
             self.tunings[number], found = sweep(likelihood, state, self.tunings[number], self.rng, self.tune)
             for statistic, value in found.items():

@@ -207,7 +207,7 @@ class LevelScales:
         if self._ratio is None:
             density = independent_scales(parameters[:count], self._first, out)
         else:
-            density = tied_scales(parameters[:count], self._first, self._ratio, self._prior.damping, out)
+            density = tied_scales(parameters[:count], self._first, self._ratio, self._prior.damped_above, out)
         if self._rough:
             density += independent_scales(parameters[count : count + 1], self._roughness_prior, out[count:])
         return density

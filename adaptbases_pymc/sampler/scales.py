@@ -4,6 +4,7 @@ import numpy as np
 
 from .._util.compiled import exp, inlined, kernel
 from ..field.levels import FINEST_EXCESS
+from ..field.priors import DAMPING
 
 
 @inlined
@@ -25,13 +26,19 @@ def independent_scales(logs: np.ndarray, form: np.ndarray, gradient: np.ndarray)
 
 
 @kernel
-def tied_scales(logs: np.ndarray, first: np.ndarray, ratio: np.ndarray, damping: float, gradient: np.ndarray) -> float:
+def tied_scales(logs: np.ndarray, first: np.ndarray, ratio: np.ndarray, above: float, gradient: np.ndarray) -> float:
     """As `independent_scales`, for a `ScalePrior` with a ratio."""
     steps, by_step = np.empty(len(logs) - 1), np.zeros(len(logs) - 1)
     for i in range(len(steps)):
-        steps[i] = logs[i + 1] - logs[i] + damping * exp(logs[i]) - (i == len(steps) - 1) * np.log(FINEST_EXCESS)
+        steps[i] = (
+            logs[i + 1]
+            - logs[i]
+            + DAMPING * max(exp(logs[i]) / above - 1, 0.0)
+            - (i == len(steps) - 1) * np.log(FINEST_EXCESS)
+        )
     total = independent_scales(logs[:1], first, gradient) + independent_scales(steps, ratio, by_step)
     for i in range(len(steps)):
         gradient[i + 1] += by_step[i]
-        gradient[i] -= by_step[i] * (1 - damping * exp(logs[i]))
+        excess = exp(logs[i]) / above
+        gradient[i] -= by_step[i] * (1 - DAMPING * excess * (excess > 1))
     return total

@@ -45,7 +45,9 @@ def test_the_compiled_density_is_that_of_pymc_and_of_predictions(name, link):
     value, slope, _ = compiled(family, parameters, y, trials).expand(eta / family.eta_unit)
     value += family.log_normaliser(y, trials, parameters)
     if family.presence:
-        value += compiled(family.presence, {}, 1.0 * (y > 0), trials).expand(np.full(60, VALUES["presence"]))[0]
+        value += compiled(family.predictors["presence"].family, {}, 1.0 * (y > 0), trials).expand(
+            np.full(60, VALUES["presence"])
+        )[0]
     np.testing.assert_allclose(value, family.distribution(eta, trials, parameters).log_density(y), 1e-9, 1e-9)
 
     symbol = pt.vector(shape=eta.shape)

@@ -33,7 +33,7 @@ def compare(name, draws=2500):
 
     updates, logs = FamilyParameters(priors), []
     for number, step in enumerate(updates.steps):
-        step.set_rng(np.random.default_rng(number))
+        step.rng = np.random.default_rng(number)
     for iteration in range(100 + draws):
         for step in updates.steps:
             step.tune = iteration < 100

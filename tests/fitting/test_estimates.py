@@ -7,6 +7,7 @@ import statsmodels.api as sm
 from scipy import special
 
 import adaptbases_pymc as ab
+from adaptbases_pymc.sampler import level_block
 
 FAMILIES = ["bernoulli", "binomial", "poisson", "negative_binomial", "gaussian"]
 
@@ -64,6 +65,13 @@ def test_the_field_is_recovered(short_fit, family, most_error):
     assert truth.between(predicted["eta_lower"], predicted["eta_upper"]).mean() > 0.84
 
 
+@pytest.fixture
+def unrounded(monkeypatch):
+    """The least difference between two chains can round a stored coefficient up in one and down in the other."""
+    monkeypatch.setattr(level_block, "_ROUNDING", 1e-6)
+
+
+@pytest.mark.usefixtures("unrounded")
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_units_do_not_matter(short_fit, catches, preset):
     other = catches.assign(
@@ -76,6 +84,7 @@ def test_units_do_not_matter(short_fit, catches, preset):
     assert slopes[0] == pytest.approx(250 * slopes[1], rel=1e-3)
 
 
+@pytest.mark.usefixtures("unrounded")
 def test_the_units_of_a_gaussian_response_do_not_matter(short_fit, catches):
     first, second = (
         short_fit("eta ~ x1", data, family="gaussian", offset=None, tune=2, draws=4)

@@ -43,7 +43,7 @@ def test_an_image_is_a_lattice_with_little_noise():
 
 
 @pytest.mark.parametrize(
-    ("times", "asked", "knots", "cliffs"), [(5, None, True, False), (30, None, False, False), (30, True, True, True)]
+    ("times", "asked", "knots", "cliffs"), [(5, None, True, True), (30, None, False, False), (30, True, True, True)]
 )
 def test_a_series_leaves_out_the_features_that_could_not_move(times, asked, knots, cliffs):
     data = lattice(0.5).assign(year=np.arange(900) % times)
@@ -129,14 +129,15 @@ def test_a_saved_fit_takes_a_third_of_the_room_of_its_draws(tmp_path):
         ),
         ("dispersion", "Gamma(400, 100)", r"dispersion lies at the bottom"),
         ("group_scale", "HalfNormal(0.02)", r"group_scale lies at the top"),
-        ("spacetime_scale", "Uniform(2, 3)", r"spacetime_scale lies at the bottom"),
-        ("level_scale", "HalfNormal(0.002)", r"level_scale lies at the top.*near x = .*for outliers\."),
+        ("time_intercept_scale", "HalfNormal(0.01)", r"time_intercept_scale lies at the top"),
+        ("level_scale", "HalfNormal(0.01)", r"level_scale lies at the top.*near x = .*for outliers\."),
     ],
 )
 def test_a_check_names_any_prior_that_fights_the_data(role, prior, words):
     data = lattice(0.5).assign(year=np.arange(900) % 3, boat=np.arange(900) % 7)
-    data["z"] += 0.5 * data["boat"] + data["x"] / 40
-    options = {"level_scales": "shared"} if role == "level_scale" else {"time": "year"}
+    data["z"] += 0.5 * data["boat"] + data["x"] / 40 + 3 * data["year"]
+    options = {"level_scales": "shared"} if role == "level_scale" else {"time": "year", "time_intercept": "iid"}
+    options |= {"spacetime": "off"} if role.startswith("time") else {}
     fit = ab.fit("z ~ (1 | boat)", data, **RUN, family="gaussian", priors={role: prior}, draws=20, tune=80, **options)
     found = fit.check().table.set_index("check").loc["scale priors"]
     assert not found["passed"] and pd.Series([found["advice"]]).str.contains(words).all(), found["advice"]

@@ -72,7 +72,7 @@ def posterior(fit):
 
 
 def test_a_fresh_start_drops_the_early_draws_tunes_again_and_resumes(short_fit, monkeypatch, tmp_path):
-    for name, value in {"_FIRST_DRAWS": 8, "_PATIENCE": 12, "_MOST_ITERATIONS": (40, 40), "_MOST_SKIPPED": 0.5}.items():
+    for name, value in {"_FIRST_DRAWS": 8, "_PATIENCE": 12, "_MOST_ITERATIONS": (40, 40), "_MOST_SKIPPED": 0.9}.items():
         monkeypatch.setattr(run_length, name, value)
     for home in (run_length, chains):
         monkeypatch.setattr(home, "RETUNE", 6)
@@ -80,7 +80,7 @@ def test_a_fresh_start_drops_the_early_draws_tunes_again_and_resumes(short_fit, 
 
     def one_sweep(job, chain, goal, seconds):
         stretch = advance(job, chain, goal, 0)
-        seen.append((chain.number, stretch.chain.steps.methods[0].tunings[0].step_size))
+        seen.append((chain.number, stretch.chain.steps.methods[0].tunings[0].moves[-1].step_size))
         return stretch
 
     with monkeypatch.context() as patch:

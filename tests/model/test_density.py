@@ -55,8 +55,8 @@ def global_prior(layout, values):
     settings, priors, scales = layout.settings, layout.settings.priors, values["level_scale"]
     if settings.level_scales == "tied":
         total = log_prior(priors["level_scale"], scales[0])
-        damping = settings.damped * 0.25 / priors["level_scale"].quantile(0.5)
-        expected = scales[:-1] * np.exp(-damping * scales[:-1])
+        excess = settings.damped * (scales[:-1] / priors["level_scale"].quantile(0.5) - 1).clip(0)
+        expected = scales[:-1] * np.exp(-0.4 * excess)
         expected[-1:] *= 1.7
         total += log_prior(priors["level_ratio"], scales[1:] / expected) - np.log(expected).sum()
     else:

@@ -99,7 +99,7 @@ def test_the_step_sees_the_likelihood_that_pymc_defines(name):
     expected = model.compile_logp(model["z"], sum=False)(point)[0]
     found = conditional.likelihood.log_density(step.states[0].eta)
     # The step's bases are single precision.
-    np.testing.assert_allclose(found, expected[conditional.predictor.sites.order], atol=1e-4)
+    np.testing.assert_allclose(found, expected[conditional.rows.order], atol=1e-4)
 
 
 def test_nuts_may_take_the_users_own_variables():

@@ -129,7 +129,7 @@ def test_the_proof_catches_a_wrong_ratio(problem, monkeypatch, home, name, wrong
 
 
 def test_empty_slots_are_drawn_from_the_prior(problem):
-    rng, layout = np.random.default_rng(3), problem.predictor.layout
+    rng, layout = np.random.default_rng(3), problem.moves.sites.layout
     states = (state_at(problem.conditional, {n: v[i] for n, v in problem.draws.items()}) for i in range(REPEATS))
     filled = [state.features.values(layout, rng) for state in states]
     ours = {f"field_{role}": np.array([values[role] for values in filled]) for role in filled[0]}

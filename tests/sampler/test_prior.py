@@ -105,7 +105,7 @@ def test_moving_regions(candidates):
     assert_agrees(*count_shares(draws["field_knots"], 5, layout.slots))
     priors = {role: prior.parameters for role, prior in layout.settings.priors.items()}
     scales = draws["field_level_scale"]
-    damped = 0.25 * scales[:, :-1] / stats.halfnorm.median()
+    damped = (scales[:, :-1] / stats.halfnorm.median() - 1).clip(0) * 0.4
     assert_uniform(
         bandwidth=stats.loguniform(*priors["bandwidth"]).cdf(draws["field_bandwidth"]),
         local_scale=stats.gamma(priors["local_scale"][0]).cdf(draws["field_local_scale"] * priors["local_scale"][1]),

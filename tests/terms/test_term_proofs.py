@@ -50,6 +50,7 @@ def assert_near(draws, mean, sd, error=0.0):
         's(log(depth), k=6) + s(log(depth), by=gear) + s(heat, by=gear) + s(month, bs="cc", period=12)',
     ],
 )
+@pytest.mark.filterwarnings("ignore:Each curve of")
 def test_density_and_gradient_are_those_of_the_pymc_model(survey, terms):
     regression, conditional, point = prepared(f"seen ~ size + {terms}", survey, "bernoulli")
     model = regression.model()

@@ -38,6 +38,7 @@ def fixed(value):
     return f"LogNormal({np.log(value):.6f}, 0.01)"
 
 
+@pytest.mark.filterwarnings("ignore:Leave-one-out is unreliable")  # for a row or two, which the bounds below include
 @pytest.mark.parametrize("process", ["iid", "ar1", "rw"])
 def test_a_normal_model_gives_the_exact_answer(fit_quickly, process):
     """With its scales known the model is jointly normal, and each row's distribution given the rest has a formula."""

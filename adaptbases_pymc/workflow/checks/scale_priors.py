@@ -32,11 +32,11 @@ def scale_priors(posterior: Posterior, part: Part) -> Iterator[Finding]:
             share, end = _outer_share(priors[role], draws.reshape(posterior.count, -1))
             shares.append(share)
             if share > _MOST_OUTER_SHARE:
-                stated = (
-                    "A {} lies at the {} of its prior, {}, in {:.0%} of draws. Widen the prior {!r} with {priors=}."
+                stated = Message(
+                    "A {} lies at the {} of its prior, {}, in {:.0%} of draws.", role, end, priors[role], share
                 )
                 cause = _cause(posterior, part, term) if end == "top" else ""
-                advice.append(Message(stated, role, end, priors[role], share, role) + cause)
+                advice.append(stated + Message(" Widen the prior {!r} with {priors=}.", role) + cause)
     if shares:
         yield Finding("scale priors", not advice, max(shares), Message(" ").join(advice))
 
