@@ -56,3 +56,18 @@ def test_a_read_only_install_is_cached_until_its_source_changes(tmp_path):
         for folder in folders:
             folder.chmod(0o755)
     assert len(list(cache.glob("adaptbases-pymc/*"))) == 2
+
+
+def test_a_fit_that_compiles_its_kernels_has_the_draws_of_one_that_loads_them(tmp_path):
+    code = (
+        "import adaptbases_pymc as ab; data = ab.simulate('hotspots', 1500, family='poisson', seed=1)\n"
+        "run = dict(seed=1, cores=1, chains=1, tune=40, draws=2, progressbar=False)\n"
+        "fit = ab.fit('z ~ 1', data, coords=('x', 'y'), family='poisson', **run)\n"
+        "print(fit.idata['posterior']['dispersion'].to_numpy().tolist())"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True).stdout
+        for _ in range(2)
+    )
+    assert first == second and first.startswith("[[")

@@ -25,7 +25,9 @@ inlined: Any = njit(nogil=True, fastmath=_FAST, error_model="numpy", forceinline
 
 
 def kernel(function: Callable) -> Any:
-    return cached(function, nogil=True, fastmath=_FAST, error_model="numpy")
+    # Unless one kernel is inlined into another, which copy of it runs, and so how it rounds, depends on whether they
+    # were compiled or loaded. A first fit would then have other draws than later ones with its seed.
+    return cached(function, nogil=True, fastmath=_FAST, error_model="numpy", forceinline=True)
 
 
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
