@@ -19,6 +19,8 @@ from ..field.priors import Prior
 LogDensity = Callable[[np.ndarray], float]
 _NUDGE, _MEMORY = 1e-3, 0.9
 _OVERRELAXATION, _OVERRELAXED_SHARE, _LEAST_ACCEPTANCE = 0.9, 0.85, 0.6
+# Below this precision the logs' distribution has long tails, in which overrelaxation would stick.
+_TIGHT = 25.0
 
 
 @cache
@@ -108,9 +110,9 @@ class FamilyParameters:
         first, size = self.steps[0], len(self.steps)
         if first.tune and np.isfinite(latest := _precision_at(log_density, size)).all():
             first.precision = _MEMORY * first.precision + (1 - _MEMORY) * latest
-        is_peak = np.linalg.eigvalsh(first.precision)[0] > 1e-6
+        is_peak = (least := np.linalg.eigvalsh(first.precision)[0]) > 1e-6
         root = np.linalg.inv(np.linalg.cholesky(first.precision)).T if is_peak else np.eye(size)
-        share = 0.5 if first.tune else _OVERRELAXED_SHARE * (first.acceptance > _LEAST_ACCEPTANCE)
+        share = 0.5 if first.tune else _OVERRELAXED_SHARE * (first.acceptance > _LEAST_ACCEPTANCE and least > _TIGHT)
         if is_peak and first.rng.random() < share:
             change = _overrelax(log_density, root, first.rng)
             if first.tune:

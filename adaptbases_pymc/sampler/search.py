@@ -73,7 +73,8 @@ class _Search:
         usual = predictor.state_at(state.values | {"gamma": typical.coefficients[: len(level)]})
         self._working = _Quadratic(
             usual.broad + usual.local,
-            usual.local_likelihood(likelihood).expand(usual.local)[1],
+            # At the typical eta. The typical field beside the current intercept could be far from the data.
+            likelihood.slope(typical.eta + predictor.offset) * typical.by_field,
             typical.second_moment,
         )
         self._precision = typical.precision[: len(level)] / _SHRINKAGE ** (2 * np.maximum(level - 2, 0))
@@ -141,7 +142,11 @@ class _Search:
         self._temper(self._empty)
         found, cliffs = self._with_knots(self._empty), self._with_cliffs(self._empty)
         if cliffs.features.cliffs:
-            rivals = cliffs, self._joined(found, cliffs), self._with_cliffs(found) if found.features.knots else found
+            rivals = [cliffs, self._joined(found, cliffs), self._with_cliffs(found) if found.features.knots else found]
+            if len(cliffs.features.cliffs) > 1:  # a later one may only circle a peak
+                first = cliffs.features.cliffs[0]
+                alone = replace(cliffs, features=Features([], [first]), local=first.height * first.basis(self._sites))
+                rivals.append(self._joined(found, alone))
             found = max(rivals, key=self._score)
         if self._score(found) < self._score(self._empty):
             return Features()

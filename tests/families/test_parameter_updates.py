@@ -71,6 +71,7 @@ def test_updates_match_quadrature(name, share, monkeypatch):
     # A few slices stay, since overrelaxation is slow to change the distance from the mode.
     monkeypatch.setattr(family_parameters, "_OVERRELAXED_SHARE", 0.8 * share)
     monkeypatch.setattr(family_parameters, "_LEAST_ACCEPTANCE", 0.0)
+    monkeypatch.setattr(family_parameters, "_TIGHT", 0.0)
     assert compare(name) > 0
 
 

@@ -59,7 +59,9 @@ def test_workers_that_join_are_given_work(cluster, client, tmp_path):
 
 
 def blas_threads():
-    return {library["num_threads"] for library in ThreadpoolController().select(user_api="blas").info()}
+    """Python's own: an earlier test may have loaded R, and its BLAS with it."""
+    found = ThreadpoolController().select(user_api="blas").info()
+    return {library["num_threads"] for library in found if "-packages" in library["filepath"]}
 
 
 def overlap(folder, first):

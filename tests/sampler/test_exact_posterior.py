@@ -62,12 +62,13 @@ def test_knot_sets_match_enumeration(sampler, draws):
 
 # The field can pass through eight Gaussian rows, so a prior that reaches zero noise would leave a funnel.
 EIGHT_ROWS = {"priors": TAME | {"dispersion": "Gamma(4, 8)"}, "regions": 2, "levels": 4, "candidates": 4}
+EIGHT_ROWS |= {"preset": "0.2"}  # whose priors do not depend on the link
 
 
 @cache
-def one_layout(log_link):
-    """The families share rows and priors, and so the prior's draws. Only a log link damps the scales."""
-    regression = small_regression("poisson" if log_link else "gaussian", 8, **EIGHT_ROWS)
+def one_layout():
+    """The families share rows and priors, and so the prior's draws."""
+    regression = small_regression("poisson", 8, **EIGHT_ROWS)
     return regression, prior_draws(regression, 12_000)
 
 
@@ -75,7 +76,7 @@ def one_layout(log_link):
 def test_moving_regions_match_importance_sampling(family):
     regression = small_regression(family, 8, **EIGHT_ROWS)
     regression = with_rows(regression, weights=np.linspace(*((0.2, 0.8) if family == "gaussian" else (0.5, 1.3)), 8))
-    part, draws = regression.parts[0], {name: one_layout(family == "poisson")[1][name] for name in regression.variables}
+    part, draws = regression.parts[0], {name: one_layout()[1][name] for name in regression.variables}
     parameters = {name: values[:, None] for name, values in part.parameters_in(draws).items()}
     distribution = part.family.distribution(dense_eta(regression, draws), part.rows.trials, parameters)
     weights = special.softmax(distribution.log_density(part.rows.y) @ part.rows.weights)

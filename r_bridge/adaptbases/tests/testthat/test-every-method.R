@@ -17,7 +17,9 @@ test_that("models with no covariates have every output", {
   )
   for (fit in fits) {
     cells <- ab_grid(fit, 6)
-    expect_equal(ab_total(fit, cells)$mean, sum(predict(fit, cells, type = "response")), tolerance = 0.05)
+    # One of so few draws can decide a total.
+    total <- suppressWarnings(ab_total(fit, cells), classes = "adaptbases_data_warning")
+    expect_equal(total$mean, sum(predict(fit, cells, type = "response")), tolerance = 0.05)
     expect_equal(nrow(plot(fit, newdata = cells)), nrow(cells))
     expect_equal(nrow(generics::tidy(fit)), length(coef(fit)))
     expect_true(is.finite(generics::glance(fit)$WAIC))
