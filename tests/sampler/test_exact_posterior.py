@@ -84,7 +84,7 @@ def test_moving_regions_match_importance_sampling(family):
     expected = weights @ table
     assert (abs(expected - table.mean()) > 0.3 * table.std()).any(), "the data must move the posterior"
     assert_agrees(
-        features(regression, run_chain(regression, 4000)),
+        features(regression, run_chain(regression, 7000 if family == "binomial" else 4000)),
         expected,
         np.sqrt(weights**2 @ (table - expected) ** 2),
     )

@@ -155,6 +155,7 @@ def client():
 
 
 @pytest.mark.parametrize("place", ["cores", "cluster"])
+@pytest.mark.filterwarnings("ignore:A few draws decide")  # as they may, among hundreds of small totals
 def test_folds_regions_and_tiles_give_the_same_numbers_anywhere(request, place, data, found, counts):
     where = {"cores": 2} if place == "cores" else {"client": request.getfixturevalue("client")}
     pd.testing.assert_frame_equal(validate(data, **where).predictions, found.predictions, check_exact=True)
