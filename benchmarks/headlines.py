@@ -34,7 +34,7 @@ def text(page: Path) -> str:
         "Time over GPBoost's, 5,000 rows": _span(speed["Time over GPBoost's"][small]),
         "Gain in held-out log score over sdmTMB, four trawl surveys": _span(in_time["Gain over sdmTMB's"], "{:+.2f}"),
         "Held-out RMSE over sdmTMB's, the same surveys": _span(in_time["RMSE over sdmTMB's"]),
-        "Time over sdmTMB's, cod and dogfish": _span(read_table(page, "hard")["Over sdmTMB's"][["cod", "dogfish"]]),
+        "Time over sdmTMB's, cod and dogfish": _span(read_table(page, "time-speed")["Over sdmTMB's"]),
         "Points at which the 95% interval holds the true map": _span(read_table(page, "coverage")["ours"], "{:.1f}%"),
         "Fits that converge, simulated data": _share(converged.pop("mixing")),
         "Fits that converge, real data": _share(pd.concat(converged.values())),

@@ -1,4 +1,4 @@
-"""Default fits to repeated surveys, beside sdmTMB: held-out scores, and the cod index."""
+"""Default fits to repeated surveys, beside sdmTMB: held-out scores, the cod index, and time."""
 
 import time
 import warnings
@@ -123,6 +123,23 @@ def _index_table(ours: dict[str, Any]) -> pd.DataFrame:
     return table.assign(Ratio=(mine["mean"] / theirs["mean"]).map("{:.2f}".format))
 
 
+def _time_table(cod_seconds: float) -> pd.DataFrame:
+    """The peer runs again, since a time from another machine would say nothing."""
+    ledger, dogfish = scratch("spacetime"), MODELS["dogfish"]
+    ours = {
+        "cod, all rows: fit and index": cod_seconds,
+        "dogfish, AR(1): fit": ledger.records()["dogfish-tweedie"]["seconds"],
+    }
+    peers = partial(_their_index), partial(sdmtmb_peer.measure, dogfish, "tweedie", train=split(dogfish).train)
+    rows = []
+    for (task, seconds), peer in zip(ours.items(), peers, strict=True):
+        theirs = ledger.once(f"{task}/sdmtmb", peer)["seconds"]
+        rows.append(
+            {"Task": task, "Seconds": f"{seconds:.0f}", "Over sdmTMB's": f"{seconds / theirs:.2f} ({theirs:.0f} s)"}
+        )
+    return pd.DataFrame(rows)
+
+
 def run(page: Path, cores: int) -> None:
     measure_peer()
     tables = _score_tables(cores)
@@ -130,5 +147,7 @@ def run(page: Path, cores: int) -> None:
         "cod-index", partial(_our_index, pd.read_csv(cases.DATA / "pcod_grid.csv"), cores)
     )
     tables["cod-index"] = _index_table(index)
+    if sdmtmb_peer.installed():
+        tables["time-speed"] = _time_table(index["seconds"])
     for block, table in tables.items():
         replace_block(page, block, markdown_table(table))

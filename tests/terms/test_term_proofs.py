@@ -170,9 +170,9 @@ def test_pm_sample_on_the_model_gives_the_same_posterior(survey):
     # NUTS moves the scales apart from their effects, and so cannot follow a prior that lets them near zero.
     priors = {"group_scale": "LogNormal(-0.5, 0.4)", "smooth_scale": "LogNormal(-0.5, 0.4)"}
     fit = ab.fit(formula, survey, family="bernoulli", priors=priors, draws=400, tune=100, **options, **RUN)
-    other = pm.sample(
-        400, tune=100, chains=1, model=fit.model, random_seed=1, progressbar=False, compute_convergence_checks=False
-    )
+    # PyTensor's default mode stays uncompiled for good, if a test without the compiler was the first to ask for it.
+    quiet = {"progressbar": False, "compute_convergence_checks": False, "compile_kwargs": {"mode": "FAST_RUN"}}
+    other = pm.sample(400, tune=100, chains=1, model=fit.model, random_seed=1, **quiet)
 
     def quantities(found):
         parts = [found[name].to_numpy()[0] for name in ("beta", "group_1", "smooth_1")]
