@@ -30,9 +30,9 @@ from . import (
 from .ledger import ROOT
 
 PAGE = ROOT / "docs" / "benchmarks.md"
-ON_REAL_DATA = {
-    "surveys": surveys.run,
-    "totals": totals.run,
+ON_REAL_DATA: dict[str, Callable[[Path, int], None]] = {
+    "surveys": lambda page, _: surveys.run(page),
+    "totals": lambda page, _: totals.run(page),
     "hard": hard.run,
     "spacetime": spacetime.run,
     "large-index": large_index.run,

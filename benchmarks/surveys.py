@@ -66,7 +66,7 @@ def jobs() -> dict[str, tuple]:
     return {f"{name}/{number}": (_measure, name, number) for name in TABLES for number in range(_SPLITS)}
 
 
-def run(page: Path, cores: int) -> None:
+def run(page: Path) -> None:
     ledger = scratch("surveys")
     for key, (function, *arguments) in jobs().items():
         ledger.once(key, partial(function, *arguments))

@@ -43,7 +43,7 @@ def jobs() -> dict[str, tuple]:
     return {f"{name}/{fold}/{seed}": (_fold, name, fold, seed) for name in _TASKS for fold, seed in runs}
 
 
-def run(page: Path, cores: int) -> None:
+def run(page: Path) -> None:
     ledger, rows = scratch("totals"), []
     for key, (function, *arguments) in jobs().items():
         ledger.once(key, partial(function, *arguments))

@@ -57,8 +57,8 @@ class TermGroup:
             for move in term.moves(own, [block for block in every if block not in own])
         ]
         offset = parts[0].offset if len(parts) == 1 else np.zeros(len(rows.order))
-        rule = field.bend_rule._replace(shares=field.bend_rule.shares[rows.order]) if field else None
-        self.predictor = Predictor(offset, every, rule)
+        rule = field.bend_rule if field else None
+        self.predictor = Predictor(offset, every, rule._replace(shares=rule.shares[rows.order]) if rule else None)
         self.sampler, self._shared = Sampler(self.predictor, moves), Shared([part.of_places for part in parts])
         if field and field.layout.partition.regions and not self._shared.factorises:
             raise InputError.of("Regions cannot be fitted to rows that add up places. Leave out {regions=}.")

@@ -13,7 +13,7 @@ from ..pymc.family_parameters import FamilyParameters
 from ..pymc.reference import reference_steps
 from ..pymc.step import AdaptiveStep
 from ..pymc.versions import start_chain
-from .conditionals import term_groups
+from .conditionals import PartLikelihood, term_groups
 
 Point = dict[str, np.ndarray]
 
@@ -22,7 +22,7 @@ class Stepper:
     def __init__(self, regression: Regression, sampler: str, sweeps: int) -> None:
         model, self._sweeps, first = regression.model(), sweeps, regression.parts[0]
         self.groups = term_groups(regression)
-        self._parameters = {}
+        self._parameters: list[tuple[PartLikelihood, int, FamilyParameters]] = []
         if sampler == "reference":
             if len(regression.parts) > 1:
                 raise InputError.of('{sampler="reference"} takes families with one predictor. Leave {sampler=} out.')
@@ -34,10 +34,10 @@ class Stepper:
             self.main = AdaptiveStep(moved, model=model, conditionals=self.groups)
             # Each part with the last group that enters it, whose state is up to date after a step.
             last = {part: number for number, group in enumerate(self.groups) for part in group.parts}
-            self._parameters = {
-                pair: FamilyParameters(pair[0].part.priors) for pair in last.items() if pair[0].part.priors
-            }
-        self.steps = CompoundStep([self.main, *(step for each in self._parameters.values() for step in each.steps)])
+            self._parameters = [
+                (each, number, FamilyParameters(each.part.priors)) for each, number in last.items() if each.part.priors
+            ]
+        self.steps = CompoundStep([self.main, *(step for *_, each in self._parameters for step in each.steps)])
         self._untuned, self._names = self.steps.sampling_state, tuple(group.name for group in self.groups)
 
     def begin(self, rng: np.random.Generator, tune: int, draws: int) -> None:
@@ -60,7 +60,7 @@ class Stepper:
         with one_blas_thread():
             for _ in range(self._sweeps):
                 point, statistics = self.main.step(point)
-                for (part, number), parameters in self._parameters.items():
+                for part, number, parameters in self._parameters:
                     eta = self.main.states[number].eta + self.groups[number].rest_of(part, point)
                     point |= parameters.update(point, partial(part.whole_log_density, part.at_rows(eta)))
                 for name, value in (pair for each in statistics for pair in each.items()):
